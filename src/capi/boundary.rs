@@ -1,0 +1,202 @@
+//! What every export shares: handles, messages, pointer checks, and the barrier against panics.
+
+use super::status::VARMET_OK;
+use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::{Solver, Status};
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::ffi::{CStr, CString, c_char, c_void};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{ptr, slice};
+
+/// A solver. It is made by varmet_create or varmet_load, and freed by varmet_destroy.
+pub struct varmet_solver(Handle<Solver>);
+
+/// A safe Rust object as C holds it. It is reached by shared reference only, so that a callback which
+/// calls back into it is refused and does no harm.
+pub struct Handle<T> {
+    object: RefCell<T>,
+    /// The error of the last call that changed it, or of a later call that failed.
+    error: RefCell<Option<Error>>,
+    /// The text last handed out.
+    text: RefCell<CString>,
+}
+
+/// An opaque C type and the object behind it.
+pub trait Opaque: Sized {
+    type Object;
+    fn wrap(handle: Handle<Self::Object>) -> Self;
+    fn handle(&self) -> &Handle<Self::Object>;
+}
+
+impl Opaque for varmet_solver {
+    type Object = Solver;
+
+    fn wrap(handle: Handle<Solver>) -> Self {
+        Self(handle)
+    }
+
+    fn handle(&self) -> &Handle<Solver> {
+        &self.0
+    }
+}
+
+thread_local! {
+    /// Why this thread's last call without a usable handle failed.
+    static ORPHAN_MESSAGE: RefCell<CString> = RefCell::new(c"No call without a handle has failed on this thread.".into());
+}
+
+/// What a successful call returns to C.
+pub trait Code {
+    fn code(self) -> i32;
+}
+
+impl Code for () {
+    fn code(self) -> i32 {
+        VARMET_OK
+    }
+}
+
+impl Code for Status {
+    fn code(self) -> i32 {
+        self as i32
+    }
+}
+
+fn c_text(text: String) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
+}
+
+fn without_panic<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
+        let cause =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        refuse!(Internal, "A fault in varmet: {}.", cause.unwrap_or("unknown cause"))
+    })
+}
+
+fn fail_without_handle(error: Error) -> i32 {
+    // The thread may be past the destruction of its locals.
+    _ = ORPHAN_MESSAGE.try_with(|message| message.replace(c_text(error.to_string())));
+    error.kind() as i32
+}
+
+/// Makes an object and stores its handle in `out`, or NULL on failure.
+pub unsafe fn create<H: Opaque>(out: *mut *mut H, make: impl FnOnce() -> Result<H::Object>) -> i32 {
+    let made = unsafe { required("The place for the handle", out) }.and_then(|out| {
+        *out = ptr::null_mut();
+        let object = RefCell::new(without_panic(make)?);
+        *out =
+            Box::into_raw(Box::new(H::wrap(Handle { object, error: None.into(), text: RefCell::default() })));
+        Ok(())
+    });
+    made.map_or_else(fail_without_handle, Code::code)
+}
+
+pub unsafe fn destroy<H: Opaque>(handle: *mut H) {
+    if !handle.is_null() {
+        drop(unsafe { Box::from_raw(handle) });
+    }
+}
+
+unsafe fn call<H: Opaque>(handle: *const H, body: impl FnOnce(&Handle<H::Object>) -> Result<i32>) -> i32 {
+    let Some(handle) = (unsafe { handle.as_ref() }).map(H::handle) else {
+        return fail_without_handle(Error::new(ErrorKind::BadArgument, "The handle is NULL."));
+    };
+    without_panic(|| body(handle))
+        .unwrap_or_else(|error| handle.error.borrow_mut().insert(error).kind() as i32)
+}
+
+fn busy<T>() -> Result<T> {
+    refuse!(WrongMoment, "A callback cannot use the handle that called it.")
+}
+
+/// A call that may change the object.
+pub unsafe fn change<H: Opaque, C: Code>(
+    handle: *mut H,
+    body: impl FnOnce(&mut H::Object) -> Result<C>,
+) -> i32 {
+    let changing = |handle: &Handle<H::Object>| {
+        let done = body(&mut *handle.object.try_borrow_mut().or_else(|_| busy())?)?;
+        handle.error.take();
+        Ok(done.code())
+    };
+    unsafe { call(handle, changing) }
+}
+
+/// A call that only looks. If it succeeds the message stays as it was.
+pub unsafe fn inspect<H: Opaque>(handle: *const H, body: impl FnOnce(&H::Object) -> Result<()>) -> i32 {
+    unsafe { call(handle, |handle| body(&*handle.object.try_borrow().or_else(|_| busy())?).map(Code::code)) }
+}
+
+/// The handle's last error, or else what `describe` says of its object.
+pub unsafe fn message<H: Opaque>(
+    handle: *const H,
+    describe: impl FnOnce(&H::Object) -> String,
+) -> *const c_char {
+    let Some(handle) = (unsafe { handle.as_ref() }).map(H::handle) else {
+        return ORPHAN_MESSAGE.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr());
+    };
+    let text = without_panic(|| match handle.error.borrow().clone() {
+        Some(error) => Err(error),
+        None => handle.object.try_borrow().map_or_else(|_| busy(), |object| Ok(describe(&object))),
+    });
+    let (text, mut kept) = (c_text(text.unwrap_or_else(|error| error.to_string())), handle.text.borrow_mut());
+    // An unchanged message keeps its address.
+    if *kept != text {
+        *kept = text;
+    }
+    kept.as_ptr()
+}
+
+pub unsafe fn required<'a, T>(name: &str, pointer: *mut T) -> Result<&'a mut T> {
+    unsafe { pointer.as_mut() }.map_or_else(|| refuse!(BadArgument, "{name} is NULL."), Ok)
+}
+
+pub unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<Cow<'a, str>> {
+    match pointer.is_null() {
+        true => refuse!(BadArgument, "{name} is NULL."),
+        false => Ok(unsafe { CStr::from_ptr(pointer) }.to_string_lossy()),
+    }
+}
+
+pub fn size(name: &str, value: i64) -> Result<usize> {
+    usize::try_from(value).or_else(|_| refuse!(BadArgument, "{name} is {value}; it must not be negative."))
+}
+
+pub unsafe fn optional_array<'a>(pointer: *const f64, n: usize) -> Option<&'a [f64]> {
+    (!pointer.is_null()).then(|| unsafe { slice::from_raw_parts(pointer, n) })
+}
+
+pub unsafe fn array<'a>(name: &str, pointer: *mut f64, n: usize) -> Result<&'a mut [f64]> {
+    match n {
+        0 => Ok(&mut []),
+        _ => unsafe { required(name, pointer).map(|_| slice::from_raw_parts_mut(pointer, n)) },
+    }
+}
+
+/// The caller's x, f and g.
+pub unsafe fn point<'a>(
+    n: usize,
+    x: *mut f64,
+    f: *mut f64,
+    g: *mut f64,
+) -> Result<(&'a mut [f64], &'a mut f64, &'a mut [f64])> {
+    if n > 0 && !x.is_null() && x.addr().abs_diff(g.addr()) / size_of::<f64>() < n {
+        return refuse!(BadArgument, "The arrays x and g overlap.");
+    }
+    unsafe { Ok((array("x", x, n)?, required("f", f)?, array("g", g, n)?)) }
+}
+
+/// The pointer that a callback gets back.
+#[derive(Clone, Copy)]
+pub struct Context(pub *mut c_void);
+
+// SAFETY: callbacks run on the thread that is calling the solver, as the caller arranges.
+unsafe impl Send for Context {}
+
+impl Context {
+    pub fn get(self) -> *mut c_void {
+        self.0
+    }
+}

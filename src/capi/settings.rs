@@ -1,0 +1,182 @@
+//! Exports that set a solver up and read from it.
+
+use super::boundary::{self, Context, change, inspect, optional_array, required, text, varmet_solver};
+use crate::error::refuse;
+use crate::{Solver, Value};
+use std::ffi::{c_char, c_void};
+
+/// Receives a line of the progress table, without its line break.
+pub type varmet_log = Option<unsafe extern "C" fn(context: *mut c_void, line: *const c_char)>;
+
+/// Replaces values[0 .. sums) by their sums over all ranks, and the next `maxima` values by their
+/// maxima. Every rank must receive the same bits. Returns 0 on success.
+pub type varmet_reduce =
+    Option<unsafe extern "C" fn(context: *mut c_void, values: *mut f64, sums: i64, maxima: i64) -> i32>;
+
+/// The library's version, as "major.minor.patch".
+#[unsafe(no_mangle)]
+pub extern "C" fn varmet_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}
+
+/// Creates a solver for n variables. "auto" is the method to use unless there is a reason not to.
+/// On failure *solver is NULL, and varmet_message(NULL) gives the reason.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_create(
+    n: i64,
+    method: *const c_char,
+    solver: *mut *mut varmet_solver,
+) -> i32 {
+    unsafe { boundary::create(solver, || Solver::new(boundary::size("n", n)?, &text("The method", method)?)) }
+}
+
+/// Frees a solver. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_destroy(solver: *mut varmet_solver) {
+    unsafe { boundary::destroy(solver) }
+}
+
+/// Sets an option to a whole number; 0 and 1 stand for off and on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_set_int(solver: *mut varmet_solver, name: *const c_char, value: i64) -> i32 {
+    unsafe { change(solver, |solver| solver.set(&text("The name", name)?, value)) }
+}
+
+/// Sets an option to a real number.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_set_real(solver: *mut varmet_solver, name: *const c_char, value: f64) -> i32 {
+    unsafe { change(solver, |solver| solver.set(&text("The name", name)?, value)) }
+}
+
+/// Sets any option from text, numbers too.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_set_text(
+    solver: *mut varmet_solver,
+    name: *const c_char,
+    value: *const c_char,
+) -> i32 {
+    unsafe {
+        change(solver, |solver| solver.set(&text("The name", name)?, Value::Text(&text("The value", value)?)))
+    }
+}
+
+/// Reads an option or a counter that is a whole number.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_get_int(
+    solver: *const varmet_solver,
+    name: *const c_char,
+    value: *mut i64,
+) -> i32 {
+    unsafe {
+        inspect(solver, |solver| {
+            *required("The place for the value", value)? = solver.get_int(&text("The name", name)?)?;
+            Ok(())
+        })
+    }
+}
+
+/// Reads an option or a counter that is a number.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_get_real(
+    solver: *const varmet_solver,
+    name: *const c_char,
+    value: *mut f64,
+) -> i32 {
+    unsafe {
+        inspect(solver, |solver| {
+            *required("The place for the value", value)? = solver.get_real(&text("The name", name)?)?;
+            Ok(())
+        })
+    }
+}
+
+/// Writes any option or counter as terminated text into the `size` bytes at `value`; 64 are enough.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_get_text(
+    solver: *const varmet_solver,
+    name: *const c_char,
+    value: *mut c_char,
+    size: i64,
+) -> i32 {
+    unsafe {
+        inspect(solver, |solver| {
+            let found = format!("{}\0", solver.get(&text("The name", name)?)?);
+            required("The place for the value", value)?;
+            if boundary::size("The size", size)? < found.len() {
+                return refuse!(
+                    BadArgument,
+                    "The value needs {} bytes, and the size is {size}.",
+                    found.len()
+                );
+            }
+            value.copy_from_nonoverlapping(found.as_ptr().cast(), found.len());
+            Ok(())
+        })
+    }
+}
+
+/// Copies bounds on the variables, before the first step. NULL, or an infinite entry, is no bound.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_set_bounds(
+    solver: *mut varmet_solver,
+    lower: *const f64,
+    upper: *const f64,
+) -> i32 {
+    unsafe {
+        change(solver, |solver| {
+            solver.set_bounds(optional_array(lower, solver.n()), optional_array(upper, solver.n()))
+        })
+    }
+}
+
+/// Copies a positive diagonal approximation of the inverse Hessian; its overall scale does not matter.
+/// NULL removes it. A solve that began with one may be given another at any VARMET_NEW_ITERATE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_set_diagonal(solver: *mut varmet_solver, diagonal: *const f64) -> i32 {
+    unsafe { change(solver, |solver| solver.set_diagonal(optional_array(diagonal, solver.n()))) }
+}
+
+/// Sends the progress table to `log`, and turns it on unless the option progress is set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_set_log(
+    solver: *mut varmet_solver,
+    log: varmet_log,
+    context: *mut c_void,
+) -> i32 {
+    let (context, mut terminated) = (Context(context), String::with_capacity(512));
+    let install = |solver: &mut Solver| {
+        let Some(log) = log else { return refuse!(BadArgument, "The log callback is NULL.") };
+        solver.set_log(move |line| {
+            terminated.clear();
+            terminated.extend([line, "\0"]);
+            unsafe { log(context.get(), terminated.as_ptr().cast()) }
+        });
+        Ok(())
+    };
+    unsafe { change(solver, install) }
+}
+
+/// Shares the problem with other ranks, each of which holds a slice of x and g and passes the whole f.
+/// From here on every rank must make the same calls in the same order. varmet_mpi.h does this for MPI.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_set_reducer(
+    solver: *mut varmet_solver,
+    reduce: varmet_reduce,
+    context: *mut c_void,
+) -> i32 {
+    let context = Context(context);
+    let install = |solver: &mut Solver| {
+        let Some(reduce) = reduce else { return refuse!(BadArgument, "The reduction callback is NULL.") };
+        solver.set_reducer(move |values: &mut [f64], sums: usize| unsafe {
+            reduce(context.get(), values.as_mut_ptr(), sums as i64, (values.len() - sums) as i64) == 0
+        })
+    };
+    unsafe { change(solver, install) }
+}
+
+/// The last status or error as a sentence, with its cause. With NULL: why this thread's last create or
+/// load failed. The text is valid until the next call with the same handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_message(solver: *const varmet_solver) -> *const c_char {
+    unsafe { boundary::message(solver, Solver::message) }
+}

@@ -1,0 +1,105 @@
+//! Exports that advance, end or begin a solve.
+
+use super::boundary::{array, change, point, varmet_solver};
+use crate::error::refuse;
+use crate::{Result, Solver, Status};
+use std::ffi::c_void;
+
+/// Puts f and g at x. Returns 0 to go on; anything else stops the solve.
+pub type varmet_objective = Option<
+    unsafe extern "C" fn(context: *mut c_void, n: i64, x: *const f64, f: *mut f64, g: *mut f64) -> i32,
+>;
+
+unsafe fn at_point(
+    solver: *mut varmet_solver,
+    [x, f, g]: [*mut f64; 3],
+    body: impl FnOnce(&mut Solver, &mut [f64], &mut f64, &mut [f64]) -> Result<Status>,
+) -> i32 {
+    unsafe { change(solver, |solver| point(solver.n(), x, f, g).and_then(|(x, f, g)| body(solver, x, f, g))) }
+}
+
+/// Advances the solve. The first call takes the starting point from x and moves it inside the bounds;
+/// the status says what to do before the next. The arrays may be at new addresses on each call.
+/// At every final status x, f and g belong to one accepted point.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_step(
+    solver: *mut varmet_solver,
+    x: *mut f64,
+    f: *mut f64,
+    g: *mut f64,
+) -> i32 {
+    unsafe { at_point(solver, [x, f, g], Solver::step) }
+}
+
+/// Steps from x until a final status, calling `objective` for each evaluation. A solve that is under way,
+/// at a limit or loaded from a checkpoint goes on from where it stands; varmet_reset begins another.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_minimize(
+    solver: *mut varmet_solver,
+    objective: varmet_objective,
+    context: *mut c_void,
+    x: *mut f64,
+    f: *mut f64,
+    g: *mut f64,
+) -> i32 {
+    unsafe {
+        at_point(solver, [x, f, g], |solver, x, f, g| match objective {
+            Some(objective) => solver.drive(x, f, g, |x, f, g| {
+                objective(context, x.len() as i64, x.as_ptr(), f, g.as_mut_ptr()) == 0
+            }),
+            None => refuse!(BadArgument, "The objective is NULL."),
+        })
+    }
+}
+
+/// Ends the solve, at any moment after the first evaluation has been passed to a step. Writes the last
+/// accepted x, f and g, and returns VARMET_STOPPED.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_stop(
+    solver: *mut varmet_solver,
+    x: *mut f64,
+    f: *mut f64,
+    g: *mut f64,
+) -> i32 {
+    unsafe { at_point(solver, [x, f, g], Solver::stop) }
+}
+
+/// Writes again what the last step returned, and returns its status: the x to evaluate, the g to
+/// precondition, or an accepted x, f and g. This is how a loaded checkpoint gives back its point.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_recall(
+    solver: *mut varmet_solver,
+    x: *mut f64,
+    f: *mut f64,
+    g: *mut f64,
+) -> i32 {
+    unsafe { at_point(solver, [x, f, g], Solver::recall) }
+}
+
+/// Replaces v by its product with the method's approximation of the inverse Hessian.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_apply_inverse_hessian(solver: *mut varmet_solver, v: *mut f64) -> i32 {
+    unsafe { change(solver, |solver| solver.apply_inverse_hessian(array("v", v, solver.n())?)) }
+}
+
+/// Makes the next step begin a new solve. The options, the bounds and the allocated memory stay.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_reset(solver: *mut varmet_solver) -> i32 {
+    unsafe {
+        change(solver, |solver| {
+            solver.reset();
+            Ok(())
+        })
+    }
+}
+
+/// As varmet_reset, but the curvature history stays too, for a slightly changed problem.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_warm_start(solver: *mut varmet_solver) -> i32 {
+    unsafe {
+        change(solver, |solver| {
+            solver.warm_start();
+            Ok(())
+        })
+    }
+}

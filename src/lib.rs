@@ -1,0 +1,37 @@
+//! Limited-memory optimizers for smooth problems with millions of variables, unconstrained or bounded.
+//!
+//! [`minimize`] takes a closure. A [`Solver`] has options and bounds, and is driven by reverse
+//! communication: each [`Solver::step`] returns a [`Status`] that says what it needs next.
+
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+#![deny(unsafe_code)]
+
+#[cfg(feature = "openblas")]
+use blas_src as _;
+
+#[allow(unsafe_code)]
+mod capi;
+mod error;
+
+// The layers are public for the drop-in libraries and the tests alone. They are not a stable interface.
+#[doc(hidden)]
+#[allow(unsafe_code)]
+pub mod linalg;
+#[doc(hidden)]
+pub mod line_search;
+#[doc(hidden)]
+pub mod methods;
+#[doc(hidden)]
+pub mod options;
+#[doc(hidden)]
+pub mod plain;
+#[doc(hidden)]
+pub mod solver;
+
+pub use error::{Error, ErrorKind, Result};
+#[doc(inline)]
+pub use {
+    linalg::Reducer,
+    options::Value,
+    solver::{Minimum, Solver, Status, minimize},
+};

@@ -1,0 +1,136 @@
+//! The BLAS calls on one block of rows.
+
+use super::{BLOCK_ROWS, Panel};
+use cblas::{Layout::ColumnMajor, Transpose};
+
+/// OpenBLAS wakes its threads for a `dgemv` on this many entries. They would not pay at this size, and
+/// would make the rounding depend on their number, so every call stays below it.
+const THREADED_GEMV: usize = 9216;
+
+/// The same for the product of the three dimensions of `dgemm`.
+const THREADED_GEMM: usize = 262_144;
+
+/// Rows that [`Panel::add_row_products`] gathers for one `dgemm`.
+pub(super) const TILE_ROWS: usize = 64;
+
+fn length(a: &[f64], b: &[f64]) -> i32 {
+    assert!(a.len() == b.len() && a.len() <= i32::MAX as usize);
+    a.len() as i32
+}
+
+/// a'b.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // SAFETY: both slices hold `length` entries.
+    unsafe { cblas::ddot(length(a, b), a, 1, b, 1) }
+}
+
+/// y += alpha x.
+pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
+    // SAFETY: both slices hold `length` entries.
+    unsafe { cblas::daxpy(length(x, y), alpha, x, 1, y, 1) }
+}
+
+impl Panel<'_> {
+    /// products += A'v.
+    pub fn add_products(self, v: &[f64], products: &mut [f64]) {
+        let width = self.columns_per_call(v.len(), products.len());
+        for (k, products) in products.chunks_mut(width).enumerate() {
+            match products {
+                [product] => *product += dot(self.column(k * width), v),
+                _ => self.columns(k * width..k * width + products.len()).gemv(true, 1.0, v, products),
+            }
+        }
+    }
+
+    /// v += alpha A weights.
+    pub fn add_combination(self, alpha: f64, weights: &[f64], v: &mut [f64]) {
+        let width = self.columns_per_call(v.len(), weights.len());
+        for (k, weights) in weights.chunks(width).enumerate() {
+            match weights {
+                [weight] => axpy(alpha * weight, self.column(k * width), v),
+                _ => self.columns(k * width..k * width + weights.len()).gemv(false, alpha, weights, v),
+            }
+        }
+    }
+
+    /// products += A' diag(signs) B, column-major, for `signs` that are mostly zero: the cost is in
+    /// proportion to the rows that count. `tile` is the block's.
+    pub fn add_row_products(self, other: Panel, signs: &[f64], tile: &mut [f64], products: &mut [f64]) {
+        let (m, n) = (self.width(), other.width());
+        assert!(products.len() == m * n && signs.len() == self.height() && signs.len() == other.height());
+        let (left, right) = tile.split_at_mut(m * TILE_ROWS);
+        let mut counted = super::fused::nonzero(signs).peekable();
+        while m * n > 0 && counted.peek().is_some() {
+            let mut rows = [0; TILE_ROWS];
+            let k = rows.iter_mut().zip(&mut counted).map(|(row, i)| *row = i).count();
+            for (j, gathered) in left.chunks_mut(k).take(m).enumerate() {
+                let column = self.column(j);
+                gathered.iter_mut().zip(&rows).for_each(|(entry, &i)| *entry = signs[i] * column[i]);
+            }
+            for (j, gathered) in right.chunks_mut(k).take(n).enumerate() {
+                let column = other.column(j);
+                gathered.iter_mut().zip(&rows).for_each(|(entry, &i)| *entry = column[i]);
+            }
+            add_cross_product(k, &left[..k * m], &right[..k * n], products);
+        }
+    }
+
+    /// A multiple of four, which is what the kernels take at a time. One where the leading dimension
+    /// does not fit BLAS's `int`: level 1 has no need of it.
+    fn columns_per_call(self, height: usize, width: usize) -> usize {
+        assert!(height == self.height() && height <= BLOCK_ROWS && width == self.width());
+        if self.stride() > i32::MAX as usize { 1 } else { ((THREADED_GEMV - 1) / height.max(1)) & !3 }
+    }
+
+    fn gemv(self, transposed: bool, alpha: f64, x: &[f64], y: &mut [f64]) {
+        let transpose = if transposed { Transpose::Ordinary } else { Transpose::None };
+        let (m, n, lda) = (self.height() as i32, self.width() as i32, self.stride().max(1) as i32);
+        // SAFETY: the callers checked the lengths, and the panel covers m rows of n columns. The binding
+        // takes a slice, and would have it span other blocks' rows; so this is the raw routine.
+        unsafe {
+            cblas_sys::cblas_dgemv(
+                ColumnMajor.into(),
+                transpose.into(),
+                m,
+                n,
+                alpha,
+                self.as_ptr(),
+                lda,
+                x.as_ptr(),
+                1,
+                1.0,
+                y.as_mut_ptr(),
+                1,
+            );
+        }
+    }
+}
+
+/// c += a'b, where the columns of a and b hold k entries.
+fn add_cross_product(k: usize, a: &[f64], b: &[f64], c: &mut [f64]) {
+    let m = a.len() / k;
+    let width = (THREADED_GEMM / (m * k)).max(1);
+    for (b, c) in b.chunks(width * k).zip(c.chunks_mut(width * m)) {
+        assert_eq!(b.len() * m, c.len() * k);
+        let (m, n, k) = (m as i32, (b.len() / k) as i32, k as i32);
+        // SAFETY: a is k by m, b is k by n and c is m by n.
+        unsafe {
+            cblas::dgemm(
+                ColumnMajor,
+                Transpose::Ordinary,
+                Transpose::None,
+                m,
+                n,
+                k,
+                1.0,
+                a,
+                k,
+                b,
+                k,
+                1.0,
+                c,
+                m,
+            );
+        }
+    }
+}

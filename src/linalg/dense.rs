@@ -1,0 +1,106 @@
+//! Small dense matrices, whose size does not grow with n.
+
+use crate::plain::{Plain, Sink, Source};
+use std::ops::{Index, IndexMut};
+
+/// A column-major matrix of fixed capacity. Routines work on a leading block of it.
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    rows: usize,
+    entries: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, entries: vec![0.0; rows * columns] }
+    }
+
+    #[inline]
+    pub fn column(&self, j: usize) -> &[f64] {
+        &self.entries[j * self.rows..][..self.rows]
+    }
+
+    #[inline]
+    pub fn column_mut(&mut self, j: usize) -> &mut [f64] {
+        &mut self.entries[j * self.rows..][..self.rows]
+    }
+
+    /// Adds `alpha` times the packed column-major `block` of k rows to the leading block.
+    pub fn add_block(&mut self, alpha: f64, k: usize, block: &[f64]) {
+        for (j, column) in block.chunks(k.max(1)).enumerate() {
+            self.column_mut(j).iter_mut().zip(column).for_each(|(entry, term)| *entry += alpha * term);
+        }
+    }
+
+    /// Overwrites the upper triangle of the leading k by k block A with R, where R'R = A.
+    /// Returns false if A is not positive definite.
+    #[must_use]
+    pub fn cholesky(&mut self, k: usize) -> bool {
+        assert!(k <= self.rows && k * self.rows <= self.entries.len());
+        let mut info = 0;
+        // SAFETY: the block lies inside the matrix.
+        unsafe { lapack::dpotrf(b'U', k as i32, &mut self.entries, self.rows.max(1) as i32, &mut info) };
+        // OpenBLAS lets NaN through.
+        info == 0 && (0..k).all(|j| self[(j, j)].is_finite())
+    }
+
+    /// v = R^-1 v, for the upper triangle R of the leading block. At these sizes the loop is quicker
+    /// than a call of BLAS.
+    pub fn solve_upper(&self, v: &mut [f64]) {
+        for j in (0..v.len()).rev() {
+            let (column, (above, rest)) = (self.column(j), v.split_at_mut(j));
+            rest[0] /= column[j];
+            above.iter_mut().zip(column).for_each(|(entry, r)| *entry -= r * rest[0]);
+        }
+    }
+
+    /// v = R^-T v, for the upper triangle R of the leading block.
+    pub fn solve_upper_transposed(&self, v: &mut [f64]) {
+        for j in 0..v.len() {
+            let column = self.column(j);
+            v[j] = (v[j] - inner(&column[..j], &v[..j])) / column[j];
+        }
+    }
+}
+
+/// a'b, for short vectors.
+#[inline]
+pub fn inner(a: &[f64], b: &[f64]) -> f64 {
+    debug_assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// y += alpha x, for short vectors.
+#[inline]
+pub fn add_multiple(alpha: f64, x: &[f64], y: &mut [f64]) {
+    debug_assert_eq!(x.len(), y.len());
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
+}
+
+impl Index<(usize, usize)> for Matrix {
+    type Output = f64;
+
+    #[inline]
+    fn index(&self, (i, j): (usize, usize)) -> &f64 {
+        debug_assert!(i < self.rows);
+        &self.entries[i + j * self.rows]
+    }
+}
+
+impl IndexMut<(usize, usize)> for Matrix {
+    #[inline]
+    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut f64 {
+        debug_assert!(i < self.rows);
+        &mut self.entries[i + j * self.rows]
+    }
+}
+
+impl Plain for Matrix {
+    fn store(&self, sink: &mut dyn Sink) {
+        self.entries.store(sink);
+    }
+
+    fn restore(&mut self, source: &mut dyn Source) {
+        self.entries.restore(source);
+    }
+}

@@ -1,0 +1,159 @@
+//! Elementwise loops that BLAS cannot express, vectorised for the processor found at run time.
+//!
+//! The caller gives the formula for one row. Sums are kept in a fixed number of lanes, so their
+//! rounding is the same on every processor.
+
+use std::array;
+
+const LANES: usize = 64;
+
+/// Replaces each row of `outputs` by `formula(that row, the row of inputs)`.
+#[inline]
+pub fn map<const O: usize, const I: usize>(
+    outputs: [&mut [f64]; O],
+    inputs: [&[f64]; I],
+    formula: impl Fn([f64; O], [f64; I]) -> [f64; O],
+) {
+    let rows = outputs[0].len();
+    assert!(inputs.iter().all(|v| v.len() == rows) && outputs.iter().all(|v| v.len() == rows));
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        move || {
+            let (mut outputs, formula) = (outputs, formula);
+            let outputs: [*mut f64; O] = array::from_fn(|k| outputs[k].as_mut_ptr());
+            let inputs: [*const f64; I] = array::from_fn(|k| inputs[k].as_ptr());
+            for i in 0..rows {
+                // SAFETY: every slice has `rows` entries. Checked indices would keep the loop scalar.
+                unsafe {
+                    let row = formula(read(outputs.map(|v| v.cast_const()), i), read(inputs, i));
+                    (0..O).for_each(|k| *outputs[k].add(i) = row[k]);
+                }
+            }
+        },
+    );
+}
+
+/// The sums and the maxima over all rows of the terms that `formula` gives. Maxima pass over NaN.
+#[inline]
+pub fn fold<const I: usize, const S: usize, const M: usize>(
+    inputs: [&[f64]; I],
+    formula: impl Fn([f64; I]) -> ([f64; S], [f64; M]),
+) -> ([f64; S], [f64; M]) {
+    let rows = inputs[0].len();
+    assert!(inputs.iter().all(|v| v.len() == rows));
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        move || {
+            let formula = formula;
+            let inputs: [*const f64; I] = array::from_fn(|k| inputs[k].as_ptr());
+            let (mut sums, mut maxima) = ([[0.0; LANES]; S], [[f64::NEG_INFINITY; LANES]; M]);
+            for start in (0..rows).step_by(LANES) {
+                for lane in 0..LANES.min(rows - start) {
+                    // SAFETY: every slice has `rows` entries.
+                    let (terms, candidates) = formula(unsafe { read(inputs, start + lane) });
+                    (0..S).for_each(|k| sums[k][lane] += terms[k]);
+                    (0..M).for_each(|k| maxima[k][lane] = larger(maxima[k][lane], candidates[k]));
+                }
+            }
+            (
+                array::from_fn(|k| merge(&mut sums[k], |a, b| a + b)),
+                array::from_fn(|k| merge(&mut maxima[k], larger)),
+            )
+        },
+    )
+}
+
+#[inline(always)]
+unsafe fn read<const K: usize>(vectors: [*const f64; K], i: usize) -> [f64; K] {
+    let mut row = [0.0; K];
+    // SAFETY: the caller keeps i inside every vector.
+    (0..K).for_each(|k| row[k] = unsafe { *vectors[k].add(i) });
+    row
+}
+
+#[inline(always)]
+fn merge(lanes: &mut [f64; LANES], combine: impl Fn(f64, f64) -> f64) -> f64 {
+    for half in [32, 16, 8, 4, 2, 1] {
+        (0..half).for_each(|lane| lanes[lane] = combine(lanes[lane], lanes[lane + half]));
+    }
+    lanes[0]
+}
+
+/// The larger of two numbers in one instruction; `a` if either is NaN.
+#[inline(always)]
+pub fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+/// The smaller of two numbers in one instruction; `a` if either is NaN.
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}
+
+/// `value` where `condition` holds and zero elsewhere, even if it is NaN there.
+#[inline(always)]
+pub fn only_if(condition: bool, value: f64) -> f64 {
+    if condition { value } else { 0.0 }
+}
+
+/// output = formula(inputs), row by row.
+#[inline]
+pub fn assign<const I: usize>(output: &mut [f64], inputs: [&[f64]; I], formula: impl Fn([f64; I]) -> f64) {
+    map([output], inputs, move |_, row| [formula(row)]);
+}
+
+/// output = formula(output, inputs), row by row.
+#[inline]
+pub fn update<const I: usize>(
+    output: &mut [f64],
+    inputs: [&[f64]; I],
+    formula: impl Fn(f64, [f64; I]) -> f64,
+) {
+    map([output], inputs, move |[old], row| [formula(old, row)]);
+}
+
+/// The sums of the terms that `formula` gives.
+#[inline]
+pub fn sums<const I: usize, const S: usize>(
+    inputs: [&[f64]; I],
+    formula: impl Fn([f64; I]) -> [f64; S],
+) -> [f64; S] {
+    fold(inputs, move |row| (formula(row), [])).0
+}
+
+/// The largest value of `formula`.
+#[inline]
+pub fn maximum<const I: usize>(inputs: [&[f64]; I], formula: impl Fn([f64; I]) -> f64) -> f64 {
+    fold(inputs, move |row| ([], [formula(row)])).1[0]
+}
+
+/// Expands marks to weights of 0 and 1.
+pub fn load_marks(marks: &[u8], weights: &mut [f64]) {
+    assert_eq!(marks.len(), weights.len());
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || weights.iter_mut().zip(marks).for_each(|(weight, &mark)| *weight = only_if(mark != 0, 1.0)),
+    );
+}
+
+/// Records `weights` of 0 and 1 as the new marks. `changes` gets the new weight less the old one.
+pub fn replace_marks(marks: &mut [u8], weights: &[f64], changes: &mut [f64]) {
+    load_marks(marks, changes);
+    update(changes, [weights], |old, [new]| new - old);
+    nonzero(changes).for_each(|i| marks[i] = u8::from(weights[i] != 0.0));
+}
+
+/// The positions of the entries that are not zero.
+pub fn nonzero(values: &[f64]) -> impl Iterator<Item = usize> {
+    positions(values, |value| value != 0.0)
+}
+
+/// The positions of the entries that pass `test`. Quick where they are few.
+pub fn positions(values: &[f64], test: impl Fn(f64) -> bool + Copy) -> impl Iterator<Item = usize> {
+    const RUN: usize = 32;
+    let occupied = move |run: &[f64]| run.iter().fold(false, |any, &value| any | test(value));
+    values.chunks(RUN).enumerate().filter(move |(_, run)| occupied(run)).flat_map(move |(k, run)| {
+        run.iter().enumerate().filter(move |(_, value)| test(**value)).map(move |(i, _)| k * RUN + i)
+    })
+}

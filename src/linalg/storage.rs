@@ -1,0 +1,157 @@
+//! The owned workspace.
+
+use super::{Bounds, PanelMut, Vectors};
+use crate::error::{Result, refuse};
+use std::alloc;
+use std::ops::{Deref, DerefMut};
+
+/// Doubles in a cache line.
+const LINE: usize = 8;
+
+/// What a method needs beside x, g and d.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Layout {
+    /// Columns of `history`.
+    pub history: usize,
+    /// Columns of `extra`.
+    pub extra: usize,
+    /// Whether it uses `marks`.
+    pub marks: bool,
+    /// Whether f may rise, so that the driver must keep the best point.
+    pub nonmonotone: bool,
+    /// The most `products` that one pass asks for.
+    pub products: usize,
+}
+
+impl Layout {
+    fn best(self) -> usize {
+        if self.nonmonotone { 2 } else { 0 }
+    }
+
+    /// All the long vectors.
+    pub fn columns(self) -> usize {
+        3 + self.best() + self.extra + self.history
+    }
+}
+
+/// Zeroed doubles that start on a cache line. Pages cost nothing until they are written.
+pub struct Buffer {
+    entries: Vec<f64>,
+    start: usize,
+}
+
+impl Buffer {
+    /// Room for `columns` vectors of `rows` entries.
+    pub fn new(rows: usize, columns: usize) -> Result<Self> {
+        let len = rows.checked_mul(columns).and_then(|len| len.checked_add(LINE));
+        let Some((len, Ok(layout))) = len.map(|len| (len, alloc::Layout::array::<f64>(len))) else {
+            return refuse!(OutOfMemory, "The size of {columns} vectors of {rows} doubles overflows.");
+        };
+        // SAFETY: the size is not zero.
+        let first = unsafe { alloc::alloc_zeroed(layout) };
+        if first.is_null() {
+            let size = layout.size() as f64 / 1e9;
+            return refuse!(
+                OutOfMemory,
+                "There is not enough memory for {columns} vectors of {rows} doubles ({size:.3} GB)."
+            );
+        }
+        ask_for_huge_pages(first, layout.size());
+        // SAFETY: the allocation is that of `len` doubles, and zero bits are a double.
+        let entries = unsafe { Vec::from_raw_parts(first.cast::<f64>(), len, len) };
+        let start = (LINE - entries.as_ptr().addr() / size_of::<f64>() % LINE) % LINE;
+        Ok(Self { entries, start })
+    }
+
+    pub fn copy_of(values: &[f64]) -> Result<Self> {
+        let mut copy = Self::new(values.len(), 1)?;
+        copy.copy_from_slice(values);
+        Ok(copy)
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.entries[self.start..][..self.entries.len() - LINE]
+    }
+}
+
+impl DerefMut for Buffer {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        let len = self.entries.len() - LINE;
+        &mut self.entries[self.start..][..len]
+    }
+}
+
+/// A pass reads dozens of streams at once, which would thrash the TLB with small pages.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages(first: *mut u8, size: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    if size >= 2 * HUGE_PAGE {
+        let skipped = first.align_offset(HUGE_PAGE);
+        let whole_pages = (size - skipped) / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range lies in the allocation. It is only advice, so a refusal does not matter.
+        unsafe { libc::madvise(first.add(skipped).cast(), whole_pages, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages(_first: *mut u8, _size: usize) {}
+
+/// The long vectors of a solve: x, g, d, then `best`, `extra` and `history`.
+pub struct Storage {
+    n: usize,
+    layout: Layout,
+    entries: Buffer,
+    marks: Vec<u8>,
+}
+
+impl Storage {
+    pub fn new(n: usize, layout: Layout) -> Result<Self> {
+        let entries = Buffer::new(Self::stride(n), layout.columns())?;
+        let (mut marks, marked) = (Vec::new(), if layout.marks { n } else { 0 });
+        if marks.try_reserve_exact(marked).is_err() {
+            return refuse!(OutOfMemory, "There is not enough memory for a working set of {n} variables.");
+        }
+        marks.resize(marked, 0);
+        Ok(Self { n, layout, entries, marks })
+    }
+
+    /// Long columns start on a cache line; short ones are packed.
+    fn stride(n: usize) -> usize {
+        if n < 256 { n } else { n.checked_next_multiple_of(LINE).unwrap_or(n) }
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    pub fn column(&self, j: usize) -> &[f64] {
+        &self.entries[j * Self::stride(self.n)..][..self.n]
+    }
+
+    pub fn column_mut(&mut self, j: usize) -> &mut [f64] {
+        &mut self.entries[j * Self::stride(self.n)..][..self.n]
+    }
+
+    pub fn marks(&self) -> &[u8] {
+        &self.marks
+    }
+
+    pub fn marks_mut(&mut self) -> &mut [u8] {
+        &mut self.marks
+    }
+
+    pub fn vectors<'a>(&'a mut self, bounds: Bounds<'a>, diagonal: Option<&'a [f64]>) -> Vectors<'a> {
+        let (n, stride, layout) = (self.n, Self::stride(self.n), self.layout);
+        let (x, rest) = self.entries.split_at_mut(stride);
+        let (g, rest) = rest.split_at_mut(stride);
+        let (d, rest) = rest.split_at_mut(stride);
+        let (best, rest) = PanelMut::new(rest, n, layout.columns() - 3, stride).split_columns(layout.best());
+        let (extra, history) = rest.split_columns(layout.extra);
+        let (x, g, d) = (&mut x[..n], &mut g[..n], &mut d[..n]);
+        Vectors { x, g, d, history, extra, best, marks: &mut self.marks, bounds, diagonal }
+    }
+}

@@ -1,0 +1,267 @@
+//! Passes over the rows: blocks, threads, and the one place where sums become global.
+//!
+//! Blocks are grouped into at most [`SHARES`] shares by n alone. A share is summed from its first block
+//! to its last, and the shares are added in order, so the bits do not depend on the number of threads.
+
+use super::blas::TILE_ROWS;
+use super::fused::larger;
+use super::{BLOCK_ROWS, Block, BlockBounds, Buffer, Layout, Split, Vectors};
+use crate::error::{Result, refuse};
+use std::array;
+
+const SHARES: usize = 64;
+
+/// Below this many rows a pass takes less time than waking a thread.
+const THREADED_ROWS: usize = 1 << 15;
+
+/// The most sums and maxima that a pass returns beside its products.
+const SCALARS: usize = 32;
+
+/// Vectors of scratch in a block: its own, and the decoded bounds.
+const SCRATCH: usize = 8;
+
+/// Combines the results of a pass over all the ranks that share a problem.
+pub trait Reducer: Send {
+    /// Replaces the first `sums` of `values` by their sums over the ranks, and the others by their
+    /// maxima. Every rank must receive the same bits. Returns false on failure.
+    fn reduce(&mut self, values: &mut [f64], sums: usize) -> bool;
+}
+
+impl<F: FnMut(&mut [f64], usize) -> bool + Send> Reducer for F {
+    fn reduce(&mut self, values: &mut [f64], sums: usize) -> bool {
+        self(values, sums)
+    }
+}
+
+/// What passes need beside the vectors. It holds no state of the solve.
+pub struct Sweeper {
+    totals: Vec<f64>,
+    /// One share's results for each share that can be under way.
+    partials: Buffer,
+    /// An equal part for each thread.
+    scratch: Buffer,
+    pool: Option<rayon_core::ThreadPool>,
+}
+
+impl Sweeper {
+    pub fn new(n: usize, layout: Layout, threads: usize) -> Result<Self> {
+        let threads = if n < THREADED_ROWS { 1 } else { threads.min(n.div_ceil(share_rows(n))) };
+        let builder = rayon_core::ThreadPoolBuilder::new().num_threads(threads);
+        let pool = match (threads > 1).then(|| builder.build()).transpose() {
+            Ok(pool) => pool,
+            Err(cause) => return refuse!(OutOfMemory, "{threads} threads could not be started: {cause}."),
+        };
+        let width = layout.products + SCALARS;
+        let tile = if layout.marks { 2 * layout.history * TILE_ROWS } else { 0 };
+        Ok(Self {
+            totals: vec![0.0; width],
+            partials: Buffer::new(width, if threads > 1 { SHARES } else { 1 })?,
+            scratch: Buffer::new(SCRATCH * n.min(BLOCK_ROWS) + tile, threads)?,
+            pool,
+        })
+    }
+}
+
+fn share_rows(n: usize) -> usize {
+    n.div_ceil(BLOCK_ROWS).div_ceil(SHARES).max(1) * BLOCK_ROWS
+}
+
+/// The results of a pass, over all ranks.
+pub struct Totals<'a, const S: usize, const M: usize> {
+    pub products: &'a [f64],
+    pub sums: [f64; S],
+    /// Minus infinity if there are no rows.
+    pub maxima: [f64; M],
+}
+
+/// The long vectors of a solve, and the means to pass over them.
+pub struct Space<'a> {
+    pub vectors: Vectors<'a>,
+    sweeper: &'a mut Sweeper,
+    reducer: Option<&'a mut dyn Reducer>,
+    failed: bool,
+}
+
+impl<'a> Space<'a> {
+    pub fn new(vectors: Vectors<'a>, sweeper: &'a mut Sweeper, reducer: Option<&'a mut dyn Reducer>) -> Self {
+        Self { vectors, sweeper, reducer, failed: false }
+    }
+
+    /// Whether a reduction has failed. Its results, and all later ones, are NaN.
+    pub fn reduction_failed(&self) -> bool {
+        self.failed
+    }
+
+    /// A pass with no results, and so no reduction. `data` is cut into blocks beside the workspace.
+    pub fn each<D: Split>(&mut self, data: D, body: impl Fn(Block, D) + Sync) {
+        self.reduce(data, 0, |block, data| {
+            body(block, data);
+            ([], [])
+        });
+    }
+
+    /// A pass that adds up what `body` returns.
+    pub fn sum<D: Split, const S: usize>(
+        &mut self,
+        data: D,
+        body: impl Fn(Block, D) -> [f64; S] + Sync,
+    ) -> [f64; S] {
+        self.reduce(data, 0, |block, data| (body(block, data), [])).sums
+    }
+
+    /// A pass that finds the largest value that `body` returns.
+    pub fn maximum<D: Split>(&mut self, data: D, body: impl Fn(Block, D) -> f64 + Sync) -> f64 {
+        self.reduce(data, 0, |block, data| ([], [body(block, data)])).maxima[0]
+    }
+
+    /// A pass, and one reduction. `body` adds to the block's `products`, and returns terms of further
+    /// sums and candidates for maxima.
+    pub fn reduce<D: Split, const S: usize, const M: usize>(
+        &mut self,
+        data: D,
+        products: usize,
+        body: impl Fn(Block, D) -> ([f64; S], [f64; M]) + Sync,
+    ) -> Totals<'_, S, M> {
+        self.reduce_with(data, products, [f64::NEG_INFINITY; M], body)
+    }
+
+    /// The same, where the maxima also take in this rank's `candidates`, even if it has no rows.
+    pub fn reduce_with<D: Split, const S: usize, const M: usize>(
+        &mut self,
+        data: D,
+        products: usize,
+        candidates: [f64; M],
+        body: impl Fn(Block, D) -> ([f64; S], [f64; M]) + Sync,
+    ) -> Totals<'_, S, M> {
+        const { assert!(S + M <= SCALARS) };
+        let n = self.vectors.x.len();
+        let pass = Pass {
+            share_rows: share_rows(n),
+            block_rows: n.min(BLOCK_ROWS),
+            products,
+            sums: products + S,
+            width: products + S + M,
+            body: &|block, data, scalars| {
+                let (terms, candidates) = body(block, data);
+                accumulate(&mut scalars[..S], &terms, S);
+                accumulate(&mut scalars[S..], &candidates, 0);
+            },
+        };
+        let Sweeper { totals, partials, scratch, pool } = &mut *self.sweeper;
+        let totals = &mut totals[..pass.width];
+        pass.clear(totals);
+        totals[pass.sums..].copy_from_slice(&candidates);
+        let rows = (self.vectors.reborrow(), data);
+        match pool {
+            None => pass.run_alone(rows, scratch, &mut partials[..pass.width], totals),
+            Some(pool) => pass.run_in(pool, rows, scratch, partials, totals),
+        }
+        if let Some(reducer) = self.reducer.as_mut().filter(|_| pass.width > 0) {
+            self.failed = self.failed || !reducer.reduce(totals, pass.sums);
+            if self.failed {
+                totals.fill(f64::NAN);
+            }
+        }
+        Totals {
+            products: &totals[..products],
+            sums: array::from_fn(|k| totals[products + k]),
+            maxima: array::from_fn(|k| totals[pass.sums + k]),
+        }
+    }
+}
+
+/// Adds the first `sums` of `part` to `whole`, and takes the maxima of the others.
+fn accumulate(whole: &mut [f64], part: &[f64], sums: usize) {
+    whole[..sums].iter_mut().zip(part).for_each(|(whole, part)| *whole += part);
+    whole[sums..].iter_mut().zip(&part[sums..]).for_each(|(whole, &part)| *whole = larger(*whole, part));
+}
+
+type Rows<'a, D> = (Vectors<'a>, D);
+
+/// The work on one block; the last argument is the running sums and maxima after the products.
+type Body<'a, D> = dyn Fn(Block, D, &mut [f64]) + Sync + 'a;
+
+/// One pass. Its results are `products`, then further sums up to `sums`, then maxima up to `width`.
+struct Pass<'a, D> {
+    share_rows: usize,
+    block_rows: usize,
+    products: usize,
+    sums: usize,
+    width: usize,
+    body: &'a Body<'a, D>,
+}
+
+impl<D: Split> Pass<'_, D> {
+    fn clear(&self, results: &mut [f64]) {
+        results[..self.sums].fill(0.0);
+        results[self.sums..].fill(f64::NEG_INFINITY);
+    }
+
+    fn run_alone(&self, rows: Rows<D>, scratch: &mut [f64], partial: &mut [f64], totals: &mut [f64]) {
+        for_each_piece(rows, self.share_rows, |share| {
+            self.run_share(share, scratch, partial);
+            accumulate(totals, partial, self.sums);
+        });
+    }
+
+    fn run_in(
+        &self,
+        pool: &rayon_core::ThreadPool,
+        rows: Rows<D>,
+        scratch: &mut [f64],
+        partials: &mut [f64],
+        totals: &mut [f64],
+    ) {
+        let shares = rows.0.x.len().div_ceil(self.share_rows);
+        pool.install(|| self.divide(pool.current_num_threads(), rows, scratch, partials));
+        (0..shares).for_each(|k| accumulate(totals, &partials[k * self.width..][..self.width], self.sums));
+    }
+
+    /// Gives each of `threads` a run of neighbouring shares.
+    fn divide(&self, threads: usize, rows: Rows<D>, scratch: &mut [f64], partials: &mut [f64]) {
+        if threads == 1 {
+            let mut start = 0;
+            return for_each_piece(rows, self.share_rows, |share| {
+                self.run_share(share, scratch, &mut partials[start..][..self.width]);
+                start += self.width;
+            });
+        }
+        let half = threads / 2;
+        let shares = rows.0.x.len().div_ceil(self.share_rows) * half / threads;
+        let rows = rows.split(shares * self.share_rows);
+        let scratch = scratch.split_at_mut(scratch.len() / threads * half);
+        let partials = partials.split_at_mut(shares * self.width);
+        rayon_core::join(
+            || self.divide(half, rows.0, scratch.0, partials.0),
+            || self.divide(threads - half, rows.1, scratch.1, partials.1),
+        );
+    }
+
+    fn run_share(&self, share: Rows<D>, scratch: &mut [f64], results: &mut [f64]) {
+        self.clear(results);
+        let (products, scalars) = results.split_at_mut(self.products);
+        for_each_piece(share, BLOCK_ROWS, |(vectors, data)| {
+            let Vectors { x, g, d, history, extra, best, marks, bounds, diagonal } = vectors;
+            let (columns, tile) = scratch.split_at_mut(SCRATCH * self.block_rows);
+            let mut columns = columns.chunks_exact_mut(self.block_rows);
+            let mut column = |_| &mut columns.next().expect("there are SCRATCH columns")[..x.len()];
+            let bounds = BlockBounds { source: bounds, decoded: array::from_fn(&mut column) };
+            let scratch = array::from_fn(&mut column);
+            let block =
+                Block { x, g, d, history, extra, best, marks, bounds, diagonal, scratch, tile, products };
+            (self.body)(block, data, scalars);
+        });
+    }
+}
+
+#[inline(always)]
+fn for_each_piece<'a, D: Split>(mut rows: Rows<'a, D>, height: usize, mut visit: impl FnMut(Rows<'a, D>)) {
+    while rows.0.x.len() > height {
+        let piece;
+        (piece, rows) = rows.split(height);
+        visit(piece);
+    }
+    if !rows.0.x.is_empty() {
+        visit(rows);
+    }
+}

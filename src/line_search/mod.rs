@@ -1,0 +1,142 @@
+//! Line searches, as scalar state machines: they see step lengths, values and slopes, never vectors.
+
+mod backtracking;
+mod interpolate;
+mod more_thuente;
+mod noise;
+mod wolfe;
+
+pub use backtracking::Backtracking;
+pub use more_thuente::{Form, MoreThuente};
+pub use noise::{Evidence, Noise};
+pub use wolfe::{Curvature, Wolfe};
+
+use crate::plain::Plain;
+
+/// The function of one variable that is searched, as known at step 0.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Line {
+    pub value: f64,
+    /// Negative.
+    pub slope: f64,
+    /// The longest step allowed; it may be infinite.
+    pub limit: f64,
+    /// How far above `value` a nonmonotone method measures the decrease from.
+    pub allowance: f64,
+}
+crate::plain!(Line { value, slope, limit, allowance });
+
+impl Line {
+    fn origin(&self) -> Sample {
+        Sample { step: 0.0, value: self.value, slope: self.slope }
+    }
+}
+
+/// A point of the line.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sample {
+    pub step: f64,
+    pub value: f64,
+    pub slope: f64,
+}
+crate::plain!(Sample { step, value, slope });
+
+/// An evaluated step. Its value is NaN if f or g could not be evaluated there.
+#[derive(Clone, Copy, Debug)]
+pub struct Trial {
+    pub step: f64,
+    pub value: f64,
+    /// The slope on arriving; NaN if the gradient was not asked for.
+    pub slope: f64,
+    /// The slope on leaving, which differs where a projected path bends.
+    pub slope_beyond: f64,
+    /// The change of value that the gradient at step 0 predicts.
+    pub predicted: f64,
+}
+
+impl Trial {
+    fn sample(&self) -> Sample {
+        Sample { step: self.step, value: self.value, slope: self.slope }
+    }
+}
+
+/// The constants of a search.
+#[derive(Clone, Copy, Debug)]
+pub struct Conditions {
+    /// The share of the predicted decrease that a step must achieve.
+    pub decrease: f64,
+    /// The share of the first slope that may remain.
+    pub curvature: f64,
+    pub max_trials: usize,
+}
+
+impl Conditions {
+    /// The Armijo condition. False for NaN.
+    fn decreases(&self, line: &Line, trial: &Trial) -> bool {
+        trial.value <= line.value + line.allowance + self.decrease * trial.predicted
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    /// The step just judged is taken.
+    Accept,
+    Try(f64),
+    Fail(Failure),
+}
+
+/// Why a search found no step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Failure {
+    /// The direction does not descend.
+    #[default]
+    Ascent,
+    /// The trials are used up.
+    Trials,
+    /// The bracket is too narrow to go on.
+    Width,
+    /// Rounding leaves no new point to try.
+    Rounding,
+    LeastStep,
+    LargestStep,
+    /// f rises, in proportion to the step, where the gradient says that it falls.
+    Disagreement,
+}
+crate::plain!(
+    enum Failure {
+        Ascent,
+        Trials,
+        Width,
+        Rounding,
+        LeastStep,
+        LargestStep,
+        Disagreement,
+    }
+);
+
+pub trait LineSearch: Plain + Send {
+    /// Starts a search whose first trial will be `step`.
+    fn begin(&mut self, line: &Line, step: f64);
+
+    fn judge(&mut self, line: &Line, trial: Trial) -> Verdict;
+
+    /// False if a trial can be judged by its value alone. Accepting must then leave the state as it
+    /// is, because the step is judged again once its gradient is known.
+    fn needs_slope(&self) -> bool {
+        true
+    }
+
+    /// The bracket, if the next trial should move to the nearest bend of the path inside it.
+    fn wants_bend(&self) -> Option<(f64, f64)> {
+        None
+    }
+}
+
+/// The next trial after `failures` steps in a row at which f could not be evaluated, the last at `bad`.
+/// It retreats faster each time, since a first step can be too long by many powers of ten.
+fn step_back(good: f64, bad: f64, failures: usize) -> f64 {
+    good + (bad - good) * 0.5_f64.powi(failures.min(16) as i32)
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,165 @@
+//! The search of Moré and Thuente 1994 for a step that meets the strong Wolfe conditions.
+
+use super::interpolate::{before_rise, cubic, secant};
+use super::{Conditions, Failure, Line, LineSearch, Sample, Trial, Verdict, step_back};
+
+/// A bracket must shrink to this share in two trials, or it is bisected.
+const SHRINK: f64 = 0.66;
+
+/// The search has been published with different safeguards, which give different trials.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// The paper's, and an enormous value cannot pull the next trial onto the best step. Trials that
+    /// extrapolate do not count against the limit.
+    Guarded,
+    /// The paper's, as in L-BFGS-B: a search that can go no further takes its best step.
+    Minpack2,
+}
+
+#[derive(Clone, Debug)]
+pub struct MoreThuente {
+    conditions: Conditions,
+    form: Form,
+    /// The relative width at which a bracket is too narrow to go on.
+    least_width: f64,
+    /// The end of the interval with the least value.
+    best: Sample,
+    /// The other end, once there is a bracket.
+    other: Sample,
+    bracketed: bool,
+    /// Whether a trial has had enough decrease and a rising slope; from then on f is used as it is.
+    turned: bool,
+    /// The widths of the bracket one and two trials ago.
+    width: f64,
+    earlier_width: f64,
+    /// The shortest step beyond the best at which f could not be evaluated.
+    wall: f64,
+    /// Such steps in a row.
+    failures: usize,
+    trials: usize,
+}
+crate::plain!(MoreThuente { best, other, bracketed, turned, width, earlier_width, wall, failures, trials });
+
+impl MoreThuente {
+    pub fn new(conditions: Conditions, form: Form, least_width: f64) -> Self {
+        Self {
+            conditions,
+            form,
+            least_width,
+            best: Sample::default(),
+            other: Sample::default(),
+            bracketed: false,
+            turned: false,
+            width: 0.0,
+            earlier_width: 0.0,
+            wall: f64::INFINITY,
+            failures: 0,
+            trials: 0,
+        }
+    }
+
+    /// Why `step` is no use as a trial of the present bracket, if so.
+    fn exhausted(&self, step: f64) -> Option<Failure> {
+        let (low, high) = (self.best.step.min(self.other.step), self.best.step.max(self.other.step));
+        match self.bracketed {
+            true if high - low <= self.least_width * high => Some(Failure::Width),
+            true if !(low < step && step < high) => Some(Failure::Rounding),
+            _ => None,
+        }
+    }
+
+    /// The four cases of the paper's section 4, on f less `tilt` times the step. Updates the interval.
+    fn interpolate(&mut self, sample: Sample, tilt: f64) -> f64 {
+        let tilted = |at: Sample| Sample { value: at.value - tilt * at.step, slope: at.slope - tilt, ..at };
+        let (best, other, trial) = (tilted(self.best), tilted(self.other), tilted(sample));
+        let advance = trial.step - best.step;
+        let distance = |step: f64| (step - trial.step).abs();
+        let farther = |a: f64, b: f64| if distance(a) > distance(b) { a } else { b };
+        let farthest = if self.bracketed { other.step } else { trial.step + 4.0 * advance };
+
+        if trial.value > best.value {
+            (self.other, self.bracketed) = (sample, true);
+            let fraction = (before_rise(best, trial) - best.step) / advance;
+            return match self.form {
+                Form::Guarded => best.step + fraction.max(1e-3) * advance,
+                Form::Minpack2 => before_rise(best, trial),
+            };
+        }
+        let previous = std::mem::replace(&mut self.best, sample);
+        if trial.slope * best.slope.signum() < 0.0 {
+            (self.other, self.bracketed) = (previous, true);
+            return farther(cubic(trial, best).unwrap_or(trial.step), secant(trial, best));
+        }
+        if trial.slope.abs() >= best.slope.abs() {
+            let midpoint = (trial.step + other.step) / 2.0;
+            return if self.bracketed { cubic(trial, other).unwrap_or(midpoint) } else { farthest };
+        }
+        let by_cubic =
+            cubic(trial, best).filter(|step| (step - trial.step) * advance > 0.0).unwrap_or(farthest);
+        let by_secant = secant(trial, best);
+        if self.bracketed {
+            let nearer = if distance(by_cubic) < distance(by_secant) { by_cubic } else { by_secant };
+            let reach = trial.step + SHRINK * (other.step - trial.step);
+            if advance > 0.0 { nearer.min(reach) } else { nearer.max(reach) }
+        } else {
+            let least = if best.step == 0.0 { 0.0 } else { trial.step + 1.1 * advance };
+            farther(by_cubic, by_secant).min(farthest).max(least)
+        }
+    }
+
+    fn next_step(&mut self, line: &Line, trial: Trial) -> f64 {
+        let decreases = self.conditions.decreases(line, &trial);
+        self.turned |= decreases && trial.slope >= 0.0;
+        let use_tilt = !self.turned && !decreases && trial.value <= self.best.value;
+        let tilt = if use_tilt { self.conditions.decrease * line.slope } else { 0.0 };
+        let mut step = self.interpolate(trial.sample(), tilt);
+        if self.bracketed {
+            let width = (self.other.step - self.best.step).abs();
+            if width >= SHRINK * self.earlier_width || !step.is_finite() {
+                step = self.best.step + (self.other.step - self.best.step) / 2.0;
+            }
+            (self.earlier_width, self.width) = (self.width, width);
+        }
+        if step >= self.wall { step_back(self.best.step, self.wall, 1) } else { step.min(line.limit) }
+    }
+}
+
+impl LineSearch for MoreThuente {
+    fn begin(&mut self, line: &Line, _step: f64) {
+        let fresh = Self::new(self.conditions, self.form, self.least_width);
+        let (origin, width) = (line.origin(), line.limit);
+        *self = Self { best: origin, other: origin, width, earlier_width: 2.0 * width, ..fresh };
+    }
+
+    fn judge(&mut self, line: &Line, trial: Trial) -> Verdict {
+        let step = if trial.value.is_nan() {
+            self.failures += 1;
+            if trial.step > self.best.step {
+                self.wall = trial.step;
+            }
+            step_back(self.best.step, trial.step, self.failures)
+        } else {
+            self.failures = 0;
+            let flat = trial.slope.abs() <= self.conditions.curvature * -line.slope;
+            let stopped_short =
+                trial.step >= line.limit && trial.slope <= self.conditions.decrease * line.slope;
+            if self.conditions.decreases(line, &trial) && (flat || stopped_short) {
+                return Verdict::Accept;
+            }
+            if self.form == Form::Minpack2 && self.exhausted(trial.step).is_some() {
+                return Verdict::Accept;
+            }
+            self.next_step(line, trial)
+        };
+        let extrapolating =
+            !self.bracketed && self.wall.is_infinite() && step > trial.step && step.is_finite();
+        self.trials += usize::from(self.form != Form::Guarded || !extrapolating);
+        match self.exhausted(step) {
+            _ if self.trials >= self.conditions.max_trials => Verdict::Fail(Failure::Trials),
+            None if step.is_finite() => Verdict::Try(step),
+            None => Verdict::Fail(Failure::LargestStep),
+            Some(_) if self.form == Form::Minpack2 => Verdict::Try(self.best.step),
+            Some(failure) => Verdict::Fail(failure),
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! L-BFGS-B (Byrd, Lu, Nocedal and Zhu 1995; Morales and Nocedal 2011).
+//!
+//! The model's Hessian is B = theta I - W M W', with W = [Y, theta S] and
+//! M^-1 = [-D, L'; L, theta S'S], where D and L are the diagonal and the strict lower triangle of S'Y.
+//! An iteration follows the projected gradient to the model's first minimum ([`cauchy`]), holds the
+//! variables that met a bound, and minimizes the model in the others ([`subspace`]).
+
+mod cauchy;
+mod products;
+mod saddle;
+mod subspace;
+
+use super::pairs::Ring;
+use super::{Census, Direction, Iterate, Method, Plan, Step};
+use crate::linalg::{Layout, Space};
+use cauchy::Cauchy;
+use products::Products;
+use saddle::Saddle;
+
+/// How the first steps are scaled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Start {
+    /// Until there is a pair, theta gives a step of length 1, whatever the units of f.
+    Invariant,
+    /// As L-BFGS-B 3.0: theta = 1, also after a restart. The first search ends at the Cauchy point, and
+    /// goes straight there if the problem is `boxed`, with both bounds on every variable.
+    Classic { boxed: bool },
+}
+
+/// What happened in the last call of `direct`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Report {
+    /// Segments of the projected gradient path that were explored.
+    pub segments: usize,
+    /// Variables free at the Cauchy point, and those that became or ceased to be so.
+    pub free: usize,
+    pub entered: usize,
+    pub left: usize,
+    /// Whether the subspace minimizer met a bound; `None` if there was no subspace step.
+    pub met_bound: Option<bool>,
+}
+
+pub struct Lbfgsb {
+    start: Start,
+    ring: Ring,
+    products: Products,
+    /// Zero until a step has given a scale.
+    theta: f64,
+    cauchy: Cauchy,
+    system: Saddle,
+    report: Report,
+}
+crate::plain!(Lbfgsb { ring, products, theta, cauchy });
+
+impl Lbfgsb {
+    pub fn new(memory: usize, start: Start) -> Self {
+        Self {
+            start,
+            ring: Ring::new(memory),
+            products: Products::new(memory),
+            theta: 0.0,
+            cauchy: Cauchy::new(memory),
+            system: Saddle::new(memory),
+            report: Report::default(),
+        }
+    }
+
+    pub fn report(&self) -> Report {
+        self.report
+    }
+
+    fn is_classic(&self) -> bool {
+        self.start != Start::Invariant
+    }
+}
+
+impl Method for Lbfgsb {
+    fn layout(&self) -> Layout {
+        let m = self.ring.capacity();
+        Layout { history: 2 * m, extra: 1, marks: true, products: (3 * m * m).max(8 * m), nonmonotone: false }
+    }
+
+    fn bounded(&self) -> bool {
+        true
+    }
+
+    /// One pass gives the new pair's products and the start of the Cauchy search.
+    fn absorb(&mut self, space: &mut Space, x: &[f64], g: &[f64], step: Option<&Step>) {
+        let step_kept = step.filter(|step| step.is_convex());
+        let slot = step_kept.map(|_| self.ring.push());
+        let (ring, k) = (self.ring, self.ring.len());
+        let totals = space.reduce((x, g), 8 * k, |mut block, (x, g)| {
+            ring.advance(&mut block, x, g, slot);
+            let moving_gg = cauchy::prepare(ring, &mut block);
+            ([moving_gg, slot.map_or(0.0, |slot| products::add_newest(ring, slot, &mut block, 2 * k))], [])
+        });
+        let [moving_gg, yy] = totals.sums;
+        self.cauchy.begin(&totals.products[..2 * k], moving_gg);
+        if let (Some(slot), Some(step)) = (slot, step_kept) {
+            self.products.record_newest(slot, step.curvature(), &totals.products[2 * k..]);
+            self.theta = yy / step.curvature();
+        } else if step.is_some() && self.theta == 0.0 && self.is_classic() {
+            self.theta = 1.0;
+        }
+    }
+
+    fn direct(&mut self, space: &mut Space, iterate: &Iterate, x: &mut [f64]) -> Direction {
+        let (ring, first) = (self.ring, self.theta == 0.0);
+        let theta = match self.start {
+            _ if self.theta.is_normal() || !ring.is_empty() => self.theta,
+            Start::Classic { .. } => 1.0,
+            Start::Invariant if self.cauchy.gradient_length().is_normal() => self.cauchy.gradient_length(),
+            Start::Invariant => iterate.gradient_norm,
+        };
+
+        if !self.products.factor_middle(ring.len(), theta, &mut self.system) {
+            return Direction::Broken;
+        }
+        self.cauchy.search(space, ring, theta, &self.system);
+        self.report = self.cauchy.mark_free_set(space, ring, theta, &mut self.products);
+
+        let minimizes = !ring.is_empty() && self.report.free > 0;
+        if minimizes && !self.products.factor_reduced(ring.len(), theta, &mut self.system) {
+            return Direction::Broken;
+        }
+        let found =
+            subspace::step(space, ring, theta, &mut self.cauchy, minimizes.then_some(&self.system), x);
+        self.report.met_bound = minimizes.then_some(found.met_bound);
+
+        let plan = Plan { limit: found.limit, placed: true, ..Plan::new(found.slope, 1.0) };
+        Direction::Search(match self.start {
+            Start::Classic { boxed: true } if first => Plan { limit: 1.0, ..plan },
+            Start::Classic { .. } if first => {
+                Plan { limit: 1.0, step: found.length.recip(), placed: false, ..plan }
+            }
+            _ => plan,
+        })
+    }
+
+    fn restart(&mut self) -> bool {
+        let had_pairs = self.ring.clear();
+        if had_pairs && self.is_classic() {
+            self.theta = 1.0;
+        }
+        had_pairs
+    }
+
+    fn census(&self) -> Census {
+        Census {
+            updates: self.ring.pushed(),
+            scale: if self.theta == 0.0 { 0.0 } else { self.theta.recip() },
+        }
+    }
+}

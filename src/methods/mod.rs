@@ -1,0 +1,168 @@
+//! The methods. Each turns its history into the next direction; the driver does the rest.
+
+pub mod lbfgs;
+pub mod lbfgsb;
+pub mod pairs;
+pub mod path;
+pub mod table;
+
+use crate::linalg::{Layout, Space};
+use crate::options::Options;
+use crate::plain::Plain;
+use path::Measurement;
+
+/// What is known of a problem before its first evaluation. All ranks agree on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Shape {
+    /// The variables of all ranks together.
+    pub n: usize,
+    /// Whether any variable has a finite bound.
+    pub bounded: bool,
+    /// Whether the caller has given a diagonal preconditioner.
+    pub diagonal: bool,
+}
+crate::plain!(Shape { n, bounded, diagonal });
+
+/// What a method is built from.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub options: &'a Options,
+    pub shape: Shape,
+}
+
+/// What the driver knows of the iterate in the workspace.
+#[derive(Clone, Copy, Debug)]
+pub struct Iterate {
+    pub value: f64,
+    /// The max-norm of the gradient test.
+    pub gradient_norm: f64,
+    /// The cap on any variable's move; infinite if there is none.
+    pub max_step: f64,
+}
+
+/// An accepted step s, from the gradient g to g+.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    /// Relative to the direction.
+    pub length: f64,
+    /// f+ - f.
+    pub change: f64,
+    /// The size below which `change` means nothing.
+    pub noise: f64,
+    /// g's.
+    pub slope_before: f64,
+    /// g+'s.
+    pub slope_after: f64,
+    /// Whether it was the first trial of its search.
+    pub first_trial: bool,
+}
+
+impl Step {
+    /// y's, known before y is formed.
+    pub fn curvature(&self) -> f64 {
+        self.slope_after - self.slope_before
+    }
+
+    /// Whether y's is positive beyond rounding (Byrd, Lu, Nocedal and Zhu 1995, eq. 3.9, with the
+    /// slope as the scale).
+    pub fn is_convex(&self) -> bool {
+        self.curvature() > f64::EPSILON * self.slope_before.abs()
+    }
+}
+
+/// A search along the direction d in the workspace.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    /// g'd. Anything but a negative number makes the driver restart the method.
+    pub slope: f64,
+    /// The first trial.
+    pub step: f64,
+    /// The longest step.
+    pub limit: f64,
+    /// How far above f a nonmonotone method measures the decrease from.
+    pub allowance: f64,
+    /// Whether the method has already written the first trial point, while d was in cache.
+    pub placed: bool,
+}
+
+impl Plan {
+    pub fn new(slope: f64, step: f64) -> Self {
+        Self { slope, step, limit: f64::INFINITY, allowance: 0.0, placed: false }
+    }
+}
+
+pub enum Direction {
+    Search(Plan),
+    /// The caller is to precondition d; then `direct` is called again.
+    Precondition,
+    /// The history gives no direction.
+    Broken,
+}
+
+/// Figures about a method's history, for reports. They do not steer the solve.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Census {
+    /// Updates since the last restart.
+    pub updates: usize,
+    /// The multiple of the identity that the inverse Hessian starts from.
+    pub scale: f64,
+}
+
+/// The driver calls `absorb` at each new iterate and then `direct`. After a failed search it calls
+/// `restart` and `direct`, for as long as `restart` has something to forget.
+pub trait Method: Plain + Send + std::any::Any {
+    fn layout(&self) -> Layout;
+
+    /// Makes `x`, `g` the iterate in the workspace, and learns from the step to it. There is no step
+    /// at the start, where a warm start finds the history of the previous solve.
+    fn absorb(&mut self, space: &mut Space, x: &[f64], g: &[f64], step: Option<&Step>);
+
+    /// Writes the direction into the workspace. `x` is the caller's, for [`Plan::placed`].
+    fn direct(&mut self, space: &mut Space, iterate: &Iterate, x: &mut [f64]) -> Direction;
+
+    /// Forgets the history. False if there was none.
+    fn restart(&mut self) -> bool;
+
+    /// Whether the path must keep to bounds.
+    fn bounded(&self) -> bool {
+        false
+    }
+
+    /// Writes the trial point of `step` into `x`.
+    fn place(&self, space: &mut Space, step: f64, x: &mut [f64]) {
+        path::place(space, self.bounded(), step, x);
+    }
+
+    /// Takes the slopes and the gradient norm at a trial point, or with no `trial` at the start.
+    fn measure(
+        &mut self,
+        space: &mut Space,
+        trial: Option<path::Probe>,
+        x: &[f64],
+        f: f64,
+        g: &[f64],
+    ) -> Measurement {
+        path::measure(space, self.bounded(), trial, x, f, g)
+    }
+
+    /// Replaces `v` by its product with the approximation of the inverse Hessian. False if the method
+    /// has none.
+    fn apply_inverse(&mut self, _space: &mut Space, _v: &mut [f64]) -> bool {
+        false
+    }
+
+    /// How many leading columns of `history` hold anything; a checkpoint leaves out the others.
+    fn history_in_use(&self) -> usize {
+        self.layout().history
+    }
+
+    fn census(&self) -> Census {
+        Census::default()
+    }
+}
+
+/// The factor for -g as a first direction: 1, unless g'g would overflow or underflow.
+pub fn safe_scale(iterate: &Iterate) -> f64 {
+    let norm = iterate.gradient_norm;
+    if (1e-100..1e100).contains(&norm) || !norm.recip().is_finite() { 1.0 } else { norm.recip() }
+}

@@ -1,0 +1,105 @@
+//! The table of methods: a row gives a name, the options that it takes, and how it is built.
+
+use super::lbfgs::{Lbfgs, Rules};
+use super::lbfgsb::{Lbfgsb, Start};
+use super::{Method, Setup};
+use crate::error::{Result, refuse};
+use crate::line_search::{Backtracking, Conditions, Curvature, Form, LineSearch, MoreThuente, Wolfe};
+use crate::options::table::*;
+use crate::options::{Options, Spec, Value, nearest, same_name};
+
+pub struct Entry {
+    pub name: &'static str,
+    /// Its options beside the general ones.
+    pub options: &'static [&'static [&'static Spec]],
+    /// Where its defaults differ from those of the table of options.
+    pub defaults: &'static [(&'static Spec, Value<'static>)],
+    pub takes_bounds: bool,
+    pub takes_diagonal: bool,
+    /// Whether sums and maxima are all that it needs of the vectors, so that they can be spread over ranks.
+    pub distributes: bool,
+    pub method: fn(Setup) -> Box<dyn Method>,
+    pub search: fn(&Options) -> Box<dyn LineSearch>,
+}
+
+/// An unconstrained method with a choice of Wolfe searches: what most rows are.
+const USUAL: Entry = Entry {
+    name: "",
+    options: &[&[&LINE_SEARCH], WOLFE],
+    defaults: &[],
+    takes_bounds: false,
+    takes_diagonal: false,
+    distributes: true,
+    method: lbfgs,
+    search: chosen_search,
+};
+
+pub static METHODS: &[Entry] = &[
+    Entry { name: "auto", takes_bounds: true, method: lbfgsb, ..USUAL },
+    Entry {
+        name: "lbfgs",
+        options: &[&[&LINE_SEARCH, &GENERAL_PRECONDITIONER], WOLFE],
+        takes_diagonal: true,
+        ..USUAL
+    },
+    // The Cauchy search visits the breakpoints of all variables in order.
+    Entry { name: "lbfgsb", takes_bounds: true, distributes: false, method: lbfgsb, ..USUAL },
+];
+
+fn lbfgs(setup: Setup) -> Box<dyn Method> {
+    let rules = Rules { asks_caller: setup.options.is_on(&GENERAL_PRECONDITIONER), ..Rules::default() };
+    Box::new(Lbfgs::new(setup.options.count(&MEMORY), rules))
+}
+
+/// Without bounds the Cauchy point changes nothing, and L-BFGS-B is L-BFGS.
+fn lbfgsb(setup: Setup) -> Box<dyn Method> {
+    match setup.shape.bounded {
+        true => Box::new(Lbfgsb::new(setup.options.count(&MEMORY), Start::Invariant)),
+        false => lbfgs(setup),
+    }
+}
+
+fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
+    let conditions = Conditions {
+        decrease: options.real(&SUFFICIENT_DECREASE),
+        curvature: options.real(&CURVATURE),
+        max_trials: options.count(&MAX_TRIALS),
+    };
+    match options.word(&LINE_SEARCH) {
+        "more-thuente" => Box::new(MoreThuente::new(conditions, Form::Guarded, 1e-6)),
+        "weak-wolfe" => Box::new(Wolfe::new(conditions, Curvature::Weak)),
+        "quasi-wolfe" => Box::new(Wolfe::new(conditions, Curvature::Quasi)),
+        "backtracking" => Box::new(Backtracking::new(conditions)),
+        other => unreachable!("{other} is not in the table of options"),
+    }
+}
+
+impl Entry {
+    pub fn named(name: &str) -> Result<&'static Self> {
+        METHODS.iter().find(|entry| same_name(entry.name, name)).map_or_else(
+            || {
+                let hint = nearest(name, METHODS.iter().map(|entry| entry.name));
+                refuse!(UnknownName, "There is no method \"{}\"; the nearest name is {hint}.", name.trim())
+            },
+            Ok,
+        )
+    }
+
+    pub fn default_options(&self) -> Options {
+        Options::new(self.name, self.options, self.defaults)
+    }
+
+    /// Refuses `feature` unless this method `offers` it, and names those that do.
+    pub fn require(&self, feature: &str, offers: fn(&Self) -> bool) -> Result<()> {
+        if offers(self) {
+            return Ok(());
+        }
+        let able: Vec<_> = METHODS.iter().filter(|entry| offers(entry)).map(|entry| entry.name).collect();
+        refuse!(
+            Unsupported,
+            "The method {} cannot take {feature}; these can: {}.",
+            self.name,
+            able.join(", ")
+        )
+    }
+}

@@ -1,0 +1,236 @@
+//! Named options. The rows of [`table`] drive parsing, validation, defaults and the reference page.
+
+mod names;
+pub mod table;
+
+pub use names::{nearest, same_name};
+
+use crate::error::{Result, refuse};
+use std::fmt;
+
+/// The value of an option or a counter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value<'a> {
+    /// A whole number; 0 and 1 also stand for off and on.
+    Int(i64),
+    /// A real number.
+    Real(f64),
+    /// A word, or any value written out.
+    Text(&'a str),
+}
+
+macro_rules! value_from {
+    ($($type:ty => $convert:expr),+) => {$(
+        impl<'a> From<$type> for Value<'a> {
+            fn from(value: $type) -> Self {
+                $convert(value)
+            }
+        }
+    )+};
+}
+value_from! {
+    i64 => Self::Int,
+    i32 => |value: i32| Self::Int(value.into()),
+    usize => |value: usize| Self::Int(value.try_into().unwrap_or(i64::MAX)),
+    bool => |value: bool| Self::Int(value.into()),
+    f64 => Self::Real,
+    &'a str => Self::Text
+}
+
+impl Value<'_> {
+    /// The value as a real number, unless it is a word.
+    pub fn real(self) -> Option<f64> {
+        match self {
+            Self::Int(value) => Some(value as f64),
+            Self::Real(value) => Some(value),
+            // Fortran writes its exponents with a d.
+            Self::Text(text) => text.trim().replace(['d', 'D'], "e").parse().ok(),
+        }
+    }
+
+    /// The value as a whole number, if it is one.
+    pub fn int(self) -> Option<i64> {
+        let from_real = || self.real().filter(|value| value.fract() == 0.0).map(|value| value as i64);
+        match self {
+            Self::Int(value) => Some(value),
+            Self::Real(_) => from_real(),
+            Self::Text(text) => text.trim().parse().ok().or_else(from_real),
+        }
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Int(value) => write!(out, "{value}"),
+            Self::Real(value) => write!(out, "{value:?}"),
+            Self::Text(text) => out.write_str(text),
+        }
+    }
+}
+
+/// The values that an option takes.
+#[derive(Debug)]
+pub enum Range {
+    /// From the first to the second.
+    Int(i64, i64),
+    /// Finite, and at least zero.
+    NonNegative,
+    /// Strictly between zero and one.
+    Fraction,
+    Switch,
+    Choice(&'static [&'static str]),
+    /// A number as `NonNegative`, or one of the words.
+    NumberOr(&'static [&'static str]),
+}
+
+impl Range {
+    /// `value` in its stored form, if it belongs.
+    fn admit(&self, value: Value) -> Option<Value<'static>> {
+        let word = |words: &'static [&'static str]| match value {
+            Value::Text(text) => words.iter().copied().find(|word| same_name(word, text)),
+            _ => None,
+        };
+        let real = |admits: fn(f64) -> bool| value.real().filter(|&value| admits(value)).map(Value::Real);
+        match *self {
+            Self::Int(least, most) => {
+                value.int().filter(|value| (least..=most).contains(value)).map(Value::Int)
+            }
+            Self::NonNegative => real(|value| value >= 0.0 && value.is_finite()),
+            Self::Fraction => real(|value| value > 0.0 && value < 1.0),
+            Self::Switch if word(&["on", "true", "yes", "t", ".true."]).is_some() => Some(Value::Int(1)),
+            Self::Switch if word(&["off", "false", "no", "f", ".false."]).is_some() => Some(Value::Int(0)),
+            Self::Switch => Self::Int(0, 1).admit(value),
+            Self::Choice(words) => word(words).map(Value::Text),
+            Self::NumberOr(words) => {
+                Self::Choice(words).admit(value).or_else(|| Self::NonNegative.admit(value))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Range {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Int(least, i64::MAX) => write!(out, "a whole number, at least {least}"),
+            Self::Int(least, most) => write!(out, "a whole number from {least} to {most}"),
+            Self::NonNegative => write!(out, "a finite number, at least 0"),
+            Self::Fraction => write!(out, "a number strictly between 0 and 1"),
+            Self::Switch => write!(out, "on or off (1 or 0)"),
+            Self::Choice(words) => write!(out, "one of {}", words.join(", ")),
+            Self::NumberOr(words) => write!(out, "{}, or {}", Self::NonNegative, Self::Choice(words)),
+        }
+    }
+}
+
+/// A row of the table.
+#[derive(Debug)]
+pub struct Spec {
+    pub name: &'static str,
+    pub range: Range,
+    pub default: Value<'static>,
+    /// Whether it may change during a solve.
+    pub live: bool,
+    pub meaning: &'static str,
+}
+
+#[derive(Clone, Debug)]
+struct Setting {
+    spec: &'static Spec,
+    value: Value<'static>,
+    given: bool,
+}
+
+/// The options that one method takes, with their values.
+#[derive(Clone, Debug)]
+pub struct Options {
+    method: &'static str,
+    settings: Vec<Setting>,
+}
+
+impl Options {
+    /// The general options and `own`, at their defaults; `defaults` overrides the table's.
+    pub fn new(method: &'static str, own: &[&[&'static Spec]], defaults: &[(&Spec, Value<'static>)]) -> Self {
+        let setting = |&spec: &&'static Spec| {
+            let special = defaults.iter().find(|(other, _)| other.name == spec.name);
+            Setting { spec, value: special.map_or(spec.default, |&(_, value)| value), given: false }
+        };
+        Self {
+            method,
+            settings: table::GENERAL.iter().chain(own.iter().copied().flatten()).map(setting).collect(),
+        }
+    }
+
+    /// The row of the option that the caller calls `name`. `other_names` are further candidates for
+    /// the hint after a wrong one.
+    pub fn find(&self, name: &str, other_names: &[&'static str]) -> Result<&'static Spec> {
+        if let Some(spec) = self.specs().find(|spec| same_name(spec.name, name)) {
+            return Ok(spec);
+        }
+        if let Some(spec) = table::ALL.iter().find(|spec| same_name(spec.name, name)) {
+            return refuse!(Unsupported, "The method {} does not use the option {}.", self.method, spec.name);
+        }
+        let hint = nearest(name, self.specs().map(|spec| spec.name).chain(other_names.iter().copied()));
+        refuse!(UnknownName, "There is no option \"{}\"; the nearest name is {hint}.", name.trim())
+    }
+
+    pub fn set(&mut self, spec: &Spec, value: Value) -> Result<()> {
+        let Some(admitted) = spec.range.admit(value) else {
+            let hint = match (&spec.range, value) {
+                (Range::Choice(words) | Range::NumberOr(words), Value::Text(text))
+                    if value.real().is_none() =>
+                {
+                    format!("; the nearest is {}", nearest(text, words.iter().copied()))
+                }
+                _ => String::new(),
+            };
+            return refuse!(
+                BadArgument,
+                "The option {} must be {}, not \"{value}\"{hint}.",
+                spec.name,
+                spec.range
+            );
+        };
+        let position = self.position(spec).expect("the method takes this option");
+        (self.settings[position].value, self.settings[position].given) = (admitted, true);
+        Ok(())
+    }
+
+    pub fn specs(&self) -> impl Iterator<Item = &'static Spec> {
+        self.settings.iter().map(|setting| setting.spec)
+    }
+
+    fn position(&self, spec: &Spec) -> Option<usize> {
+        self.settings.iter().position(|setting| std::ptr::eq(setting.spec, spec))
+    }
+
+    /// The table's default if the method does not take the option.
+    pub fn value(&self, spec: &Spec) -> Value<'static> {
+        self.position(spec).map_or(spec.default, |position| self.settings[position].value)
+    }
+
+    /// Whether the caller has set it.
+    pub fn given(&self, spec: &Spec) -> bool {
+        self.position(spec).is_some_and(|position| self.settings[position].given)
+    }
+
+    pub fn count(&self, spec: &Spec) -> usize {
+        self.value(spec).int().expect("the option is a whole number").try_into().unwrap_or(usize::MAX)
+    }
+
+    pub fn real(&self, spec: &Spec) -> f64 {
+        self.value(spec).real().expect("the option is a number")
+    }
+
+    pub fn is_on(&self, spec: &Spec) -> bool {
+        self.count(spec) != 0
+    }
+
+    pub fn word(&self, spec: &Spec) -> &'static str {
+        match self.value(spec) {
+            Value::Text(word) => word,
+            _ => panic!("the option {} is not a word", spec.name),
+        }
+    }
+}

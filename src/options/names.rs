@@ -1,0 +1,21 @@
+//! Names as people type them.
+
+fn folded(name: &str) -> impl Iterator<Item = char> {
+    name.trim().chars().map(|c| if c == '-' { '_' } else { c.to_ascii_lowercase() })
+}
+
+/// Equal but for letter case, outer blanks, and `-` against `_`.
+pub fn same_name(a: &str, b: &str) -> bool {
+    folded(a).eq(folded(b))
+}
+
+/// The candidate most like `name`.
+pub fn nearest(name: &str, candidates: impl Iterator<Item = &'static str>) -> &'static str {
+    let name: String = folded(name).take(64).collect();
+    let likeness = |candidate: &str| {
+        let candidate: String = folded(candidate).collect();
+        // Edits catch slips of the hand; the other measure catches abbreviations.
+        strsim::normalized_damerau_levenshtein(&name, &candidate) + strsim::jaro_winkler(&name, &candidate)
+    };
+    candidates.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default()
+}

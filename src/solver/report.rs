@@ -1,0 +1,129 @@
+//! What the solver says in words: the message of a status, and the progress table.
+
+use super::Status;
+use super::driver::Phase;
+use super::run::Run;
+use crate::line_search::Failure;
+use crate::options::Options;
+use crate::options::table::*;
+use std::fmt::{self, Write as _};
+use std::io::Write as _;
+
+/// The status of a run as a sentence.
+pub struct Message<'a>(pub &'a Run, pub &'a Options);
+
+impl fmt::Display for Message<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(run, options) = *self;
+        let (driver, point) = (&run.driver, run.point());
+        let (iterations, norm) = (driver.iterations, point.gradient_norm);
+        match run.status {
+            Status::Evaluate => return write!(out, "Evaluate f and g at x."),
+            Status::EvaluateValue => return write!(out, "Evaluate f at x; g is not needed."),
+            Status::Precondition => return write!(out, "Replace g by its product with the preconditioner."),
+            Status::NewIterate => write!(out, "A new iterate is accepted"),
+            Status::Converged if norm <= run.stopping.aim(options) => {
+                write!(
+                    out,
+                    "Converged: the gradient test holds, with the tolerance {:.2e}",
+                    run.stopping.aim(options)
+                )
+            }
+            Status::Converged => {
+                write!(out, "Converged: progress ended where the default gradient test holds")
+            }
+            Status::SmallDecrease => {
+                write!(
+                    out,
+                    "The last iteration changed f by {:.2e}, which meets function_tolerance",
+                    run.stopping.change
+                )
+            }
+            Status::Stalled => write!(out, "Stalled: {}", stall_cause(run)),
+            Status::IterationLimit => {
+                write!(out, "The limit max_iterations is reached; raise it to continue")
+            }
+            Status::EvaluationLimit => {
+                write!(out, "The limit max_evaluations is reached; raise it to continue")
+            }
+            Status::Unbounded => write!(out, "The problem looks unbounded: f falls without limit"),
+            Status::GradientSuspect => write!(
+                out,
+                "The gradient is suspect: f rises where g says that it falls; test g with the gradient checker, \
+                 varmet_checker"
+            ),
+            Status::Stopped => write!(out, "Stopped at the caller's request"),
+        }?;
+        write!(
+            out,
+            " (f = {:.9e}, gradient norm {norm:.2e}, iteration {iterations}, evaluation {}).",
+            point.value, run.evaluations
+        )
+    }
+}
+
+fn stall_cause(run: &Run) -> &'static str {
+    match run.driver.failure {
+        _ if run.driver.phase != Phase::Failed => {
+            "many iterations have lowered neither f nor the gradient norm"
+        }
+        _ if run.driver.latest.value.is_nan() => {
+            "f or g is not finite at the last step tried, and no step lowers f"
+        }
+        Failure::Ascent => {
+            "there is no descent direction, because g underflows or a preconditioner is not positive definite"
+        }
+        Failure::Trials => "max_trials steps along the gradient did not lower f",
+        _ => "no step along the gradient lowers f at this precision",
+    }
+}
+
+/// Receives a line of the progress table, without its line break.
+pub type Log = Box<dyn FnMut(&str) + Send>;
+
+pub struct Progress {
+    pub log: Option<Log>,
+    /// Reused, so that reporting does not allocate.
+    line: String,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        Self { log: None, line: String::with_capacity(512) }
+    }
+
+    /// Reports on a call of `step`; `began` if the call took in the starting point.
+    pub fn report(&mut self, run: &Run, options: &Options, began: bool) {
+        let period = options.count(&PROGRESS);
+        if period == 0 {
+            return;
+        }
+        let (iteration, point) = (run.driver.iterations, run.driver.iterate);
+        if began {
+            self.say(format_args!("iteration evaluations                  f  gradient norm       step"));
+            self.say(format_args!(
+                "{:>9} {:>11} {:>18.10e} {:>14.3e}",
+                0, 1, point.value, point.gradient_norm
+            ));
+        }
+        if run.status == Status::NewIterate && iteration % period == 0 {
+            self.say(format_args!(
+                "{iteration:>9} {:>11} {:>18.10e} {:>14.3e} {:>10.2e}",
+                run.evaluations, point.value, point.gradient_norm, run.driver.search.step
+            ));
+        }
+        if run.status.is_final() {
+            self.say(format_args!("{}", Message(run, options)));
+        }
+    }
+
+    fn say(&mut self, text: fmt::Arguments) {
+        self.line.clear();
+        _ = self.line.write_fmt(text);
+        match &mut self.log {
+            Some(log) => log(&self.line),
+            // A closed standard error must not end the solve.
+            None => _ = writeln!(std::io::stderr(), "{}", self.line),
+        }
+    }
+}

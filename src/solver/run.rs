@@ -1,0 +1,201 @@
+//! One solve: the driver under our stopping rules, speaking in statuses.
+
+use super::Status;
+use super::driver::{Driver, Phase, Point, Policy};
+use super::stopping::Stopping;
+use crate::error::{Result, refuse};
+use crate::linalg::Space;
+use crate::methods::table::Entry;
+use crate::methods::{Setup, Shape};
+use crate::options::Options;
+use crate::options::table::*;
+
+/// The caller's arrays.
+pub struct Exchange<'a> {
+    pub x: &'a mut [f64],
+    pub f: &'a mut f64,
+    pub g: &'a mut [f64],
+}
+
+/// All the state of a solve but its long vectors.
+pub struct Run {
+    pub shape: Shape,
+    pub driver: Driver,
+    pub stopping: Stopping,
+    /// What the last call returned.
+    pub status: Status,
+    /// Points handed out for evaluation, and the gradients asked for among them.
+    pub evaluations: usize,
+    pub gradient_evaluations: usize,
+    /// Whether the driver's request was held back, or taken back, by a limit or a stop.
+    withheld: bool,
+    /// The lowest iterate of a nonmonotone method, if the workspace has it beside a higher one.
+    best: Point,
+    has_best: bool,
+}
+crate::plain!(Run { driver, stopping, status, evaluations, gradient_evaluations, withheld, best, has_best });
+
+fn policy(options: &Options) -> Policy {
+    let max_step = options.real(&MAX_STEP);
+    Policy {
+        initial_step: options.real(&INITIAL_STEP),
+        expected_decrease: options.real(&EXPECTED_DECREASE),
+        max_step: if max_step > 0.0 { max_step } else { f64::INFINITY },
+        lazy_gradient: options.is_on(&LAZY_GRADIENT),
+        ..Policy::default()
+    }
+}
+
+impl Run {
+    pub fn new(entry: &Entry, options: &Options, shape: Shape) -> Self {
+        Self {
+            shape,
+            driver: Driver::new(
+                (entry.method)(Setup { options, shape }),
+                (entry.search)(options),
+                policy(options),
+            ),
+            stopping: Stopping::default(),
+            status: Status::Evaluate,
+            evaluations: 0,
+            gradient_evaluations: 0,
+            withheld: false,
+            best: Point::default(),
+            has_best: false,
+        }
+    }
+
+    /// Takes up options that were changed during the solve.
+    pub fn refresh_policy(&mut self, options: &Options) {
+        self.driver.policy = policy(options);
+    }
+
+    pub fn is_started(&self) -> bool {
+        self.driver.phase != Phase::Unstarted
+    }
+
+    /// Whether any point has been evaluated and accepted.
+    pub fn has_iterate(&self) -> bool {
+        !matches!(self.driver.phase, Phase::Unstarted | Phase::Start)
+    }
+
+    pub fn start(&mut self, space: &mut Space, x: &mut [f64]) -> Status {
+        self.driver.start(space, x);
+        (self.evaluations, self.gradient_evaluations, self.withheld, self.has_best) = (1, 1, false, false);
+        self.status = Status::Evaluate;
+        self.status
+    }
+
+    pub fn step(&mut self, space: &mut Space, options: &Options, caller: Exchange) -> Result<Status> {
+        let Exchange { x, f, g } = caller;
+        self.status = loop {
+            let before = self.driver.phase;
+            if before == Phase::Iterate
+                && let Some(status) = self.stopping.test(&self.driver, options)
+            {
+                break status;
+            }
+            if before == Phase::Accepted {
+                self.keep_best(space);
+            }
+            let resumed = std::mem::take(&mut self.withheld);
+            let trials = self.driver.search.trials;
+            match resumed {
+                true => self.driver.write_request(space, x, g),
+                false => _ = self.driver.step(space, x, *f, g),
+            }
+            match self.driver.phase {
+                Phase::Unstarted => return non_finite_start(*f, g, space),
+                Phase::Accepted => {}
+                Phase::Iterate => {
+                    self.stopping.observe(self.driver.iterations, self.driver.iterate);
+                    if before == Phase::Accepted {
+                        break Status::NewIterate;
+                    }
+                }
+                Phase::Failed => break Stopping::at_dead_end(&self.driver, options, self.driver.failure),
+                Phase::Precondition => break Status::Precondition,
+                // The gradient at a point whose value was accepted.
+                Phase::Trial if before == Phase::TrialValue && trials == self.driver.search.trials => {
+                    self.gradient_evaluations += 1;
+                    break Status::Evaluate;
+                }
+                phase => break self.hand_out(phase, options),
+            }
+        };
+        if self.status.is_final() {
+            self.write(space, Exchange { x, f, g });
+        }
+        Ok(self.status)
+    }
+
+    fn hand_out(&mut self, phase: Phase, options: &Options) -> Status {
+        if self.evaluations >= options.count(&MAX_EVALUATIONS) {
+            self.withheld = true;
+            return Status::EvaluationLimit;
+        }
+        self.evaluations += 1;
+        self.gradient_evaluations += usize::from(phase != Phase::TrialValue);
+        if phase == Phase::TrialValue { Status::EvaluateValue } else { Status::Evaluate }
+    }
+
+    pub fn stop(&mut self) {
+        self.withheld = !matches!(self.driver.phase, Phase::Iterate | Phase::Failed);
+        self.status = Status::Stopped;
+    }
+
+    /// Copies the iterate aside if it is the best so far and is about to be left for a higher one.
+    fn keep_best(&mut self, space: &mut Space) {
+        let (iterate, next) = (self.driver.iterate, self.driver.latest.value);
+        if self.has_best {
+            self.has_best = next > self.best.value;
+        } else if next > iterate.value && space.vectors.best.view().width() > 0 {
+            space.each((), |mut block, ()| {
+                block.best.column_mut(0).copy_from_slice(block.x);
+                block.best.column_mut(1).copy_from_slice(block.g);
+            });
+            (self.best, self.has_best) = (iterate, true);
+        }
+    }
+
+    fn reports_best(&self) -> bool {
+        self.has_best
+            && matches!(self.status, Status::IterationLimit | Status::EvaluationLimit | Status::Stopped)
+    }
+
+    /// The accepted point that the status refers to.
+    pub fn point(&self) -> Point {
+        if self.reports_best() { self.best } else { self.driver.iterate }
+    }
+
+    /// Writes what goes with the status: a request, or an accepted point.
+    pub fn write(&self, space: &mut Space, Exchange { x, f, g }: Exchange) {
+        match self.status {
+            Status::Evaluate | Status::EvaluateValue | Status::Precondition => {
+                self.driver.write_request(space, x, g)
+            }
+            _ if self.reports_best() => {
+                *f = self.best.f;
+                space.each((x, g), |block, (x, g)| {
+                    x.copy_from_slice(block.best.column(0));
+                    g.copy_from_slice(block.best.column(1));
+                });
+            }
+            _ => *f = self.driver.write_iterate(space, x, g),
+        }
+    }
+}
+
+fn non_finite_start(f: f64, g: &[f64], space: &Space) -> Result<Status> {
+    let is_fixed = |i: usize| matches!(space.vectors.bounds.at(i), (lower, upper) if lower == upper);
+    match (0..g.len()).find(|&i| !g[i].is_finite() && !is_fixed(i)) {
+        _ if !f.is_finite() => refuse!(NonFiniteStart, "f is {f} at the starting point; it must be finite."),
+        Some(i) => refuse!(
+            NonFiniteStart,
+            "The gradient at the starting point is {} at {}; it must be finite.",
+            g[i],
+            super::Index(i)
+        ),
+        None => refuse!(NonFiniteStart, "f or g is not finite at the starting point, on another rank."),
+    }
+}

@@ -1,0 +1,80 @@
+//! When a solve ends, and under which name.
+
+use super::Status;
+use super::driver::{Driver, Point};
+use crate::line_search::Failure;
+use crate::options::Options;
+use crate::options::table::{FUNCTION_TOLERANCE, GRADIENT_TOLERANCE, MAX_ITERATIONS};
+
+/// What the tests remember of earlier iterates.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stopping {
+    start_norm: f64,
+    value: f64,
+    /// The change of value in the last iteration.
+    pub change: f64,
+    least_value: f64,
+    least_norm: f64,
+    /// The last iteration that lowered one of those two.
+    last_record: usize,
+}
+crate::plain!(Stopping { start_norm, value, change, least_value, least_norm, last_record });
+
+impl Stopping {
+    pub fn observe(&mut self, iteration: usize, Point { value, gradient_norm: norm, .. }: Point) {
+        if iteration == 0 {
+            *self = Self {
+                start_norm: norm,
+                value,
+                change: f64::INFINITY,
+                least_value: value,
+                least_norm: norm,
+                last_record: 0,
+            };
+            return;
+        }
+        (self.change, self.value) = (value - self.value, value);
+        if value < self.least_value || norm < self.least_norm {
+            self.last_record = iteration;
+        }
+        (self.least_value, self.least_norm) = (self.least_value.min(value), self.least_norm.min(norm));
+    }
+
+    /// The gradient norm to aim for. By default a problem in tiny units is not solved at its start.
+    pub fn aim(&self, options: &Options) -> f64 {
+        let scale = if options.given(&GRADIENT_TOLERANCE) { 1.0 } else { self.start_norm.min(1.0) };
+        scale * options.real(&GRADIENT_TOLERANCE)
+    }
+
+    /// Steps that are judged by slopes alone can wander for ever in the rounding of the gradient.
+    pub fn is_wandering(&self, iterations: usize) -> bool {
+        iterations.saturating_sub(self.last_record) > 100 + iterations / 4
+    }
+
+    /// The final status that holds at the driver's iterate, if any.
+    pub fn test(&self, driver: &Driver, options: &Options) -> Option<Status> {
+        let small_change = options.real(&FUNCTION_TOLERANCE) * self.value.abs().max(1.0);
+        if driver.iterate.gradient_norm <= self.aim(options) {
+            Some(Status::Converged)
+        } else if driver.is_unbounded() {
+            Some(Status::Unbounded)
+        } else if small_change > 0.0 && self.change.abs() <= small_change {
+            Some(Status::SmallDecrease)
+        } else if self.is_wandering(driver.iterations) {
+            Some(Self::at_dead_end(driver, options, Failure::Rounding))
+        } else if driver.iterations >= options.count(&MAX_ITERATIONS) {
+            Some(Status::IterationLimit)
+        } else {
+            None
+        }
+    }
+
+    /// The final status when progress has ended for the reason `failure`.
+    pub fn at_dead_end(driver: &Driver, options: &Options, failure: Failure) -> Status {
+        match failure {
+            _ if driver.iterate.gradient_norm <= options.real(&GRADIENT_TOLERANCE) => Status::Converged,
+            Failure::Disagreement => Status::GradientSuspect,
+            _ => Status::Stalled,
+        }
+    }
+}
