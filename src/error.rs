@@ -75,10 +75,17 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// `Err` of the given [`ErrorKind`], with a formatted message.
-macro_rules! refuse {
+/// An [`Error`] of the given [`ErrorKind`], with a formatted message.
+macro_rules! refusal {
     ($kind:ident, $($message:tt)+) => {
-        Err($crate::Error::new($crate::ErrorKind::$kind, format!($($message)+)))
+        $crate::Error::new($crate::ErrorKind::$kind, format!($($message)+))
     };
 }
-pub(crate) use refuse;
+
+/// `Err` of a [`refusal!`].
+macro_rules! refuse {
+    ($($refusal:tt)+) => {
+        Err($crate::error::refusal!($($refusal)+))
+    };
+}
+pub(crate) use {refusal, refuse};

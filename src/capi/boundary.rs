@@ -1,7 +1,7 @@
 //! What every export shares: handles, messages, pointer checks, and the barrier against panics.
 
 use super::status::VARMET_OK;
-use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::error::{Error, Result, refusal, refuse};
 use crate::{Solver, Status};
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -101,7 +101,7 @@ pub unsafe fn destroy<H: Opaque>(handle: *mut H) {
 
 unsafe fn call<H: Opaque>(handle: *const H, body: impl FnOnce(&Handle<H::Object>) -> Result<i32>) -> i32 {
     let Some(handle) = (unsafe { handle.as_ref() }).map(H::handle) else {
-        return fail_without_handle(Error::new(ErrorKind::BadArgument, "The handle is NULL."));
+        return fail_without_handle(refusal!(BadArgument, "The handle is NULL."));
     };
     without_panic(|| body(handle))
         .unwrap_or_else(|error| handle.error.borrow_mut().insert(error).kind() as i32)
@@ -161,7 +161,7 @@ pub unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<Cow<'a, str
 }
 
 pub fn size(name: &str, value: i64) -> Result<usize> {
-    usize::try_from(value).or_else(|_| refuse!(BadArgument, "{name} is {value}; it must not be negative."))
+    usize::try_from(value).map_err(|_| refusal!(BadArgument, "{name} is {value}; it must not be negative."))
 }
 
 pub unsafe fn optional_array<'a>(pointer: *const f64, n: usize) -> Option<&'a [f64]> {

@@ -156,18 +156,23 @@ pub unsafe extern "C" fn varmet_set_log(
     unsafe { change(solver, install) }
 }
 
-/// Shares the problem with other ranks, each of which holds a slice of x and g and passes the whole f.
-/// From here on every rank must make the same calls in the same order. varmet_mpi.h does this for MPI.
+/// Makes this solver number `rank`, from 0, of `ranks` that share a problem. Each holds a slice of x and g,
+/// and passes the whole f. From this call on, every rank must make the same calls in the same order.
+/// Call it before the first step, or after loading each rank's own checkpoint. varmet_mpi.h does it for MPI.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn varmet_set_reducer(
     solver: *mut varmet_solver,
+    rank: i64,
+    ranks: i64,
     reduce: varmet_reduce,
     context: *mut c_void,
 ) -> i32 {
     let context = Context(context);
     let install = |solver: &mut Solver| {
         let Some(reduce) = reduce else { return refuse!(BadArgument, "The reduction callback is NULL.") };
-        solver.set_reducer(move |values: &mut [f64], sums: usize| unsafe {
+        let (rank, ranks) =
+            (boundary::size("The rank", rank)?, boundary::size("The number of ranks", ranks)?);
+        solver.set_reducer(rank, ranks, move |values: &mut [f64], sums: usize| unsafe {
             reduce(context.get(), values.as_mut_ptr(), sums as i64, (values.len() - sums) as i64) == 0
         })
     };

@@ -13,6 +13,7 @@ pub mod fused;
 mod panel;
 mod rows;
 mod storage;
+mod strips;
 mod sweep;
 
 pub use ascending::Ascending;

@@ -30,11 +30,13 @@ impl<'a> Panel<'a> {
         self.width
     }
 
+    #[inline(always)]
     pub fn column(self, j: usize) -> &'a [f64] {
         // SAFETY: `columns` checks that the column is part of the view.
         unsafe { slice::from_raw_parts(self.columns(j..j + 1).as_ptr(), self.height) }
     }
 
+    #[inline(always)]
     pub fn columns(self, range: Range<usize>) -> Self {
         assert!(range.start <= range.end && range.end <= self.width);
         self.part(range.start * self.stride, self.height, range.len())
@@ -43,6 +45,11 @@ impl<'a> Panel<'a> {
     /// Copies row i.
     pub fn gather_row(self, i: usize, row: &mut [f64]) {
         row.iter_mut().enumerate().for_each(|(j, entry)| *entry = self.column(j)[i]);
+    }
+
+    pub(super) fn rows_from(self, row: usize) -> Self {
+        assert!(row <= self.height);
+        self.part(row, self.height - row, self.width)
     }
 
     pub(super) fn stride(self) -> usize {
@@ -114,8 +121,7 @@ impl<'a> PanelMut<'a> {
 
 impl Split for PanelMut<'_> {
     fn split(self, row: usize) -> (Self, Self) {
-        let Panel { height, width, .. } = self.0;
-        assert!(row <= height);
-        (Self::own(self.0.part(0, row, width)), Self::own(self.0.part(row, height - row, width)))
+        let tail = self.0.rows_from(row);
+        (Self::own(self.0.part(0, row, self.0.width)), Self::own(tail))
     }
 }

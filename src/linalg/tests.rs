@@ -1,1 +1,92 @@
+//! The kernels against plain loops, on seeded data.
 
+use super::*;
+use fastrand::Rng;
+
+fn draw(random: &mut Rng, count: usize) -> Vec<f64> {
+    (0..count).map(|_| random.f64() - 0.5).collect()
+}
+
+fn plain_dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+#[track_caller]
+fn assert_close(found: &[f64], expected: impl IntoIterator<Item = f64>) {
+    let expected: Vec<_> = expected.into_iter().collect();
+    assert_eq!(found.len(), expected.len());
+    assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-10), "{found:?} is not {expected:?}");
+}
+
+#[test]
+fn panel_products_agree_with_plain_loops() {
+    let mut random = Rng::with_seed(1);
+    for (height, width) in [1, 15, 16, 100, BLOCK_ROWS].into_iter().flat_map(|h| (0..15).map(move |w| (h, w)))
+    {
+        let mut entries = draw(&mut random, (height + 3) * width);
+        let panel = PanelMut::new(&mut entries, height, width, height + 3);
+        let (a, u, v, weights) =
+            (panel.view(), draw(&mut random, height), draw(&mut random, height), draw(&mut random, width));
+        let transposed_times = |v: &[f64]| (0..width).map(|j| plain_dot(a.column(j), v)).collect::<Vec<_>>();
+        let q: Vec<_> = (0..height)
+            .map(|i| u[i] - (0..width).map(|j| weights[j] * a.column(j)[i]).sum::<f64>())
+            .collect();
+
+        let mut products = vec![0.0; 3 * width];
+        a.add_products(&u, &mut products[..width]);
+        a.add_products_of([&v, &q], &mut products[width..]);
+        assert_close(&products, [&u, &v, &q].into_iter().flat_map(|v| transposed_times(v)));
+
+        let mut combination = u.clone();
+        a.add_combination(-1.0, &weights, &mut combination);
+        assert_close(&combination, q.clone());
+
+        let (mut w, mut products) = (vec![0.0; height], vec![0.0; width]);
+        let q_w = a.add_products_of_remainder(&u, &weights, Some(&v), &mut w, &mut products);
+        assert_close(&w, q.iter().zip(&v).map(|(q, v)| q * v));
+        assert_close(&products, transposed_times(&w));
+        assert_close(&[q_w], [plain_dot(&q, &w)]);
+
+        let signs: Vec<_> = (0..height).map(|_| [-1.0, 0.0, 0.0, 1.0][random.usize(..4)]).collect();
+        let (b, mut products) = (a.columns(width / 2..width), vec![0.0; width * (width - width / 2)]);
+        a.add_row_products(b, &signs, &mut vec![0.0; 2 * width * blas::TILE_ROWS], &mut products);
+        let signed = |j| b.column(j).iter().zip(&signs).map(|(b, sign)| b * sign).collect::<Vec<_>>();
+        assert_close(&products, (0..b.width()).flat_map(|j| transposed_times(&signed(j))));
+    }
+}
+
+#[test]
+fn a_pass_covers_every_row_once() {
+    for (n, threads) in
+        [(0, 1), (1, 1), (BLOCK_ROWS + 1, 1), (70 * BLOCK_ROWS + 5, 1), (70 * BLOCK_ROWS + 5, 5)]
+    {
+        let (layout, rows) =
+            (Layout { products: 1, ..Layout::default() }, (0..n).map(|i| i as f64).collect::<Vec<_>>());
+        let (mut storage, mut sweeper) =
+            (Storage::new(n, layout).unwrap(), Sweeper::new(n, layout, threads).unwrap());
+        let mut space = Space::new(storage.vectors(Bounds::default(), None), &mut sweeper, None);
+        let totals = space.reduce(&rows[..], 1, |block, rows| {
+            axpy(1.0, rows, block.d);
+            block.products[0] += rows.len() as f64;
+            fused::fold([rows], |[row]| ([row], [row + 1.0]))
+        });
+        assert_eq!((totals.products[0], totals.sums[0]), (n as f64, rows.iter().sum()));
+        assert_eq!(totals.maxima[0].max(0.0), n as f64);
+        assert_eq!(space.vectors.d, rows);
+    }
+}
+
+#[test]
+fn ascending_gives_the_positive_keys_in_order() {
+    let mut keys = draw(&mut Rng::with_seed(2), 500);
+    keys[7] = f64::INFINITY;
+    let mut expected: Vec<_> =
+        keys.iter().copied().enumerate().filter(|&(_, key)| key > 0.0 && key < 1.0).collect();
+    expected.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let (mut scratch, mut taken) = (vec![0.0; 500], Vec::new());
+    let mut ascending = Ascending::new(&mut keys, &mut scratch);
+    for most in [0.01, 0.015, 0.2, f64::INFINITY] {
+        taken.extend(std::iter::from_fn(|| ascending.take(most)));
+        assert_eq!(taken, expected[..expected.partition_point(|&(_, key)| key <= most)]);
+    }
+}

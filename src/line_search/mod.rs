@@ -1,8 +1,9 @@
 //! Line searches, as scalar state machines: they see step lengths, values and slopes, never vectors.
 
-mod backtracking;
-mod interpolate;
-mod more_thuente;
+pub mod backtracking;
+pub mod cauchy;
+pub mod interpolate;
+pub mod more_thuente;
 mod noise;
 mod wolfe;
 

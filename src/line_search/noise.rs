@@ -59,17 +59,10 @@ impl Noise {
         if (measured - by_slopes).abs() <= self.level(f) { by_slopes } else { measured }
     }
 
-    /// Studies a trial. `falling` is false if its gradient admits that f rises there, and `scale` is
-    /// the larger of the size of f and its fall so far.
-    pub fn study(
-        &mut self,
-        f: f64,
-        scale: f64,
-        step: f64,
-        measured: f64,
-        by_slopes: f64,
-        falling: bool,
-    ) -> Evidence {
+    /// Studies a trial whose move s has the `slopes` g's and g+'s. `scale` is the larger of the size of f
+    /// and its fall so far.
+    pub fn study(&mut self, f: f64, scale: f64, step: f64, measured: f64, slopes: [f64; 2]) -> Evidence {
+        let by_slopes = (slopes[0] + slopes[1]) / 2.0;
         let gap = (measured - by_slopes).abs();
         if step >= self.shortest || !gap.is_finite() {
             return Evidence::None;
@@ -79,9 +72,11 @@ impl Noise {
         }
         let rate = gap / step;
         let steady = (0.5..=2.0).contains(&(rate / self.last_rate));
-        let rises = falling && measured > 0.0;
+        let rises = slopes[1] < 0.0 && measured > 0.0;
         self.proportional = if rises && steady { self.proportional + 1 } else { 0 };
-        let stubborn = (rate > 10.0 * self.least_rate || measured == 0.0) && gap <= LARGEST * scale;
+        // A function that oscillates also leaves gaps, but its slopes are steep enough to explain them.
+        let unexplained = rate > 10.0 * self.least_rate && gap > 10.0 * slopes[0].abs().max(slopes[1].abs());
+        let stubborn = (unexplained || measured == 0.0) && gap <= LARGEST * scale;
         (self.shortest, self.last_rate, self.least_rate) = (step, rate, self.least_rate.min(rate));
         if !stubborn {
             return Evidence::None;

@@ -4,7 +4,8 @@
 //! where the two-loop recursion makes 4m passes of its own.
 
 use super::pairs::Triangle;
-use super::{Census, Direction, Iterate, Method, Plan, Step, path, safe_scale};
+use super::{Census, Direction, Iterate, Method, Plan, Step, safe_scale};
+use crate::linalg::dense::inner;
 use crate::linalg::{Layout, Space, dot, fused};
 
 /// The ways in which versions of L-BFGS differ.
@@ -108,7 +109,7 @@ impl Method for Lbfgs {
         let ring = self.triangle.ring;
         let totals = space.reduce((x, g), ring.len(), |mut block, (x, g)| {
             ring.advance(&mut block, x, g, slot);
-            ring.steps(&block.history).add_products(block.g, block.products);
+            ring.steps(&block.history).add_products_of([block.g], block.products);
             let pair = slot.map(|slot| ring.pair(&block.history, slot));
             let [sy, yy] = pair.map_or([0.0; 2], |[s, y]| [dot(s, y), dot(y, y)]);
             ([sy, yy, dot(block.g, block.g)], [])
@@ -146,27 +147,31 @@ impl Method for Lbfgs {
             return Direction::Precondition;
         }
 
+        let has_diagonal = space.vectors.diagonal.is_some();
+
         // Pass 2 leaves w / gamma in d, since a new diagonal gives its gamma only at the end of the pass.
         let u = self.triangle.first_solve(&self.steps_g);
-        let has_diagonal = space.vectors.diagonal.is_some();
         let totals = space.reduce((), ring.len(), |block, ()| {
-            let changes = ring.changes(&block.history);
-            let [remainder, ..] = block.scratch;
-            let q = if asks_caller || has_diagonal { &mut *remainder } else { &mut *block.d };
-            fused::assign(q, [block.g], move |[g]| scale * g);
-            changes.add_combination(-1.0, u, q);
-            let mut y_m_y = 0.0;
-            if let Some(diagonal) = block.diagonal {
-                fused::assign(block.d, [diagonal, remainder], |[h, q]| h * q);
-                if let Some(slot) = ring.newest() {
-                    [y_m_y] = fused::sums([diagonal, changes.column(slot)], |[h, y]| [h * y * y]);
-                }
-            }
-            changes.add_products(block.d, block.products);
-            let q_m_q = dot(if asks_caller || has_diagonal { remainder } else { block.d }, block.d);
-            ([q_m_q, y_m_y, if unscaled { dot(block.d, block.d) } else { 0.0 }], [])
+            let (changes, [scaled_g, ..]) = (ring.changes(&block.history), block.scratch);
+            let g = if scale == 1.0 {
+                block.g
+            } else {
+                fused::assign(scaled_g, [block.g], move |[g]| scale * g);
+                scaled_g
+            };
+            let form = if asks_caller {
+                changes.add_products(block.d, block.products);
+                dot(g, block.d)
+            } else {
+                changes.add_products_of_remainder(g, u, block.diagonal, block.d, block.products)
+            };
+            let [y_m_y] = block.diagonal.zip(ring.newest()).map_or([0.0], |(diagonal, slot)| {
+                fused::sums([diagonal, changes.column(slot)], |[h, y]| [h * y * y])
+            });
+            ([form, y_m_y, if unscaled { dot(block.d, block.d) } else { 0.0 }], [])
         });
-        let [q_m_q, y_m_y, length_squared] = totals.sums;
+        let [form, y_m_y, length_squared] = totals.sums;
+        let q_m_q = if asks_caller { form - inner(u, totals.products) } else { form };
         if has_diagonal {
             self.rescale(y_m_y);
         }
@@ -176,9 +181,8 @@ impl Method for Lbfgs {
 
         // Pass 3 has no sums.
         space.each(x, |block, x| {
-            fused::update(block.d, [], move |w, []| -gamma * w);
-            ring.steps(&block.history).add_combination(-1.0, v, block.d);
-            path::place_straight(block.x, block.d, step, x);
+            ring.steps(&block.history).add_combination(gamma.recip(), v, block.d);
+            fused::map([block.d, x], [block.x], move |[w, _], [x]| [-gamma * w, x + step * (-gamma * w)]);
         });
         Direction::Search(Plan { placed: true, ..Plan::new(-(gamma * q_m_q / scale + form), step) })
     }

@@ -1,10 +1,16 @@
 //! The methods. Each turns its history into the next direction; the driver does the rest.
 
+pub mod auto;
+pub mod conjugate;
 pub mod lbfgs;
 pub mod lbfgsb;
+pub mod lmsd;
+pub mod owlqn;
 pub mod pairs;
 pub mod path;
+pub mod reduced_hessian;
 pub mod table;
+pub mod variable_metric;
 
 use crate::linalg::{Layout, Space};
 use crate::options::Options;

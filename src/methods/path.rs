@@ -207,6 +207,7 @@ pub fn move_to(block: &mut Block, x: &[f64], g: &[f64]) {
 /// Replaces the point and gradient `iterate` by `next`, and writes the differences s and y to `pair`.
 pub fn move_recording(iterate: [&mut [f64]; 2], next: [&[f64]; 2], pair: [&mut [f64]; 2]) {
     let ([x, g], [s, y]) = (iterate, pair);
-    fused::map([x, s], [next[0]], |[old, _], [new]| [new, new - old]);
-    fused::map([g, y], [next[1]], |[old, _], [new]| [finite(new), finite(new) - old]);
+    fused::map([x, g, s, y], next, |[x, g, ..], [next_x, next_g]| {
+        [next_x, finite(next_g), next_x - x, finite(next_g) - g]
+    });
 }

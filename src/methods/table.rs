@@ -23,7 +23,7 @@ pub struct Entry {
 }
 
 /// An unconstrained method with a choice of Wolfe searches: what most rows are.
-const USUAL: Entry = Entry {
+pub const USUAL: Entry = Entry {
     name: "",
     options: &[&[&LINE_SEARCH], WOLFE],
     defaults: &[],
@@ -34,7 +34,25 @@ const USUAL: Entry = Entry {
     search: chosen_search,
 };
 
-pub static METHODS: &[Entry] = &[
+pub struct Methods;
+pub static METHODS: Methods = Methods;
+impl Methods {
+    pub fn iter(&self) -> impl Iterator<Item = &'static Entry> + use<> {
+        use super::*;
+        [
+            CORE,
+            owlqn::ENTRIES,
+            variable_metric::ENTRIES,
+            conjugate::ENTRIES,
+            lmsd::ENTRIES,
+            reduced_hessian::ENTRIES,
+        ]
+        .into_iter()
+        .flatten()
+    }
+}
+
+static CORE: &[Entry] = &[
     Entry { name: "auto", takes_bounds: true, method: lbfgsb, ..USUAL },
     Entry {
         name: "lbfgs",
@@ -54,12 +72,12 @@ fn lbfgs(setup: Setup) -> Box<dyn Method> {
 /// Without bounds the Cauchy point changes nothing, and L-BFGS-B is L-BFGS.
 fn lbfgsb(setup: Setup) -> Box<dyn Method> {
     match setup.shape.bounded {
-        true => Box::new(Lbfgsb::new(setup.options.count(&MEMORY), Start::Invariant)),
+        true => Box::new(Lbfgsb::new(setup.options.count(&MEMORY), Start::Guarded)),
         false => lbfgs(setup),
     }
 }
 
-fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
+pub fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
     let conditions = Conditions {
         decrease: options.real(&SUFFICIENT_DECREASE),
         curvature: options.real(&CURVATURE),

@@ -135,6 +135,13 @@ pub struct Spec {
     pub meaning: &'static str,
 }
 
+impl Spec {
+    /// Whether it can change the iterates or the statuses.
+    pub fn steers(&self) -> bool {
+        ![table::THREADS.name, table::PROGRESS.name].contains(&self.name)
+    }
+}
+
 #[derive(Clone, Debug)]
 struct Setting {
     spec: &'static Spec,
@@ -176,6 +183,15 @@ impl Options {
     }
 
     pub fn set(&mut self, spec: &Spec, value: Value) -> Result<()> {
+        self.put(spec, value, true)
+    }
+
+    /// Sets an option as a checkpoint has it.
+    pub fn restore(&mut self, name: &str, value: Value, given: bool) -> Result<()> {
+        self.put(self.find(name, &[])?, value, given)
+    }
+
+    fn put(&mut self, spec: &Spec, value: Value, given: bool) -> Result<()> {
         let Some(admitted) = spec.range.admit(value) else {
             let hint = match (&spec.range, value) {
                 (Range::Choice(words) | Range::NumberOr(words), Value::Text(text))
@@ -193,7 +209,7 @@ impl Options {
             );
         };
         let position = self.position(spec).expect("the method takes this option");
-        (self.settings[position].value, self.settings[position].given) = (admitted, true);
+        (self.settings[position].value, self.settings[position].given) = (admitted, given);
         Ok(())
     }
 

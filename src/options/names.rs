@@ -14,8 +14,8 @@ pub fn nearest(name: &str, candidates: impl Iterator<Item = &'static str>) -> &'
     let name: String = folded(name).take(64).collect();
     let likeness = |candidate: &str| {
         let candidate: String = folded(candidate).collect();
-        // Edits catch slips of the hand; the other measure catches abbreviations.
-        strsim::normalized_damerau_levenshtein(&name, &candidate) + strsim::jaro_winkler(&name, &candidate)
+        let abbreviated = f64::from(u8::from(candidate.starts_with(&name)));
+        abbreviated + strsim::normalized_damerau_levenshtein(&name, &candidate)
     };
     candidates.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default()
 }

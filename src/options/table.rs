@@ -46,7 +46,7 @@ options! {
         "Report every this many iterations, to the log callback or else to standard error. 0: never.";
 
     LINE_SEARCH: "line_search", Choice(&["more-thuente", "weak-wolfe", "quasi-wolfe", "backtracking"]),
-        Value::Text("more-thuente"), fixed,
+        Value::Text("quasi-wolfe"), fixed,
         "The line search. Without bounds `quasi-wolfe` is a strong Wolfe search, as `more-thuente` is.";
     SUFFICIENT_DECREASE: "sufficient_decrease", Fraction, Value::Real(1e-4), fixed,
         "The share of the predicted decrease that a step must achieve.";

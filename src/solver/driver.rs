@@ -357,7 +357,7 @@ impl Driver {
             (search.fallback_step, search.fallback_change) = (search.step, measured);
         }
         let scale = f.abs().max(self.start_value - f);
-        let evidence = self.noise.study(f, scale, search.step, measured, by_slopes, at.slope_after < 0.0);
+        let evidence = self.noise.study(f, scale, search.step, measured, [at.slope_before, at.slope_after]);
         (evidence, self.noise.change(f, measured, by_slopes))
     }
 

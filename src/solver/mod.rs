@@ -1,5 +1,6 @@
 //! The solver that users hold: a problem, its options, and a solve by reverse communication.
 
+mod checkpoint;
 pub mod driver;
 mod minimize;
 mod problem;
@@ -14,14 +15,14 @@ pub use minimize::{Minimum, minimize};
 pub use status::Status;
 
 use crate::error::{Result, refuse};
-use crate::linalg::{Buffer, Reducer, Space, Storage, Sweeper};
+use crate::linalg::{Buffer, Layout, Reducer, Space, Storage, Sweeper};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Options;
 use crate::options::table::{MEMORY, PROGRESS, THREADS};
 use driver::Phase;
 use problem::Problem;
-use ranks::Ranks;
+use ranks::{Place, Ranks};
 use report::{Message, Progress};
 use run::{Exchange, Run};
 use std::fmt;
@@ -40,6 +41,12 @@ struct Workspace {
     storage: Storage,
     sweeper: Sweeper,
     threads: usize,
+}
+
+impl Workspace {
+    fn new(n: usize, layout: Layout, threads: usize) -> Result<Self> {
+        Ok(Self { storage: Storage::new(n, layout)?, sweeper: Sweeper::new(n, layout, threads)?, threads })
+    }
 }
 
 /// A minimizer, driven by calls of [`step`](Self::step).
@@ -74,8 +81,16 @@ pub struct Solver {
 impl Solver {
     /// A solver for `n` variables. `"auto"` is the method to use unless there is a reason not to.
     pub fn new(n: usize, method: &str) -> Result<Self> {
-        let entry = Entry::named(method)?;
-        let solver = Self {
+        let solver = Self::unchecked(n, Entry::named(method)?);
+        // The default memory may be too much where a smaller one, set next, is not.
+        let mut least = solver.options.clone();
+        least.set(&MEMORY, 1.into())?;
+        settings::check_room(solver.entry, &least, solver.own_shape())?;
+        Ok(solver)
+    }
+
+    fn unchecked(n: usize, entry: &'static Entry) -> Self {
+        Self {
             entry,
             options: entry.default_options(),
             problem: Problem { n, ..Problem::default() },
@@ -83,12 +98,7 @@ impl Solver {
             progress: Progress::new(),
             run: None,
             workspace: None,
-        };
-        // The default memory may be too much where a smaller one, set next, is not.
-        let mut least = solver.options.clone();
-        least.set(&MEMORY, 1.into())?;
-        settings::check_room(entry, &least, solver.own_shape())?;
-        Ok(solver)
+        }
     }
 
     /// The number of variables, on this rank.
@@ -98,11 +108,8 @@ impl Solver {
 
     /// Copies bounds on the variables. `None`, or an infinite entry, is no bound.
     pub fn set_bounds(&mut self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<()> {
-        let copies = self.require_idle("The bounds").and_then(|()| self.problem.copy_bounds(lower, upper));
-        let copies = copies.and_then(|copies| match copies {
-            [None, None] => Ok(copies),
-            _ => self.entry.require("bounds", |entry| entry.takes_bounds).map(|()| copies),
-        });
+        let copies =
+            self.require_idle("The bounds").and_then(|()| self.problem.copy_bounds(self.entry, lower, upper));
         [self.problem.lower, self.problem.upper] = self.ranks.agree(copies)?;
         Ok(())
     }
@@ -123,10 +130,7 @@ impl Solver {
     }
 
     fn check_diagonal(&self, diagonal: Option<&[f64]>) -> Result<()> {
-        if let Some(diagonal) = diagonal {
-            self.entry.require("a diagonal preconditioner", |entry| entry.takes_diagonal)?;
-            self.problem.check_diagonal(diagonal)?;
-        }
+        diagonal.map_or(Ok(()), |diagonal| self.problem.check_diagonal(self.entry, diagonal))?;
         match self.started_run() {
             Some(run) if run.shape.diagonal != diagonal.is_some() && self.problem.n > 0 => {
                 self.require_idle("Whether there is a diagonal preconditioner")
@@ -143,13 +147,38 @@ impl Solver {
         }
     }
 
-    /// Shares the problem with other ranks, each of which holds a slice of x and g and passes the whole f.
+    /// Makes this solver number `rank`, from 0, of `ranks` that share a problem. Each holds a slice of x
+    /// and g, and passes the whole f.
     ///
-    /// From here on every rank must make the same calls in the same order.
-    pub fn set_reducer(&mut self, reducer: impl Reducer + 'static) -> Result<()> {
+    /// From this call on, every rank must make the same calls in the same order. Call it before the first
+    /// step, or after loading each rank's own checkpoint.
+    pub fn set_reducer(&mut self, rank: usize, ranks: usize, reducer: impl Reducer + 'static) -> Result<()> {
+        if rank >= ranks {
+            return refuse!(BadArgument, "There is no rank {rank} among {ranks}; they count from 0.");
+        }
+        let mut joined = Ranks { place: Place { rank, ranks }, reducer: Some(Box::new(reducer)) };
+        joined.agree(self.check_place(joined.place))?;
+        if !joined.all_have(if self.run.is_some() { self.fingerprint() } else { 0 })? {
+            return refuse!(
+                BadCheckpoint,
+                "The ranks' checkpoints are not from the same moment of the same solve."
+            );
+        }
+        self.ranks = joined;
+        Ok(())
+    }
+
+    fn check_place(&self, place: Place) -> Result<()> {
         self.entry.require("vectors spread over ranks", |entry| entry.distributes)?;
-        self.require_idle("The reducer")?;
-        self.ranks = Ranks(Some(Box::new(reducer)));
+        let Place { rank, ranks } = self.ranks.place;
+        if self.run.is_some() && place != self.ranks.place {
+            return refuse!(
+                BadCheckpoint,
+                "This solve was begun by rank {rank} of {ranks}, and cannot go on as rank {} of {}.",
+                place.rank,
+                place.ranks
+            );
+        }
         Ok(())
     }
 
@@ -230,8 +259,10 @@ impl Solver {
     }
 
     fn start(&mut self, x: &mut [f64], g: &[f64]) -> Result<Status> {
-        let own_shape = self.own_shape();
-        let shape = self.ranks.whole_shape(own_shape, self.fingerprint())?;
+        if !self.ranks.all_have(self.fingerprint())? {
+            return refuse!(Communication, "The ranks have different methods or options.");
+        }
+        let shape = self.ranks.whole_shape(self.own_shape())?;
         let ready = self
             .check_lengths(x, g)
             .and_then(|()| self.prepare(shape))
@@ -248,8 +279,7 @@ impl Solver {
         let (n, layout, threads) = (self.problem.n, run.driver.method.layout(), self.options.count(&THREADS));
         self.workspace.take_if(|old| old.storage.layout() != layout || old.threads != threads);
         if self.workspace.is_none() {
-            let (storage, sweeper) = (Storage::new(n, layout)?, Sweeper::new(n, layout, threads)?);
-            self.workspace = Some(Workspace { storage, sweeper, threads });
+            self.workspace = Some(Workspace::new(n, layout, threads)?);
         }
         self.run = Some(run);
         Ok(())
@@ -261,7 +291,7 @@ impl Solver {
         // A rank with no variables takes the same branches as those with a diagonal.
         let diagonal = run.shape.diagonal.then(|| self.problem.diagonal.as_deref().unwrap_or_default());
         let vectors = workspace.storage.vectors(self.problem.bounds(), diagonal);
-        let mut space = Space::new(vectors, &mut workspace.sweeper, self.ranks.reducer());
+        let mut space = Space::new(vectors, &mut workspace.sweeper, self.ranks.reducer()?);
         let result = work(run, &mut space, &self.options);
         if space.reduction_failed() {
             self.reset();
@@ -276,14 +306,6 @@ impl Solver {
             bounded: self.problem.is_bounded(),
             diagonal: self.problem.diagonal.is_some(),
         }
-    }
-
-    /// A checksum of the method and of the options that steer it.
-    fn fingerprint(&self) -> u32 {
-        let steering =
-            self.options.specs().filter(|spec| ![THREADS.name, PROGRESS.name].contains(&spec.name));
-        let values: Vec<_> = steering.map(|spec| self.options.value(spec)).collect();
-        crc32fast::hash(format!("{} {values:?} {}", self.entry.name, self.run.is_some()).as_bytes())
     }
 
     fn started_run(&self) -> Option<&Run> {

@@ -3,6 +3,7 @@
 use super::Index;
 use crate::error::{Result, refuse};
 use crate::linalg::{Bounds, Buffer};
+use crate::methods::table::Entry;
 
 #[derive(Default)]
 pub struct Problem {
@@ -32,8 +33,30 @@ impl Problem {
         }
     }
 
+    /// Checks the bounds and the diagonal that a checkpoint has given.
+    pub fn check_all(&self, entry: &Entry) -> Result<()> {
+        self.check_bounds(entry, self.lower.as_deref(), self.upper.as_deref())?;
+        self.diagonal.as_ref().map_or(Ok(()), |diagonal| self.check_diagonal(entry, diagonal))
+    }
+
     /// Checks the bounds, and copies the sides that bound anything.
-    pub fn copy_bounds(&self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<[Option<Buffer>; 2]> {
+    pub fn copy_bounds(
+        &self,
+        entry: &Entry,
+        lower: Option<&[f64]>,
+        upper: Option<&[f64]>,
+    ) -> Result<[Option<Buffer>; 2]> {
+        let [lower, upper] = self.check_bounds(entry, lower, upper)?;
+        Ok([lower.map(Buffer::copy_of).transpose()?, upper.map(Buffer::copy_of).transpose()?])
+    }
+
+    /// Returns the sides that bound anything.
+    fn check_bounds<'a>(
+        &self,
+        entry: &Entry,
+        lower: Option<&'a [f64]>,
+        upper: Option<&'a [f64]>,
+    ) -> Result<[Option<&'a [f64]>; 2]> {
         lower.map_or(Ok(()), |lower| self.check_length("lower", lower))?;
         upper.map_or(Ok(()), |upper| self.check_length("upper", upper))?;
         let bounds = Bounds { lower, upper, selection: None };
@@ -49,13 +72,15 @@ impl Problem {
             };
             return refuse!(BadBounds, "The bounds at {} are [{lower:?}, {upper:?}]: {fault}.", Index(i));
         }
-        let copy = |side: Option<&[f64]>| {
-            side.filter(|side| side.iter().any(|b| b.is_finite())).map(Buffer::copy_of)
-        };
-        Ok([copy(lower).transpose()?, copy(upper).transpose()?])
+        let sides = [lower, upper].map(|side| side.filter(|side| side.iter().any(|bound| bound.is_finite())));
+        if sides.iter().any(Option::is_some) {
+            entry.require("bounds", |entry| entry.takes_bounds)?;
+        }
+        Ok(sides)
     }
 
-    pub fn check_diagonal(&self, diagonal: &[f64]) -> Result<()> {
+    pub fn check_diagonal(&self, entry: &Entry, diagonal: &[f64]) -> Result<()> {
+        entry.require("a diagonal preconditioner", |entry| entry.takes_diagonal)?;
         self.check_length("The diagonal", diagonal)?;
         match diagonal.iter().position(|&entry| !(entry > 0.0 && entry.is_finite())) {
             Some(i) => refuse!(

@@ -4,47 +4,77 @@ use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::linalg::Reducer;
 use crate::methods::Shape;
 
-/// The other ranks, if there are any.
+/// Which of how many ranks this is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub rank: usize,
+    pub ranks: usize,
+}
+crate::plain!(Place { rank, ranks } if |place| place.rank < place.ranks);
+
+impl Default for Place {
+    fn default() -> Self {
+        Self { rank: 0, ranks: 1 }
+    }
+}
+
 #[derive(Default)]
-pub struct Ranks(pub Option<Box<dyn Reducer>>);
+pub struct Ranks {
+    pub place: Place,
+    pub reducer: Option<Box<dyn Reducer>>,
+}
 
 pub fn reduction_failed<T>() -> Result<T> {
     refuse!(Communication, "The reduction callback failed; the solve cannot go on.")
 }
 
 impl Ranks {
-    pub fn reducer(&mut self) -> Option<&mut dyn Reducer> {
-        self.0.as_deref_mut().map(|reducer| reducer as _)
+    /// Refuses to go on alone with one rank's checkpoint.
+    pub fn reducer(&mut self) -> Result<Option<&mut dyn Reducer>> {
+        match (&mut self.reducer, self.place) {
+            (Some(reducer), _) => Ok(Some(&mut **reducer)),
+            (None, Place { ranks: 1, .. }) => Ok(None),
+            (None, Place { rank, ranks }) => {
+                refuse!(
+                    WrongMoment,
+                    "This checkpoint is that of rank {rank} of {ranks}; give it its communicator first."
+                )
+            }
+        }
     }
 
-    pub fn reduce<const K: usize>(&mut self, mut values: [f64; K], sums: usize) -> Result<[f64; K]> {
-        let succeeded = self.reducer().is_none_or(|reducer| reducer.reduce(&mut values, sums));
+    fn reduce<const K: usize>(&mut self, mut values: [f64; K], sums: usize) -> Result<[f64; K]> {
+        let succeeded = self.reducer()?.is_none_or(|reducer| reducer.reduce(&mut values, sums));
         if succeeded { Ok(values) } else { reduction_failed() }
     }
 
     /// Succeeds on all ranks or on none, and fails on all with the same kind of error.
     pub fn agree<T>(&mut self, own: Result<T>) -> Result<T> {
-        let code = |kind: ErrorKind| -f64::from(kind as i32);
-        let [worst] = self.reduce([own.as_ref().err().map_or(0.0, |error| code(error.kind()))], 0)?;
-        match (own, ErrorKind::ALL.into_iter().find(|&kind| code(kind) == worst)) {
-            (own, None) => own,
-            (Err(error), Some(kind)) => Err(Error::new(kind, error.to_string())),
-            (Ok(_), Some(kind)) => Err(Error::new(
-                kind,
-                format!("Another rank refused the call ({kind:?}); its message has the cause."),
-            )),
+        // One maximum finds the last rank that failed, and its kind of error.
+        let kinds = ErrorKind::ALL.len();
+        let position = |error: &Error| ErrorKind::ALL.iter().position(|&kind| kind == error.kind());
+        let code = own.as_ref().err().and_then(position).map(|position| self.place.rank * kinds + position);
+        let [worst] = self.reduce([code.map_or(-1.0, |code| code as f64)], 0)?;
+        if worst < 0.0 {
+            return own;
         }
+        let (rank, kind) = (worst as usize / kinds, ErrorKind::ALL[worst as usize % kinds]);
+        let elsewhere = || format!("Rank {rank} refused the call ({kind:?}); its message has the cause.");
+        Err(Error::new(kind, own.err().map_or_else(elsewhere, |error| error.to_string())))
     }
 
-    /// The shape of the whole problem. `fingerprint` stands for what must be the same on every rank.
-    pub fn whole_shape(&mut self, own: Shape, fingerprint: u32) -> Result<Shape> {
-        let (mark, flag) = (f64::from(fingerprint), |on: bool| f64::from(u8::from(on)));
-        let lacks_diagonal = flag(own.n > 0 && !own.diagonal);
-        let [n, bounded, diagonal, lacks_diagonal, most, minus_least] = self
-            .reduce([own.n as f64, flag(own.bounded), flag(own.diagonal), lacks_diagonal, mark, -mark], 1)?;
-        if most != -minus_least {
-            return refuse!(Communication, "The ranks have different methods or options.");
-        }
+    /// Whether every rank has this `fingerprint`.
+    pub fn all_have(&mut self, fingerprint: u32) -> Result<bool> {
+        let [most, minus_least] = self.reduce([f64::from(fingerprint), -f64::from(fingerprint)], 0)?;
+        Ok(most == -minus_least)
+    }
+
+    /// The shape of the whole problem.
+    pub fn whole_shape(&mut self, own: Shape) -> Result<Shape> {
+        let [bounded, diagonal, lacks_diagonal] =
+            [own.bounded, own.diagonal, own.n > 0 && !own.diagonal].map(|flag| f64::from(u8::from(flag)));
+        let [n, bounded, diagonal, lacks_diagonal] =
+            self.reduce([own.n as f64, bounded, diagonal, lacks_diagonal], 1)?;
         if diagonal > 0.0 && lacks_diagonal > 0.0 {
             return refuse!(Communication, "Some ranks have a diagonal preconditioner and others have none.");
         }

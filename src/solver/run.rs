@@ -70,6 +70,12 @@ impl Run {
         self.driver.policy = policy(options);
     }
 
+    /// The leading vectors of the workspace that hold anything.
+    pub fn columns_in_use(&self) -> usize {
+        let layout = self.driver.method.layout();
+        layout.columns() - layout.history + self.driver.method.history_in_use()
+    }
+
     pub fn is_started(&self) -> bool {
         self.driver.phase != Phase::Unstarted
     }

@@ -76,10 +76,6 @@ impl Cauchy {
         self.moving_gg = moving_gg;
     }
 
-    pub fn gradient_length(&self) -> f64 {
-        self.moving_gg.sqrt()
-    }
-
     /// Walks from breakpoint to breakpoint until the model rises. `middle` holds the factors of M^-1.
     pub fn search(&mut self, space: &mut Space, ring: Ring, theta: f64, middle: &Saddle) {
         let k = ring.len();

@@ -20,8 +20,8 @@ use saddle::Saddle;
 /// How the first steps are scaled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Start {
-    /// Until there is a pair, theta gives a step of length 1, whatever the units of f.
-    Invariant,
+    /// The first trial has length at most 1, and theta keeps it from vanishing if f is in tiny units.
+    Guarded,
     /// As L-BFGS-B 3.0: theta = 1, also after a restart. The first search ends at the Cauchy point, and
     /// goes straight there if the problem is `boxed`, with both bounds on every variable.
     Classic { boxed: bool },
@@ -68,10 +68,6 @@ impl Lbfgsb {
     pub fn report(&self) -> Report {
         self.report
     }
-
-    fn is_classic(&self) -> bool {
-        self.start != Start::Invariant
-    }
 }
 
 impl Method for Lbfgsb {
@@ -99,7 +95,7 @@ impl Method for Lbfgsb {
         if let (Some(slot), Some(step)) = (slot, step_kept) {
             self.products.record_newest(slot, step.curvature(), &totals.products[2 * k..]);
             self.theta = yy / step.curvature();
-        } else if step.is_some() && self.theta == 0.0 && self.is_classic() {
+        } else if step.is_some() && self.theta == 0.0 {
             self.theta = 1.0;
         }
     }
@@ -109,8 +105,7 @@ impl Method for Lbfgsb {
         let theta = match self.start {
             _ if self.theta.is_normal() || !ring.is_empty() => self.theta,
             Start::Classic { .. } => 1.0,
-            Start::Invariant if self.cauchy.gradient_length().is_normal() => self.cauchy.gradient_length(),
-            Start::Invariant => iterate.gradient_norm,
+            Start::Guarded => iterate.gradient_norm.min(1.0),
         };
 
         if !self.products.factor_middle(ring.len(), theta, &mut self.system) {
@@ -127,19 +122,18 @@ impl Method for Lbfgsb {
             subspace::step(space, ring, theta, &mut self.cauchy, minimizes.then_some(&self.system), x);
         self.report.met_bound = minimizes.then_some(found.met_bound);
 
-        let plan = Plan { limit: found.limit, placed: true, ..Plan::new(found.slope, 1.0) };
-        Direction::Search(match self.start {
-            Start::Classic { boxed: true } if first => Plan { limit: 1.0, ..plan },
-            Start::Classic { .. } if first => {
-                Plan { limit: 1.0, step: found.length.recip(), placed: false, ..plan }
-            }
-            _ => plan,
-        })
+        let unit_step = found.length.recip().min(1.0);
+        let (step, limit) = match self.start {
+            _ if !first => (1.0, found.limit),
+            Start::Guarded => (unit_step, found.limit),
+            Start::Classic { boxed } => (if boxed { 1.0 } else { unit_step }, 1.0),
+        };
+        Direction::Search(Plan { limit, placed: step == 1.0, ..Plan::new(found.slope, step) })
     }
 
     fn restart(&mut self) -> bool {
         let had_pairs = self.ring.clear();
-        if had_pairs && self.is_classic() {
+        if had_pairs && self.start != Start::Guarded {
             self.theta = 1.0;
         }
         had_pairs

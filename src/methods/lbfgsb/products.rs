@@ -21,20 +21,16 @@ pub struct Products {
 }
 crate::plain!(Products { curvatures, lower, steps, free_changes, cross, active_steps });
 
-/// Adds a block's part of S's, Y's, S's_A, Y's_A, S'y_F and Y'y_F for the pair in `slot` to the products
+/// Adds a block's part of S's, S's_A, S'y_F, Y's, Y's_A and Y'y_F for the pair in `slot` to the products
 /// from `offset` on. Returns its part of y'y.
 pub fn add_newest(ring: Ring, slot: usize, block: &mut Block, offset: usize) -> f64 {
     let [s, y] = ring.pair(&block.history, slot);
     let [free, active_s, free_y, ..] = &mut block.scratch;
     fused::load_marks(block.marks, free);
     fused::map([active_s, free_y], [free, s, y], |_, [free, s, y]| [(1.0 - free) * s, free * y]);
-    for (v, products) in
-        [s, active_s, free_y].into_iter().zip(block.products[offset..].chunks_mut(2 * ring.len()))
-    {
-        let (with_steps, with_changes) = products.split_at_mut(ring.len());
-        ring.steps(&block.history).add_products(v, with_steps);
-        ring.changes(&block.history).add_products(v, with_changes);
-    }
+    let (with_steps, with_changes) = block.products[offset..].split_at_mut(3 * ring.len());
+    ring.steps(&block.history).add_products_of([s, active_s, free_y], with_steps);
+    ring.changes(&block.history).add_products_of([s, active_s, free_y], with_changes);
     dot(y, y)
 }
 
@@ -66,7 +62,7 @@ impl Products {
         let k = totals.len() / 6;
         self.curvatures[slot] = curvature;
         for j in 0..k {
-            let [ss, ys, ss_active, ys_active, sy_free, yy_free] =
+            let [ss, ss_active, sy_free, ys, ys_active, yy_free] =
                 std::array::from_fn(|part| totals[part * k + j]);
             let (row, column) = ((slot, j), (j, slot));
             (self.steps[row], self.steps[column]) = (ss, ss);

@@ -1,5 +1,8 @@
 //! Small dense matrices, whose size does not grow with n.
 
+pub mod rotations;
+pub mod spectral;
+
 use crate::plain::{Plain, Sink, Source};
 use std::ops::{Index, IndexMut};
 

@@ -1,0 +1,50 @@
+# make run, make test, make install PREFIX=..., make dist, make bench. The parts are in mk/.
+
+PREFIX ?= /usr/local
+CARGO ?= cargo
+ifeq ($(origin FC),default)
+FC := gfortran
+endif
+
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+RELEASE := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
+BUILD := $(CURDIR)/build
+WARNINGS := -Wall -Wextra -Werror
+
+# Another BLAS in place of OpenBLAS, as linker flags: make BLAS="-lblis -llapack".
+BLAS ?=
+BLAS_LIBS := $(or $(BLAS),-lopenblas)
+CARGO_FLAGS := --locked $(if $(BLAS),--no-default-features)
+export VARMET_BLAS := $(BLAS)
+
+.PHONY: all packages library test test-rust lint lint-rust generated install clean
+.DELETE_ON_ERROR:
+
+all: library
+
+packages:
+	@mk/need gfortran pkg-config $(if $(BLAS),,libopenblas-dev)
+
+library: packages
+	$(CARGO) build --release $(CARGO_FLAGS)
+	@ln -sf libvarmet.so $(RELEASE)/libvarmet.so.0
+
+test: test-rust
+test-rust: packages
+	$(CARGO) test --workspace $(CARGO_FLAGS)
+
+lint: lint-rust
+lint-rust: packages
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --workspace --all-targets $(CARGO_FLAGS) -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --workspace --no-deps $(CARGO_FLAGS)
+
+# Rewrites include/varmet.h and docs/options.md from the code.
+generated: packages
+	VARMET_REGENERATE=1 $(CARGO) test $(CARGO_FLAGS) --test rust generated
+
+clean:
+	$(CARGO) clean
+	rm -rf $(BUILD)
+
+include $(sort $(wildcard mk/*.mk))

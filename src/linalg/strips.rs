@@ -1,0 +1,179 @@
+//! Several products with one panel, in a single reading of it.
+//!
+//! BLAS would read the panel once for each, and memory would stand idle during all readings but the
+//! first. The number of columns is a constant of each kernel, so that each column has a load instruction
+//! of its own: that is what the processor's prefetcher follows.
+
+use super::{Panel, dot, fused};
+use pulp::{Arch, Simd, WithSimd};
+use std::array;
+
+/// Rows that make whole strips for any width of register.
+const WHOLE_STRIPS: usize = 16;
+
+/// The most columns whose sums stay in registers.
+const WIDEST: usize = 12;
+
+/// Two registers of one column.
+type Strip<S> = [<S as Simd>::f64s; 2];
+
+#[inline(always)]
+fn strips<S: Simd>(v: &[f64], count: usize) -> &[Strip<S>] {
+    &S::as_simd_f64s(v).0.as_chunks().0[..count]
+}
+
+#[inline(always)]
+fn strip_count<S: Simd>(rows: usize) -> usize {
+    rows * size_of::<f64>() / size_of::<Strip<S>>()
+}
+
+#[inline(always)]
+fn add_product<S: Simd>(simd: S, a: Strip<S>, b: Strip<S>, sum: &mut S::f64s) {
+    *sum = simd.mul_add_e_f64s(a[1], b[1], simd.mul_add_e_f64s(a[0], b[0], *sum));
+}
+
+/// The products of W columns with K vectors.
+struct Products<'a, const W: usize, const K: usize> {
+    columns: Panel<'a>,
+    vectors: [&'a [f64]; K],
+    rows: usize,
+    /// Those of one vector start `stride` after those of the last.
+    products: &'a mut [f64],
+    stride: usize,
+}
+
+impl<const W: usize, const K: usize> WithSimd for Products<'_, W, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let count = strip_count::<S>(self.rows);
+        let columns: [_; W] = array::from_fn(|j| strips::<S>(self.columns.column(j), count));
+        let vectors: [_; K] = array::from_fn(|k| strips::<S>(self.vectors[k], count));
+        let mut sums = [[simd.splat_f64s(0.0); K]; W];
+        for at in 0..count {
+            for (column, sums) in columns.iter().zip(&mut sums) {
+                for (vector, sum) in vectors.iter().zip(sums) {
+                    add_product(simd, column[at], vector[at], sum);
+                }
+            }
+        }
+        for (j, sums) in sums.iter().enumerate() {
+            for (k, &sum) in sums.iter().enumerate() {
+                self.products[k * self.stride + j] += simd.reduce_sum_f64s(sum);
+            }
+        }
+    }
+}
+
+/// [`Panel::add_products_of_remainder`] for W columns and whole strips.
+struct Remainder<'a, const W: usize> {
+    columns: Panel<'a>,
+    base: &'a [f64],
+    weights: &'a [f64],
+    scales: Option<&'a [f64]>,
+    w: &'a mut [f64],
+    products: &'a mut [f64],
+}
+
+impl<const W: usize> WithSimd for Remainder<'_, W> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let count = strip_count::<S>(self.w.len());
+        let columns: [_; W] = array::from_fn(|j| strips::<S>(self.columns.column(j), count));
+        let weights: [_; W] = array::from_fn(|j| -self.weights[j]);
+        let (base, scales) =
+            (strips::<S>(self.base, count), self.scales.map(|scales| strips::<S>(scales, count)));
+        let written = &mut S::as_mut_simd_f64s(self.w).0.as_chunks_mut().0[..count];
+        let (mut sums, mut q_w) = ([simd.splat_f64s(0.0); W], simd.splat_f64s(0.0));
+        for at in 0..count {
+            let mut q = base[at];
+            for (column, &weight) in columns.iter().zip(&weights) {
+                let (weight, [a, b]) = (simd.splat_f64s(weight), column[at]);
+                q = [simd.mul_add_e_f64s(weight, a, q[0]), simd.mul_add_e_f64s(weight, b, q[1])];
+            }
+            let w = match scales {
+                Some(scales) => [simd.mul_f64s(scales[at][0], q[0]), simd.mul_f64s(scales[at][1], q[1])],
+                None => q,
+            };
+            written[at] = w;
+            add_product(simd, q, w, &mut q_w);
+            for (column, sum) in columns.iter().zip(&mut sums) {
+                add_product(simd, column[at], w, sum);
+            }
+        }
+        for (product, &sum) in self.products.iter_mut().zip(&sums) {
+            *product += simd.reduce_sum_f64s(sum);
+        }
+        simd.reduce_sum_f64s(q_w)
+    }
+}
+
+/// Runs `$kernel` with the constant `W` equal to `$width`.
+macro_rules! with_width {
+    ($width:expr, [$($constant:literal)+], $kernel:expr) => {
+        match $width {
+            $($constant => {
+                const W: usize = $constant;
+                Arch::new().dispatch($kernel)
+            })+
+            width => unreachable!("there is no kernel for {width} columns"),
+        }
+    };
+}
+
+impl Panel<'_> {
+    /// products += [A'v for each of `vectors`], one after the other.
+    pub fn add_products_of<const K: usize>(self, vectors: [&[f64]; K], products: &mut [f64]) {
+        let (width, rows) = (self.width(), self.height() / WHOLE_STRIPS * WHOLE_STRIPS);
+        assert_eq!(products.len(), K * width);
+        let group = (WIDEST / K).min(5);
+        for first in (0..width).step_by(group).filter(|_| rows > 0) {
+            let (columns, products) = (self.columns(first..width.min(first + group)), &mut products[first..]);
+            with_width!(columns.width(), [1 2 3 4 5], Products::<W, K> { columns, vectors, rows, products, stride: width });
+        }
+        for (v, products) in
+            vectors.iter().zip(products.chunks_mut(width.max(1))).filter(|_| rows < self.height())
+        {
+            self.rows_from(rows).add_products(&v[rows..], products);
+        }
+    }
+
+    /// With q = `base` - A `weights`, writes w = diag(`scales`) q and adds A'w to `products`. Returns q'w.
+    pub fn add_products_of_remainder(
+        self,
+        base: &[f64],
+        weights: &[f64],
+        scales: Option<&[f64]>,
+        w: &mut [f64],
+        products: &mut [f64],
+    ) -> f64 {
+        assert!(weights.len() == self.width() && products.len() == self.width());
+        let rows = if self.width() <= WIDEST { self.height() / WHOLE_STRIPS * WHOLE_STRIPS } else { 0 };
+        let (w, other_w) = w.split_at_mut(rows);
+        let mut q_w = 0.0;
+        if rows > 0 {
+            q_w = with_width!(
+                self.width(),
+                [0 1 2 3 4 5 6 7 8 9 10 11 12],
+                Remainder::<W> { columns: self, base, weights, scales, w, products }
+            );
+        }
+        if rows < self.height() {
+            let (others, w) = (self.rows_from(rows), other_w);
+            w.copy_from_slice(&base[rows..]);
+            others.add_combination(-1.0, weights, w);
+            match scales.map(|scales| &scales[rows..]) {
+                Some(scales) => {
+                    q_w += fused::sums([w, scales], |[q, scale]| [q * scale * q])[0];
+                    fused::update(w, [scales], |q, [scale]| q * scale);
+                }
+                None => q_w += dot(w, w),
+            }
+            others.add_products(w, products);
+        }
+        q_w
+    }
+}

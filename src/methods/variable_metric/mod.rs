@@ -1,0 +1,1 @@
+pub static ENTRIES: &[super::table::Entry] = &[];

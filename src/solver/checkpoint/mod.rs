@@ -1,0 +1,172 @@
+//! Saving a solver at any moment, and loading it to go on with the same bits.
+
+mod file;
+mod records;
+
+use super::run::Run;
+use super::{Solver, Workspace};
+use crate::error::{Error, ErrorKind, Result, refusal, refuse};
+use crate::linalg::Buffer;
+use crate::methods::Shape;
+use crate::methods::table::Entry;
+use crate::options::Value;
+use crate::options::table::THREADS;
+use crate::plain::{Plain, Sink, Source};
+use records::{Input, Reader, Writer};
+use std::fs::File;
+use std::io::{self, BufReader, Cursor};
+use std::path::Path;
+
+impl Solver {
+    /// Writes a checkpoint, at any moment. A kill or a full disk leaves an earlier file at `path` whole.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        file::replace(path, |output| Writer::write(output, |out| self.write(out)).map(drop)).map_err(
+            |cause| refusal!(Io, "The checkpoint \"{}\" could not be written: {cause}.", path.display()),
+        )
+    }
+
+    /// The bytes that a checkpoint would take at this moment.
+    pub fn checkpoint_size(&self) -> usize {
+        Writer::size(|out| self.write(out)) as usize
+    }
+
+    /// Writes a checkpoint into the first [`checkpoint_size`](Self::checkpoint_size) bytes of `buffer`.
+    pub fn save_buffer(&self, mut buffer: &mut [u8]) -> Result<()> {
+        let (size, room) = (self.checkpoint_size(), buffer.len());
+        if room < size || Writer::write(&mut buffer, |out| self.write(out)).is_err() {
+            return refuse!(BadArgument, "The checkpoint needs {size} bytes, and the buffer has {room}.");
+        }
+        Ok(())
+    }
+
+    /// The solver that was saved, without its callbacks. [`recall`](Self::recall) gives back its point.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let file = File::open(path).map_err(|cause| {
+            refusal!(Io, "The checkpoint \"{}\" could not be opened: {cause}.", path.display())
+        })?;
+        Self::read_all(&mut BufReader::new(file))
+    }
+
+    /// As [`load`](Self::load), from exactly the bytes of a checkpoint.
+    pub fn load_buffer(buffer: &[u8]) -> Result<Self> {
+        Self::read_all(&mut Cursor::new(buffer))
+    }
+
+    /// A checksum of all that the ranks of one solve have in common.
+    pub(super) fn fingerprint(&self) -> u32 {
+        let common = |out: &mut Writer| {
+            out.bytes(self.entry.name.as_bytes());
+            for spec in self.options.specs().filter(|spec| spec.steers()) {
+                out.bytes(format!("{} {}", self.options.value(spec), self.options.given(spec)).as_bytes());
+            }
+            self.run.iter().for_each(|run| run.store(out));
+        };
+        Writer::write(&mut io::sink(), common).expect("a sink takes everything")
+    }
+
+    fn write(&self, out: &mut Writer) {
+        let Self { entry, options, problem, ranks, run, workspace, .. } = self;
+        out.field("method", |out| out.bytes(entry.name.as_bytes()));
+        out.field("n", |out| problem.n.store(out));
+        out.field("place", |out| ranks.place.store(out));
+        // Defaults are written too, since a later release may have others.
+        out.field("options", |out| options.specs().count().store(out));
+        for spec in options.specs() {
+            out.field("option", |out| {
+                out.field("name", |out| out.bytes(spec.name.as_bytes()));
+                out.field("value", |out| out.bytes(options.value(spec).to_string().as_bytes()));
+                out.field("given", |out| options.given(spec).store(out));
+            });
+        }
+        for (name, vector) in
+            [("lower", &problem.lower), ("upper", &problem.upper), ("diagonal", &problem.diagonal)]
+        {
+            out.field(name, |out| {
+                vector.is_some().store(out);
+                vector.iter().for_each(|vector| out.reals(vector));
+            });
+        }
+        out.field("has_run", |out| run.is_some().store(out));
+        if let (Some(run), Some(Workspace { storage, .. })) = (run, workspace) {
+            out.field("shape", |out| run.shape.store(out));
+            out.field("run", |out| run.store(out));
+            out.field("vector", |out| (0..run.columns_in_use()).for_each(|j| out.reals(storage.column(j))));
+            out.field("marks", |out| out.bytes(storage.marks()));
+        }
+    }
+
+    fn read_all(input: &mut dyn Input) -> Result<Self> {
+        let mut from = Reader::open(input)?;
+        let solver = Self::read(&mut from).map_err(|error| match error.kind() {
+            ErrorKind::BadCheckpoint | ErrorKind::Io | ErrorKind::OutOfMemory => error,
+            _ => Error::new(
+                ErrorKind::BadCheckpoint,
+                format!("The checkpoint is invalid, or from a newer release. {error}"),
+            ),
+        })?;
+        from.finish().map(|()| solver)
+    }
+
+    fn read(from: &mut Reader) -> Result<Self> {
+        let (method, n) = (from.field("method", Reader::text), restored(from, "n")?);
+        let mut solver = Self::unchecked(n, Entry::named(&method)?);
+        solver.ranks.place = restored(from, "place")?;
+        for _ in 0..restored::<usize>(from, "options")? {
+            let (name, value, given) = from.field("option", |from| {
+                (from.field("name", Reader::text), from.field("value", Reader::text), restored(from, "given"))
+            });
+            solver.options.restore(&name, Value::Text(&value), given?)?;
+        }
+        let problem = &mut solver.problem;
+        for (name, vector) in [
+            ("lower", &mut problem.lower),
+            ("upper", &mut problem.upper),
+            ("diagonal", &mut problem.diagonal),
+        ] {
+            if restored(from, name)? {
+                from.expect_reals(n, 1)?;
+                let vector = vector.insert(Buffer::new(n, 1)?);
+                from.field(name, |from| from.reals(vector));
+            }
+        }
+        from.check()?;
+        solver.problem.check_all(solver.entry)?;
+        if restored(from, "has_run")? {
+            solver.read_run(from)?;
+        }
+        Ok(solver)
+    }
+
+    fn read_run(&mut self, from: &mut Reader) -> Result<()> {
+        let (shape, n): (Shape, _) = (restored(from, "shape")?, self.problem.n);
+        from.expect_reals(n, 3)?;
+        let mut run = Run::new(self.entry, &self.options, shape);
+        from.field("run", |from| run.restore(from));
+        let lacks_diagonal = shape.diagonal && n > 0 && self.problem.diagonal.is_none();
+        if shape.n < n
+            || (run.is_started() && (lacks_diagonal || self.problem.is_bounded() && !shape.bounded))
+        {
+            from.field("shape", Reader::reject);
+        }
+        from.expect_reals(n, run.columns_in_use())?;
+        let Workspace { storage, .. } = self.workspace.insert(Workspace::new(
+            n,
+            run.driver.method.layout(),
+            self.options.count(&THREADS),
+        )?);
+        from.field("vector", |from| {
+            (0..run.columns_in_use()).for_each(|j| from.reals(storage.column_mut(j)))
+        });
+        from.field("marks", |from| from.bytes(storage.marks_mut()));
+        self.run = Some(run);
+        Ok(())
+    }
+}
+
+fn restored<T: Plain + Default>(from: &mut Reader, name: &'static str) -> Result<T> {
+    let mut value = T::default();
+    from.field(name, |from| value.restore(from));
+    from.check().map(|()| value)
+}

@@ -1,0 +1,78 @@
+//! How much is allocated, and when.
+
+use crate::problems::*;
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use varmet::Status;
+use varmet::methods::table::METHODS;
+
+thread_local! {
+    static ALLOCATED: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATED.set(ALLOCATED.get().saturating_add(layout.size()));
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        ALLOCATED.set(ALLOCATED.get().saturating_add(layout.size()));
+        unsafe { System.alloc_zeroed(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// The bytes that this thread allocates during `work`.
+pub fn allocated_by(work: impl FnOnce()) -> usize {
+    ALLOCATED.set(0);
+    work();
+    ALLOCATED.get()
+}
+
+/// The vectors of n doubles that a solve allocates at its first step, beside the bounds.
+pub fn vectors_allocated(problem: &Problem, setup: &str) -> f64 {
+    let (mut solver, mut x, mut g) = (problem.solver(setup), problem.start.clone(), vec![0.0; problem.n()]);
+    allocated_by(|| _ = solver.step(&mut x, &mut 0.0, &mut g).unwrap()) as f64 / (8 * problem.n()) as f64
+}
+
+#[test]
+fn nothing_is_allocated_while_iterating() {
+    for entry in METHODS.iter() {
+        let problem = springs_for(entry, 3000);
+        let mut solver = problem.solver(entry.name);
+        solver.set_log(|_| {});
+        let (mut x, mut f, mut g) = (problem.start.clone(), 0.0, vec![0.0; 3000]);
+        let mut status = solver.step(&mut x, &mut f, &mut g).unwrap();
+        let bytes = allocated_by(|| {
+            while !status.is_final() {
+                f = (problem.objective)(&x, &mut g);
+                status = solver.step(&mut x, &mut f, &mut g).unwrap();
+            }
+        });
+        assert_eq!((status, bytes), (Status::Converged, 0), "{}", entry.name);
+    }
+}
+
+#[test]
+fn lbfgs_needs_at_most_2m_plus_4_vectors() {
+    let vectors = vectors_allocated(&springs(100_000), "lbfgs memory=7");
+    assert!((14.0..=18.0).contains(&vectors), "{vectors}");
+}
+
+#[test]
+fn a_reset_reuses_the_workspace() {
+    let (mut solver, mut x, mut g) =
+        (springs(100_000).solver("auto"), vec![0.0; 100_000], vec![0.0; 100_000]);
+    solver.step(&mut x, &mut 0.0, &mut g).unwrap();
+    solver.reset();
+    assert!(allocated_by(|| _ = solver.step(&mut x, &mut 0.0, &mut g).unwrap()) < 100_000);
+}
