@@ -102,6 +102,8 @@ pub enum Failure {
     LargestStep,
     /// f rises, in proportion to the step, where the gradient says that it falls.
     Disagreement,
+    /// f is not the convex quadratic that the method is made for. No restart can help.
+    Unsuited,
 }
 crate::plain!(
     enum Failure {
