@@ -76,6 +76,11 @@
 #define VARMET_STOPPED 17
 
 /**
+ * The method is for convex quadratics, and f has proved not to be one.
+ */
+#define VARMET_NOT_QUADRATIC 18
+
+/**
  * A null pointer, or a value outside its range.
  */
 #define VARMET_BAD_ARGUMENT -1

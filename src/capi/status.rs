@@ -31,6 +31,8 @@ pub const VARMET_UNBOUNDED: i32 = 15;
 pub const VARMET_GRADIENT_SUSPECT: i32 = 16;
 /// The caller asked to stop. A further step continues.
 pub const VARMET_STOPPED: i32 = 17;
+/// The method is for convex quadratics, and f has proved not to be one.
+pub const VARMET_NOT_QUADRATIC: i32 = 18;
 
 /// A null pointer, or a value outside its range.
 pub const VARMET_BAD_ARGUMENT: i32 = -1;
@@ -73,6 +75,7 @@ same_values! {
     VARMET_UNBOUNDED = Status::Unbounded,
     VARMET_GRADIENT_SUSPECT = Status::GradientSuspect,
     VARMET_STOPPED = Status::Stopped,
+    VARMET_NOT_QUADRATIC = Status::NotQuadratic,
     VARMET_BAD_ARGUMENT = ErrorKind::BadArgument,
     VARMET_UNKNOWN_NAME = ErrorKind::UnknownName,
     VARMET_NON_FINITE_START = ErrorKind::NonFiniteStart,

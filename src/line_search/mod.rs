@@ -114,6 +114,7 @@ crate::plain!(
         LeastStep,
         LargestStep,
         Disagreement,
+        Unsuited,
     }
 );
 

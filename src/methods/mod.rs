@@ -103,6 +103,8 @@ pub enum Direction {
     Precondition,
     /// The history gives no direction.
     Broken,
+    /// f is not the convex quadratic that the method is made for.
+    Unsuited,
 }
 
 /// Figures about a method's history, for reports. They do not steer the solve.

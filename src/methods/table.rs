@@ -18,6 +18,8 @@ pub struct Entry {
     pub takes_diagonal: bool,
     /// Whether sums and maxima are all that it needs of the vectors, so that they can be spread over ranks.
     pub distributes: bool,
+    /// Refuses what its options, taken together, do not allow; the flag says whether there are other ranks.
+    pub check: fn(&Options, bool) -> Result<()>,
     pub method: fn(Setup) -> Box<dyn Method>,
     pub search: fn(&Options) -> Box<dyn LineSearch>,
 }
@@ -30,6 +32,7 @@ pub const USUAL: Entry = Entry {
     takes_bounds: false,
     takes_diagonal: false,
     distributes: true,
+    check: |_, _| Ok(()),
     method: lbfgs,
     search: chosen_search,
 };

@@ -272,6 +272,7 @@ impl Driver {
         let plan = match self.method.direct(space, &iterate, x) {
             Direction::Search(plan) if plan.slope < 0.0 && plan.slope.is_finite() && plan.step > 0.0 => plan,
             Direction::Search(_) | Direction::Broken => return self.recover(space, x, g, Failure::Ascent),
+            Direction::Unsuited => return self.recover(space, x, g, Failure::Unsuited),
             Direction::Precondition => {
                 self.phase = Phase::Precondition;
                 self.write_request(space, x, g);
@@ -339,6 +340,7 @@ impl Driver {
             Verdict::Accept if self.phase == Phase::TrialValue => Phase::Trial,
             Verdict::Accept => self.accept(),
             Verdict::Try(step) => self.try_step(space, x, g, step),
+            Verdict::Fail(Failure::Unsuited) => self.recover(space, x, g, Failure::Unsuited),
             Verdict::Fail(failure) => self.fall_back(space, x, g, failure),
         }
     }
@@ -396,7 +398,7 @@ impl Driver {
 
     fn recover(&mut self, space: &mut Space, x: &mut [f64], g: &mut [f64], failure: Failure) -> Phase {
         self.failure = failure;
-        if self.policy.restarts && self.method.restart() {
+        if self.policy.restarts && failure != Failure::Unsuited && self.method.restart() {
             self.restarts += 1;
             self.direct(space, x, g)
         } else {

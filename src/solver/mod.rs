@@ -170,6 +170,7 @@ impl Solver {
 
     fn check_place(&self, place: Place) -> Result<()> {
         self.entry.require("vectors spread over ranks", |entry| entry.distributes)?;
+        (self.entry.check)(&self.options, true)?;
         let Place { rank, ranks } = self.ranks.place;
         if self.run.is_some() && place != self.ranks.place {
             return refuse!(
@@ -274,6 +275,7 @@ impl Solver {
     /// Builds the method and its workspace, unless those of the previous solve serve.
     fn prepare(&mut self, shape: Shape) -> Result<()> {
         settings::check_together(&self.options, shape)?;
+        (self.entry.check)(&self.options, self.ranks.reducer.is_some())?;
         let warm = self.run.take().filter(|run| run.shape == shape);
         let run = warm.unwrap_or_else(|| Run::new(self.entry, &self.options, shape));
         let (n, layout, threads) = (self.problem.n, run.driver.method.layout(), self.options.count(&THREADS));

@@ -52,6 +52,9 @@ impl fmt::Display for Message<'_> {
                 "The gradient is suspect: f rises where g says that it falls; test g with the gradient checker, \
                  varmet_checker"
             ),
+            Status::NotQuadratic => {
+                write!(out, "f is not a convex quadratic, which this method needs; lmsd takes any f")
+            }
             Status::Stopped => write!(out, "Stopped at the caller's request"),
         }?;
         write!(

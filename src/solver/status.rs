@@ -30,6 +30,8 @@ pub enum Status {
     GradientSuspect = 16,
     /// The caller asked to stop. Calling again continues.
     Stopped = 17,
+    /// The method is for convex quadratics, and f has proved not to be one.
+    NotQuadratic = 18,
 }
 crate::plain!(
     enum Status {
@@ -45,6 +47,7 @@ crate::plain!(
         Unbounded,
         GradientSuspect,
         Stopped,
+        NotQuadratic,
     }
 );
 

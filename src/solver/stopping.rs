@@ -72,6 +72,7 @@ impl Stopping {
     /// The final status when progress has ended for the reason `failure`.
     pub fn at_dead_end(driver: &Driver, options: &Options, failure: Failure) -> Status {
         match failure {
+            Failure::Unsuited => Status::NotQuadratic,
             _ if driver.iterate.gradient_norm <= options.real(&GRADIENT_TOLERANCE) => Status::Converged,
             Failure::Disagreement => Status::GradientSuspect,
             _ => Status::Stalled,
