@@ -1,5 +1,7 @@
 //! Test problems, and a loop that holds every solve to the driver's contract.
 
+pub mod classic;
+
 use varmet::methods::table::{Entry, METHODS};
 use varmet::{Solver, Status};
 
