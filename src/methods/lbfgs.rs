@@ -3,10 +3,10 @@
 //! The formulas are those of [`Triangle`]. Pass 1 reads S, pass 2 reads Y and pass 3 reads S again,
 //! where the two-loop recursion makes 4m passes of its own.
 
-use super::pairs::Triangle;
+use super::pairs::{Ring, Triangle, differences_cancel, scaled_base};
 use super::{Census, Direction, Iterate, Method, Plan, Step, safe_scale};
 use crate::linalg::dense::inner;
-use crate::linalg::{Layout, Space, dot, fused};
+use crate::linalg::{Layout, PanelMut, Space, dot, fused};
 
 /// The ways in which versions of L-BFGS differ.
 #[derive(Clone, Copy, Debug)]
@@ -63,12 +63,14 @@ impl Lbfgs {
     }
 
     /// gamma = s'y / y'My, for the newest pair (Nocedal and Wright 2006, eq. 7.20).
-    fn rescale(&mut self, y_m_y: f64) {
-        let Some(slot) = self.triangle.ring.newest() else { return };
+    fn next_gamma(&self, y_m_y: f64) -> f64 {
+        let Some(slot) = self.triangle.ring.newest() else { return self.gamma };
         let gamma = if self.rules.scaled { (self.triangle.rho(slot) * y_m_y).recip() } else { 1.0 };
-        if gamma.is_normal() && (gamma > 0.0 || self.rules.keeps_every_pair) {
-            self.gamma = gamma;
-        }
+        if gamma.is_normal() && (gamma > 0.0 || self.rules.keeps_every_pair) { gamma } else { self.gamma }
+    }
+
+    fn rescale(&mut self, y_m_y: f64) {
+        self.gamma = self.next_gamma(y_m_y);
     }
 
     /// Has the caller precondition y and then g - Y u, in d. True when both are done.
@@ -94,6 +96,13 @@ impl Lbfgs {
         }
         self.asked == Asked::Nothing
     }
+}
+
+/// A block's part of y'My, for the newest pair and a diagonal M; zero if either is missing.
+fn newest_y_m_y(ring: Ring, history: &PanelMut, diagonal: Option<&[f64]>) -> f64 {
+    diagonal.zip(ring.newest()).map_or(0.0, |(diagonal, slot)| {
+        fused::sums([diagonal, ring.pair(history, slot)[1]], |[h, y]| [h * y * y])[0]
+    })
 }
 
 impl Method for Lbfgs {
@@ -122,7 +131,7 @@ impl Method for Lbfgs {
             self.triangle.products[(slot, slot)] = sy;
         }
         self.steps_g[..ring.len()].copy_from_slice(totals.products);
-        let cancelled = yy < 1e-8 * gg.max(std::mem::replace(&mut self.gg, gg));
+        let cancelled = differences_cancel(yy, [gg, std::mem::replace(&mut self.gg, gg)]);
         if let Some(slot) = slot.filter(|_| cancelled) {
             let totals = space.reduce((), ring.len(), |block, ()| {
                 ring.steps(&block.history).add_products(ring.pair(&block.history, slot)[1], block.products);
@@ -165,9 +174,7 @@ impl Method for Lbfgs {
             } else {
                 changes.add_products_of_remainder(g, u, block.diagonal, block.d, block.products)
             };
-            let [y_m_y] = block.diagonal.zip(ring.newest()).map_or([0.0], |(diagonal, slot)| {
-                fused::sums([diagonal, changes.column(slot)], |[h, y]| [h * y * y])
-            });
+            let y_m_y = newest_y_m_y(ring, &block.history, block.diagonal);
             ([form, y_m_y, if unscaled { dot(block.d, block.d) } else { 0.0 }], [])
         });
         let [form, y_m_y, length_squared] = totals.sums;
@@ -193,6 +200,22 @@ impl Method for Lbfgs {
             self.gamma = 1.0;
         }
         had_pairs
+    }
+
+    fn apply_inverse(&mut self, space: &mut Space, v: &mut [f64]) -> bool {
+        if self.rules.asks_caller {
+            return false;
+        }
+        let (triangle, mut gamma) = (&self.triangle, self.gamma);
+        // The diagonal may be newer than gamma.
+        if space.vectors.diagonal.is_some() {
+            let [y_m_y] =
+                space.sum((), |block, ()| [newest_y_m_y(triangle.ring, &block.history, block.diagonal)]);
+            gamma = self.next_gamma(y_m_y);
+        }
+        let base = scaled_base(if gamma == 0.0 { 1.0 } else { gamma });
+        triangle.ring.apply_inverse(space, v, |slot| (triangle.rho(slot), triangle.tau[slot]), base);
+        true
     }
 
     fn census(&self) -> Census {

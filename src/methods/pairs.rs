@@ -2,7 +2,8 @@
 
 use super::path;
 use crate::linalg::dense::{add_multiple, inner};
-use crate::linalg::{Block, Matrix, Panel, PanelMut};
+use crate::linalg::{Block, Matrix, Panel, PanelMut, Space, axpy, dot, fused};
+use crate::options::table::MEMORY_LIMIT;
 
 /// Which column holds which pair. The first `len` slots are in use, and the oldest is overwritten.
 /// Slot j keeps s in column j of `history`, and y in column `capacity + j`.
@@ -84,6 +85,67 @@ impl Ring {
             None => path::move_to(block, x, g),
         }
     }
+
+    /// Replaces `v` by its product with the L-BFGS matrix of the pairs, by the two-loop recursion (Nocedal
+    /// 1980). `factors` gives a slot's rho and tau, as in [`Triangle`], and `base` multiplies a block of
+    /// rows by H0. Nothing but `v` is written.
+    ///
+    /// Each term is added in the pass that takes the next product, so k pairs cost 2k + 1 passes.
+    pub fn apply_inverse(
+        self,
+        space: &mut Space,
+        v: &mut [f64],
+        factors: impl Fn(usize) -> (f64, f64),
+        base: impl Fn(&Block, &mut [f64]) + Sync,
+    ) {
+        let catch_up = |owed: Owed, block: &Block, v: &mut [f64]| {
+            if let Some((multiple, column)) = owed.term {
+                axpy(multiple, block.history.column(column), v);
+            }
+            if owed.base {
+                base(block, v);
+            }
+        };
+        let mut product = |owed: Owed, column: usize| {
+            space.sum(&mut *v, |block, v| {
+                catch_up(owed, &block, v);
+                [dot(block.history.column(column), v)]
+            })[0]
+        };
+        let (mut u, mut owed) = ([0.0; MEMORY_LIMIT as usize], Owed { term: None, base: false });
+        for slot in self.slots().rev() {
+            u[slot] = factors(slot).0 * product(owed, slot);
+            owed.term = Some((-u[slot], self.capacity + slot));
+        }
+        owed.base = true;
+        for slot in self.slots() {
+            let (rho, tau) = factors(slot);
+            let multiple = tau * u[slot] - rho * product(owed, self.capacity + slot);
+            owed = Owed { term: Some((multiple, slot)), base: false };
+        }
+        space.each(v, |block, v| catch_up(owed, &block, v));
+    }
+}
+
+/// What the two-loop recursion has yet to do to its vector: add a multiple of a column, then apply H0.
+#[derive(Clone, Copy)]
+struct Owed {
+    term: Option<(f64, usize)>,
+    base: bool,
+}
+
+/// H0 for [`Ring::apply_inverse`]: gamma times the caller's diagonal, or times the identity.
+pub fn scaled_base(gamma: f64) -> impl Fn(&Block, &mut [f64]) + Sync {
+    move |block, v| match block.diagonal {
+        Some(diagonal) => fused::update(v, [diagonal], move |v, [h]| gamma * h * v),
+        None => fused::update(v, [], move |v, []| gamma * v),
+    }
+}
+
+/// Whether y is so short beside the gradients at its ends that products with it, taken as differences of
+/// products with them, have lost four digits or more. The arguments are squared lengths.
+pub fn differences_cancel(yy: f64, gradients: [f64; 2]) -> bool {
+    yy < 1e-8 * gradients[0].max(gradients[1])
 }
 
 /// R = triu(S'Y) and its two triangular solves. With C = diag(R) and any H0, the product of the L-BFGS
