@@ -146,16 +146,9 @@ impl<'a> Space<'a> {
                 accumulate(&mut scalars[..S], &terms, S);
                 accumulate(&mut scalars[S..], &candidates, 0);
             },
+            merge: &|totals, share| accumulate(totals, share, products + S),
         };
-        let Sweeper { totals, partials, scratch, pool } = &mut *self.sweeper;
-        let totals = &mut totals[..pass.width];
-        pass.clear(totals);
-        totals[pass.sums..].copy_from_slice(&candidates);
-        let rows = (self.vectors.reborrow(), data);
-        match pool {
-            None => pass.run_alone(rows, scratch, &mut partials[..pass.width], totals),
-            Some(pool) => pass.run_in(pool, rows, scratch, partials, totals),
-        }
+        let totals = pass.run(self.sweeper, (self.vectors.reborrow(), data), &candidates);
         if let Some(reducer) = self.reducer.as_mut().filter(|_| pass.width > 0) {
             self.failed = self.failed || !reducer.reduce(totals, pass.sums);
             if self.failed {
@@ -167,6 +160,27 @@ impl<'a> Space<'a> {
             sums: array::from_fn(|k| totals[products + k]),
             maxima: array::from_fn(|k| totals[pass.sums + k]),
         }
+    }
+
+    /// A pass whose result is not a sum, and so cannot be spread over ranks. `body` takes a block into
+    /// the `products` of its share, and `merge` takes those into the result. Both start from `width` zeros.
+    pub fn condense(
+        &mut self,
+        width: usize,
+        body: impl Fn(Block) + Sync,
+        merge: impl Fn(&mut [f64], &mut [f64]) + Sync,
+    ) -> &[f64] {
+        let n = self.vectors.x.len();
+        let pass = Pass {
+            share_rows: share_rows(n),
+            block_rows: n.min(BLOCK_ROWS),
+            products: width,
+            sums: width,
+            width,
+            body: &|block, (), _| body(block),
+            merge: &merge,
+        };
+        pass.run(self.sweeper, (self.vectors.reborrow(), ()), &[])
     }
 }
 
@@ -181,6 +195,9 @@ type Rows<'a, D> = (Vectors<'a>, D);
 /// The work on one block; the last argument is the running sums and maxima after the products.
 type Body<'a, D> = dyn Fn(Block, D, &mut [f64]) + Sync + 'a;
 
+/// Takes the results of a share into those of the whole pass.
+type Merge<'a> = dyn Fn(&mut [f64], &mut [f64]) + Sync + 'a;
+
 /// One pass. Its results are `products`, then further sums up to `sums`, then maxima up to `width`.
 struct Pass<'a, D> {
     share_rows: usize,
@@ -189,6 +206,7 @@ struct Pass<'a, D> {
     sums: usize,
     width: usize,
     body: &'a Body<'a, D>,
+    merge: &'a Merge<'a>,
 }
 
 impl<D: Split> Pass<'_, D> {
@@ -197,10 +215,23 @@ impl<D: Split> Pass<'_, D> {
         results[self.sums..].fill(f64::NEG_INFINITY);
     }
 
+    /// This rank's results. The maxima start from `candidates`.
+    fn run<'s>(&self, sweeper: &'s mut Sweeper, rows: Rows<D>, candidates: &[f64]) -> &'s mut [f64] {
+        let Sweeper { totals, partials, scratch, pool } = sweeper;
+        let totals = &mut totals[..self.width];
+        self.clear(totals);
+        totals[self.sums..].copy_from_slice(candidates);
+        match pool {
+            None => self.run_alone(rows, scratch, &mut partials[..self.width], totals),
+            Some(pool) => self.run_in(pool, rows, scratch, partials, totals),
+        }
+        totals
+    }
+
     fn run_alone(&self, rows: Rows<D>, scratch: &mut [f64], partial: &mut [f64], totals: &mut [f64]) {
         for_each_piece(rows, self.share_rows, |share| {
             self.run_share(share, scratch, partial);
-            accumulate(totals, partial, self.sums);
+            (self.merge)(totals, partial);
         });
     }
 
@@ -214,7 +245,7 @@ impl<D: Split> Pass<'_, D> {
     ) {
         let shares = rows.0.x.len().div_ceil(self.share_rows);
         pool.install(|| self.divide(pool.current_num_threads(), rows, scratch, partials));
-        (0..shares).for_each(|k| accumulate(totals, &partials[k * self.width..][..self.width], self.sums));
+        (0..shares).for_each(|k| (self.merge)(totals, &mut partials[k * self.width..][..self.width]));
     }
 
     /// Gives each of `threads` a run of neighbouring shares.

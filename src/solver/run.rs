@@ -165,8 +165,8 @@ impl Run {
     }
 
     fn reports_best(&self) -> bool {
-        self.has_best
-            && matches!(self.status, Status::IterationLimit | Status::EvaluationLimit | Status::Stopped)
+        use Status::*;
+        self.has_best && matches!(self.status, IterationLimit | EvaluationLimit | Stopped | NotQuadratic)
     }
 
     /// The accepted point that the status refers to.
