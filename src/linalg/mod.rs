@@ -22,7 +22,7 @@ pub use bounds::{BlockBounds, Bounds};
 pub use dense::Matrix;
 pub use panel::{Panel, PanelMut};
 pub use rows::{Block, Split, Vectors};
-pub use storage::{Buffer, Layout, Storage};
+pub use storage::{Buffer, Layout, Storage, ask_for_huge_pages};
 pub use sweep::{Reducer, Space, Sweeper, Totals};
 
 /// Rows in a block: a block of both history panels fits in the level-2 cache.

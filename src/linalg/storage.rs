@@ -56,9 +56,9 @@ impl Buffer {
                 "There is not enough memory for {columns} vectors of {rows} doubles ({size:.3} GB)."
             );
         }
-        ask_for_huge_pages(first, layout.size());
         // SAFETY: the allocation is that of `len` doubles, and zero bits are a double.
-        let entries = unsafe { Vec::from_raw_parts(first.cast::<f64>(), len, len) };
+        let mut entries = unsafe { Vec::from_raw_parts(first.cast::<f64>(), len, len) };
+        ask_for_huge_pages(&mut entries);
         let start = (LINE - entries.as_ptr().addr() / size_of::<f64>() % LINE) % LINE;
         Ok(Self { entries, start })
     }
@@ -87,8 +87,9 @@ impl DerefMut for Buffer {
 
 /// A pass reads dozens of streams at once, which would thrash the TLB with small pages.
 #[cfg(target_os = "linux")]
-fn ask_for_huge_pages(first: *mut u8, size: usize) {
+pub fn ask_for_huge_pages(entries: &mut [f64]) {
     const HUGE_PAGE: usize = 2 << 20;
+    let (size, first) = (size_of_val(entries), entries.as_mut_ptr().cast::<u8>());
     if size >= 2 * HUGE_PAGE {
         let skipped = first.align_offset(HUGE_PAGE);
         let whole_pages = (size - skipped) / HUGE_PAGE * HUGE_PAGE;
@@ -98,7 +99,7 @@ fn ask_for_huge_pages(first: *mut u8, size: usize) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn ask_for_huge_pages(_first: *mut u8, _size: usize) {}
+pub fn ask_for_huge_pages(_entries: &mut [f64]) {}
 
 /// The long vectors of a solve: x, g, d, then `best`, `extra` and `history`.
 pub struct Storage {

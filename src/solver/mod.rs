@@ -9,7 +9,7 @@ mod report;
 mod run;
 pub mod settings;
 mod status;
-mod stopping;
+pub mod stopping;
 
 pub use minimize::{Minimum, minimize};
 pub use status::Status;
@@ -153,6 +153,12 @@ impl Solver {
     /// From this call on, every rank must make the same calls in the same order. Call it before the first
     /// step, or after loading each rank's own checkpoint.
     pub fn set_reducer(&mut self, rank: usize, ranks: usize, reducer: impl Reducer + 'static) -> Result<()> {
+        if ranks == 0 {
+            return refuse!(
+                BadArgument,
+                "There are no ranks: the communicator is null, or MPI is not running."
+            );
+        }
         if rank >= ranks {
             return refuse!(BadArgument, "There is no rank {rank} among {ranks}; they count from 0.");
         }
