@@ -81,6 +81,21 @@
 #define VARMET_NOT_QUADRATIC 18
 
 /**
+ * From the gradient checker: g agrees with f.
+ */
+#define VARMET_GRADIENT_AGREES 30
+
+/**
+ * From the gradient checker: g is not the gradient of f.
+ */
+#define VARMET_GRADIENT_WRONG 31
+
+/**
+ * From the gradient checker: f is too noisy, rough or flat at x to tell.
+ */
+#define VARMET_INCONCLUSIVE 32
+
+/**
  * A null pointer, or a value outside its range.
  */
 #define VARMET_BAD_ARGUMENT -1
@@ -136,6 +151,11 @@
 #define VARMET_INTERNAL_ERROR -11
 
 /**
+ * A gradient checker. It is made by varmet_checker_create, and freed by varmet_checker_destroy.
+ */
+typedef struct varmet_checker varmet_checker;
+
+/**
  * A solver. It is made by varmet_create or varmet_load, and freed by varmet_destroy.
  */
 typedef struct varmet_solver varmet_solver;
@@ -159,6 +179,70 @@ typedef int32_t (*varmet_objective)(void *context, int64_t n, const double *x, d
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+/**
+ * Creates a gradient checker for n variables. The mode "directions" makes a few tests whatever n is;
+ * "components" goes on to name the wrong components. On failure *checker is NULL, and
+ * varmet_checker_message(NULL) gives the reason.
+ */
+int32_t varmet_checker_create(int64_t n, const char *mode, struct varmet_checker **checker);
+
+/**
+ * Frees a checker. NULL is allowed.
+ */
+void varmet_checker_destroy(struct varmet_checker *checker);
+
+/**
+ * Sets the option directions, max_components or seed.
+ */
+int32_t varmet_checker_set_int(struct varmet_checker *checker, const char *name, int64_t value);
+
+/**
+ * Sets the option tolerance.
+ */
+int32_t varmet_checker_set_real(struct varmet_checker *checker, const char *name, double value);
+
+/**
+ * Reads n, evaluations, wrong_components, or an option that is a whole number.
+ */
+int32_t varmet_checker_get_int(const struct varmet_checker *checker, const char *name, int64_t *value);
+
+/**
+ * Reads discrepancy, noise, or any other option or counter.
+ */
+int32_t varmet_checker_get_real(const struct varmet_checker *checker, const char *name, double *value);
+
+/**
+ * Copies bounds that no evaluation leaves. NULL, or an infinite entry, is no bound.
+ */
+int32_t varmet_checker_set_bounds(struct varmet_checker *checker, const double *lower, const double *upper);
+
+/**
+ * Copies for each variable the distance over which f changes markedly. With NULL, as at first, the
+ * checker guesses them from x and g.
+ */
+int32_t varmet_checker_set_scales(struct varmet_checker *checker, const double *scales);
+
+/**
+ * Advances the check. The first call takes the point from x and moves it inside the bounds. Returns
+ * VARMET_EVALUATE until it returns VARMET_GRADIENT_AGREES, VARMET_GRADIENT_WRONG or VARMET_INCONCLUSIVE;
+ * then x is that point again, with its f and g, and a further call begins another check.
+ */
+int32_t varmet_checker_step(struct varmet_checker *checker, double *x, double *f, double *g);
+
+/**
+ * Gives wrong component number k of wrong_components: its index, and the derivative that differences
+ * of f give. Both k and the index count from 0.
+ */
+int32_t varmet_checker_wrong_component(const struct varmet_checker *checker,
+                                       int64_t k,
+                                       int64_t *index,
+                                       double *estimate);
+
+/**
+ * The last verdict or error as a sentence, as varmet_message gives it for a solver.
+ */
+const char *varmet_checker_message(const struct varmet_checker *checker);
 
 /**
  * Writes a checkpoint, at any moment. A kill or a full disk leaves an earlier file at `path` whole.

@@ -2,6 +2,7 @@
 //!
 //! [`minimize`] takes a closure. A [`Solver`] has options and bounds, and is driven by reverse
 //! communication: each [`Solver::step`] returns a [`Status`] that says what it needs next.
+//! A [`Checker`] tests a gradient in the same way.
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 #![deny(unsafe_code)]
@@ -9,8 +10,10 @@
 #[cfg(feature = "openblas")]
 use blas_src as _;
 
+mod arrays;
 #[allow(unsafe_code)]
 mod capi;
+mod checker;
 mod error;
 
 // The layers are public for the drop-in libraries and the tests alone. They are not a stable interface.
@@ -28,6 +31,7 @@ pub mod plain;
 #[doc(hidden)]
 pub mod solver;
 
+pub use checker::{Check, Checker, WrongComponent};
 pub use error::{Error, ErrorKind, Result};
 #[doc(inline)]
 pub use {

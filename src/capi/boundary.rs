@@ -2,7 +2,7 @@
 
 use super::status::VARMET_OK;
 use crate::error::{Error, Result, refusal, refuse};
-use crate::{Solver, Status};
+use crate::{Check, Checker, Solver, Status};
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_void};
@@ -11,6 +11,9 @@ use std::{ptr, slice};
 
 /// A solver. It is made by varmet_create or varmet_load, and freed by varmet_destroy.
 pub struct varmet_solver(Handle<Solver>);
+
+/// A gradient checker. It is made by varmet_checker_create, and freed by varmet_checker_destroy.
+pub struct varmet_checker(Handle<Checker>);
 
 /// A safe Rust object as C holds it. It is reached by shared reference only, so that a callback which
 /// calls back into it is refused and does no harm.
@@ -29,17 +32,22 @@ pub trait Opaque: Sized {
     fn handle(&self) -> &Handle<Self::Object>;
 }
 
-impl Opaque for varmet_solver {
-    type Object = Solver;
+macro_rules! opaque {
+    ($($handle:ty: $object:ty),+) => {$(
+        impl Opaque for $handle {
+            type Object = $object;
 
-    fn wrap(handle: Handle<Solver>) -> Self {
-        Self(handle)
-    }
+            fn wrap(handle: Handle<$object>) -> Self {
+                Self(handle)
+            }
 
-    fn handle(&self) -> &Handle<Solver> {
-        &self.0
-    }
+            fn handle(&self) -> &Handle<$object> {
+                &self.0
+            }
+        }
+    )+};
 }
+opaque!(varmet_solver: Solver, varmet_checker: Checker);
 
 thread_local! {
     /// Why this thread's last call without a usable handle failed.
@@ -58,6 +66,12 @@ impl Code for () {
 }
 
 impl Code for Status {
+    fn code(self) -> i32 {
+        self as i32
+    }
+}
+
+impl Code for Check {
     fn code(self) -> i32 {
         self as i32
     }
@@ -127,6 +141,21 @@ pub unsafe fn change<H: Opaque, C: Code>(
 /// A call that only looks. If it succeeds the message stays as it was.
 pub unsafe fn inspect<H: Opaque>(handle: *const H, body: impl FnOnce(&H::Object) -> Result<()>) -> i32 {
     unsafe { call(handle, |handle| body(&*handle.object.try_borrow().or_else(|_| busy())?).map(Code::code)) }
+}
+
+/// A call that stores in `value` what `read` finds under `name`.
+pub unsafe fn get<H: Opaque, T>(
+    handle: *const H,
+    name: *const c_char,
+    value: *mut T,
+    read: impl FnOnce(&H::Object, &str) -> Result<T>,
+) -> i32 {
+    unsafe {
+        inspect(handle, |object| {
+            *required("The place for the value", value)? = read(object, &text("The name", name)?)?;
+            Ok(())
+        })
+    }
 }
 
 /// The handle's last error, or else what `describe` says of its object.

@@ -5,6 +5,7 @@
 #![allow(non_camel_case_types, clippy::missing_safety_doc, clippy::undocumented_unsafe_blocks)]
 
 mod boundary;
+mod checker;
 mod checkpoint;
 mod settings;
 mod solve;

@@ -67,12 +67,7 @@ pub unsafe extern "C" fn varmet_get_int(
     name: *const c_char,
     value: *mut i64,
 ) -> i32 {
-    unsafe {
-        inspect(solver, |solver| {
-            *required("The place for the value", value)? = solver.get_int(&text("The name", name)?)?;
-            Ok(())
-        })
-    }
+    unsafe { boundary::get(solver, name, value, Solver::get_int) }
 }
 
 /// Reads an option or a counter that is a number.
@@ -82,12 +77,7 @@ pub unsafe extern "C" fn varmet_get_real(
     name: *const c_char,
     value: *mut f64,
 ) -> i32 {
-    unsafe {
-        inspect(solver, |solver| {
-            *required("The place for the value", value)? = solver.get_real(&text("The name", name)?)?;
-            Ok(())
-        })
-    }
+    unsafe { boundary::get(solver, name, value, Solver::get_real) }
 }
 
 /// Writes any option or counter as terminated text into the `size` bytes at `value`; 64 are enough.

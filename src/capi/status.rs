@@ -3,7 +3,7 @@
 // cbindgen reads the constants; Rust has the enums.
 #![allow(dead_code)]
 
-use crate::{ErrorKind, Status};
+use crate::{Check, ErrorKind, Status};
 
 /// A call other than a step succeeded.
 pub const VARMET_OK: i32 = 0;
@@ -33,6 +33,13 @@ pub const VARMET_GRADIENT_SUSPECT: i32 = 16;
 pub const VARMET_STOPPED: i32 = 17;
 /// The method is for convex quadratics, and f has proved not to be one.
 pub const VARMET_NOT_QUADRATIC: i32 = 18;
+
+/// From the gradient checker: g agrees with f.
+pub const VARMET_GRADIENT_AGREES: i32 = 30;
+/// From the gradient checker: g is not the gradient of f.
+pub const VARMET_GRADIENT_WRONG: i32 = 31;
+/// From the gradient checker: f is too noisy, rough or flat at x to tell.
+pub const VARMET_INCONCLUSIVE: i32 = 32;
 
 /// A null pointer, or a value outside its range.
 pub const VARMET_BAD_ARGUMENT: i32 = -1;
@@ -76,6 +83,10 @@ same_values! {
     VARMET_GRADIENT_SUSPECT = Status::GradientSuspect,
     VARMET_STOPPED = Status::Stopped,
     VARMET_NOT_QUADRATIC = Status::NotQuadratic,
+    VARMET_EVALUATE = Check::Evaluate,
+    VARMET_GRADIENT_AGREES = Check::Agrees,
+    VARMET_GRADIENT_WRONG = Check::Wrong,
+    VARMET_INCONCLUSIVE = Check::Inconclusive,
     VARMET_BAD_ARGUMENT = ErrorKind::BadArgument,
     VARMET_UNKNOWN_NAME = ErrorKind::UnknownName,
     VARMET_NON_FINITE_START = ErrorKind::NonFiniteStart,
