@@ -107,8 +107,9 @@ pub unsafe fn create<H: Opaque>(out: *mut *mut H, make: impl FnOnce() -> Result<
     made.map_or_else(fail_without_handle, Code::code)
 }
 
+/// From the handle's own callback this does nothing, since the object is still in use.
 pub unsafe fn destroy<H: Opaque>(handle: *mut H) {
-    if !handle.is_null() {
+    if unsafe { handle.as_ref() }.is_some_and(|handle| handle.handle().object.try_borrow_mut().is_ok()) {
         drop(unsafe { Box::from_raw(handle) });
     }
 }

@@ -59,17 +59,15 @@ impl Survey {
         if self.node < NODES.len() {
             return Outcome::Try(self.step());
         }
-        // What looks like noise, or like no change, may be the shape of f if the gradient is as rough.
-        let (deviation, roughness) = (self.deviation(), self.readings[1].roughness(&reading) * self.length);
-        let is_flat = self.readings.iter().all(|reading| reading.change == 0.0);
-        let is_shape = match is_flat {
-            true => roughness > reading.size / 2.0,
-            false => roughness > deviation && DEVIATIONS * deviation > tolerance * reading.size,
-        };
+        // Noise that matters, or a gross gap, may be the shape of f if the gradient is as rough.
+        let roughness = self.readings[1..4].iter().map(|near| near.roughness(&reading) * self.length);
+        let (deviation, roughness) = (self.deviation(), roughness.sum::<f64>());
+        let is_shape = (roughness > deviation && DEVIATIONS * deviation > tolerance * reading.size)
+            || (roughness > reading.size && reading.gap.abs() > 0.01 * reading.size);
         if may_shrink && is_shape {
             return self.resize(RESIZE.recip());
         }
-        if is_flat {
+        if self.readings.iter().all(|reading| reading.change == 0.0) {
             let may_grow =
                 self.lines < LINES && (FIRST_LENGTH..=self.longest / RESIZE).contains(&self.length);
             return if may_grow { self.resize(RESIZE) } else { Outcome::Flat };
