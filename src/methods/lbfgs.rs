@@ -4,6 +4,7 @@
 //! where the two-loop recursion makes 4m passes of its own.
 
 use super::pairs::{Ring, Triangle, differences_cancel, scaled_base};
+use super::variable_metric::secant::Tau;
 use super::{Census, Direction, Iterate, Method, Plan, Step, safe_scale};
 use crate::linalg::dense::inner;
 use crate::linalg::{Layout, PanelMut, Space, dot, fused};
@@ -46,6 +47,8 @@ crate::plain!(
 
 pub struct Lbfgs {
     rules: Rules,
+    /// None for BFGS itself.
+    tau: Option<Tau>,
     triangle: Triangle,
     /// S'g and g'g at the iterate.
     steps_g: Vec<f64>,
@@ -59,7 +62,13 @@ crate::plain!(Lbfgs { triangle, steps_g, gg, gamma, asked });
 impl Lbfgs {
     pub fn new(memory: usize, rules: Rules) -> Self {
         let triangle = Triangle::new(memory, rules.keeps_every_pair);
-        Self { rules, triangle, steps_g: vec![0.0; memory], gg: 0.0, gamma: 0.0, asked: Asked::Nothing }
+        let steps_g = vec![0.0; memory];
+        Self { rules, tau: None, triangle, steps_g, gg: 0.0, gamma: 0.0, asked: Asked::Nothing }
+    }
+
+    /// With the secant equation H y = tau s.
+    pub fn with_tau(self, tau: Tau) -> Self {
+        Self { tau: Some(tau), ..self }
     }
 
     /// gamma = s'y / y'My, for the newest pair (Nocedal and Wright 2006, eq. 7.20).
@@ -138,6 +147,9 @@ impl Method for Lbfgs {
                 ([], [])
             });
             self.triangle.set_newest(slot, totals.products.iter().copied());
+        }
+        if let (Some(tau), Some(slot), Some(step)) = (self.tau, slot, step) {
+            tau.revise(&mut self.triangle.tau, slot, step, [sy, yy]);
         }
         if slot.is_some() && !self.rules.asks_caller {
             self.rescale(yy);

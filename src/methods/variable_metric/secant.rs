@@ -1,0 +1,56 @@
+//! Secant equations that use the values of f as well as the gradients, or that rescale the step.
+
+use crate::methods::Step;
+
+/// phi = 2 (f - f+) + (g + g+)'s: twice the error of the trapezoid rule along the step. It is zero on a
+/// quadratic, and is taken to be where f is too noisy to tell.
+pub fn departure(step: &Step) -> f64 {
+    let phi = step.slope_before + step.slope_after - 2.0 * step.change;
+    if phi.abs() > 2.0 * step.noise { phi } else { 0.0 }
+}
+
+/// The tau of H y = tau s.
+#[derive(Clone, Copy, Debug)]
+pub enum Factor {
+    /// 1 / t, where t s'y is the curvature at the step's end of the cubic that fits f along it (Biggs 1971;
+    /// Mohammed 2010, eq. 39).
+    Biggs,
+    /// A power of s'y / y'y (Mohammed 2010, algorithm 2).
+    Power(i32),
+}
+
+/// Which pairs carry a factor.
+#[derive(Clone, Copy, Debug)]
+pub enum Placement {
+    /// Each keeps its own (Mohammed 2010, eq. 37).
+    All,
+    /// The older pairs have none (eq. 38).
+    Newest,
+    /// All have that of the newest.
+    Shared,
+}
+
+/// A rule for [`Triangle::tau`](crate::methods::pairs::Triangle).
+#[derive(Clone, Copy, Debug)]
+pub struct Tau {
+    pub factor: Factor,
+    pub placement: Placement,
+}
+
+impl Tau {
+    /// Revises the `factors` of all slots for the new pair in `slot`.
+    pub fn revise(self, factors: &mut [f64], slot: usize, step: &Step, [sy, yy]: [f64; 2]) {
+        let tau = match self.factor {
+            // The cubic may well be concave at the end of the step.
+            Factor::Biggs => (1.0 + 3.0 * departure(step) / sy).clamp(0.01, 100.0).recip(),
+            Factor::Power(exponent) => (sy / yy).powi(exponent),
+        };
+        let tau = if tau.is_normal() && tau > 0.0 { tau } else { 1.0 };
+        match self.placement {
+            Placement::All => {}
+            Placement::Newest => factors.fill(1.0),
+            Placement::Shared => factors.fill(tau),
+        }
+        factors[slot] = tau;
+    }
+}
