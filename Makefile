@@ -1,6 +1,8 @@
 # make run, make test, make install PREFIX=..., make dist, make bench. The parts are in mk/.
 
 PREFIX ?= /usr/local
+# A relative prefix would mean nothing in the pkg-config file.
+override PREFIX := $(if $(filter /%,$(firstword $(PREFIX) /)),,$(CURDIR)/)$(PREFIX)
 CARGO ?= cargo
 ifeq ($(origin FC),default)
 FC := gfortran

@@ -1,0 +1,36 @@
+# make install PREFIX=... DESTDIR=..., and make dist.
+
+SONAME := libvarmet.so.0
+DIST := varmet-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
+# What the pkg-config file says. The tarball's finds its own place.
+PKG_CONFIG_PREFIX ?= $(PREFIX)
+# What libvarmet.a needs: the BLAS, and the C library for Rust's standard library.
+STATIC_LIBS := $(BLAS_LIBS) -lpthread -ldl -lm
+
+installed = $(DESTDIR)$(PREFIX)
+# fill(name, folder): installs packaging/name.in.
+fill = sed -e 's|@PREFIX@|$(PKG_CONFIG_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|' \
+           -e 's|@STATIC_LIBS@|$(STATIC_LIBS)|' packaging/$(1).in >"$(installed)/$(2)/$(1)" && \
+       chmod 644 "$(installed)/$(2)/$(1)"
+
+.PHONY: install-varmet dist
+
+install: install-varmet
+install-varmet: library
+	install -d "$(installed)/include" "$(installed)/lib/pkgconfig" "$(installed)/lib/cmake/varmet" \
+	           "$(installed)/share/doc/varmet"
+	install -m 644 include/*.h fortran/*.f90 "$(installed)/include"
+	install -m 644 $(RELEASE)/libvarmet.a "$(installed)/lib"
+	install -m 755 $(RELEASE)/libvarmet.so "$(installed)/lib/libvarmet.so.$(VERSION)"
+	ln -sf libvarmet.so.$(VERSION) "$(installed)/lib/$(SONAME)"
+	ln -sf $(SONAME) "$(installed)/lib/libvarmet.so"
+	$(call fill,varmet.pc,lib/pkgconfig)
+	$(call fill,varmet-config.cmake,lib/cmake/varmet)
+	$(call fill,varmet-config-version.cmake,lib/cmake/varmet)
+	install -m 644 README.md LICENSE-* "$(installed)/share/doc/varmet"
+
+dist:
+	rm -rf $(BUILD)/dist
+	$(MAKE) install DESTDIR=$(BUILD)/dist PREFIX=/$(DIST) PKG_CONFIG_PREFIX='$$$${pcfiledir}/../..'
+	tar -C $(BUILD)/dist --owner=0 --group=0 -czf $(BUILD)/$(DIST).tar.gz $(DIST)
+	@echo "Wrote $(BUILD)/$(DIST).tar.gz"
