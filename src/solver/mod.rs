@@ -27,15 +27,6 @@ use report::{Message, Progress};
 use run::{Exchange, Run};
 use std::fmt;
 
-/// A position in the caller's arrays, as a message names it to callers who count from 0 or from 1.
-struct Index(usize);
-
-impl fmt::Display for Index {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "index {} ({} in Fortran)", self.0, self.0 + 1)
-    }
-}
-
 /// The memory of a solve. It outlives a reset.
 struct Workspace {
     storage: Storage,
@@ -178,7 +169,8 @@ impl Solver {
         self.entry.require("vectors spread over ranks", |entry| entry.distributes)?;
         (self.entry.check)(&self.options, true)?;
         let Place { rank, ranks } = self.ranks.place;
-        if self.run.is_some() && place != self.ranks.place {
+        let loaded = self.ranks.reducer.is_none() && ranks > 1;
+        if (self.run.is_some() || loaded) && place != self.ranks.place {
             return refuse!(
                 BadCheckpoint,
                 "This solve was begun by rank {rank} of {ranks}, and cannot go on as rank {} of {}.",

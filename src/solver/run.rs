@@ -33,7 +33,8 @@ pub struct Run {
     best: Point,
     has_best: bool,
 }
-crate::plain!(Run { driver, stopping, status, evaluations, gradient_evaluations, withheld, best, has_best });
+crate::plain!(Run { driver, stopping, status, evaluations, gradient_evaluations, withheld, best, has_best }
+    if |run| !run.has_best || run.driver.method.layout().nonmonotone);
 
 fn policy(options: &Options) -> Policy {
     let max_step = options.real(&MAX_STEP);
@@ -193,15 +194,6 @@ impl Run {
 }
 
 fn non_finite_start(f: f64, g: &[f64], space: &Space) -> Result<Status> {
-    let is_fixed = |i: usize| matches!(space.vectors.bounds.at(i), (lower, upper) if lower == upper);
-    match (0..g.len()).find(|&i| !g[i].is_finite() && !is_fixed(i)) {
-        _ if !f.is_finite() => refuse!(NonFiniteStart, "f is {f} at the starting point; it must be finite."),
-        Some(i) => refuse!(
-            NonFiniteStart,
-            "The gradient at the starting point is {} at {}; it must be finite.",
-            g[i],
-            super::Index(i)
-        ),
-        None => refuse!(NonFiniteStart, "f or g is not finite at the starting point, on another rank."),
-    }
+    crate::arrays::check_first_evaluation(f, g, space.vectors.bounds)?;
+    refuse!(NonFiniteStart, "f or g is not finite at the starting point, on another rank.")
 }
