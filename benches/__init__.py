@@ -1,0 +1,1 @@
+"""The benchmarks. docs/benchmarks.md describes them, and mk/bench.mk runs them."""

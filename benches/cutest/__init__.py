@@ -1,0 +1,1 @@
+"""The CUTEst problems, fetched and compiled on first use."""

@@ -1,0 +1,42 @@
+"""Compiled problems: building those of problems/, and calling any from Python."""
+
+import ctypes
+import math
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+from .places import HERE, OUTPUT
+
+SOURCES = HERE / "problems"
+FLAGS = ["-O3", "-ffp-contract=off", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+
+
+def compiled(name: str, **macros: int | str) -> Path:
+    """The shared object of problems/NAME.c with these macros defined."""
+    source = SOURCES / f"{name}.c"
+    path = OUTPUT / "problems" / ("-".join([name, *map(str, macros.values())]) + ".so")
+    changed = max(file.stat().st_mtime for file in [source, *SOURCES.glob("*.h")])
+    if not path.exists() or path.stat().st_mtime < changed:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        definitions = [f"-D{macro}={value}" for macro, value in macros.items()]
+        subprocess.run(["gcc", *FLAGS, *definitions, source, "-o", path, "-lm"], check=True)
+    return path
+
+
+class Objective:
+    """A loaded problem, with the interface of problems/problem.h."""
+
+    def __init__(self, path: Path) -> None:
+        self.library = ctypes.CDLL(str(path))
+        self.library.problem_evaluate.restype = ctypes.c_double
+        self.n = ctypes.c_int.in_dll(self.library, "problem_n").value
+        self.vector = ctypes.c_double * self.n
+        self.start, self.lower, self.upper = (
+            list(self.vector.in_dll(self.library, f"problem_{name}")) for name in ("x0", "lower", "upper")
+        )
+        self.bounded = any(map(math.isfinite, self.lower + self.upper))
+
+    def __call__(self, x: Sequence[float]) -> tuple[float, list[float]]:
+        g = self.vector()
+        return self.library.problem_evaluate(self.vector(*x), g), list(g)

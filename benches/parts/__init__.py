@@ -1,0 +1,1 @@
+"""Each part measures one thing, and yields its tables by the names of their regions in the manual."""

@@ -1,0 +1,23 @@
+"""What a part is given, and what it gives back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..places import DOCS, OUTPUT
+
+Regions = Iterator[tuple[str, str]]  # a region's name and its text
+
+
+@dataclass(frozen=True)
+class Plan:
+    quick: bool  # a trial of the machinery: few problems and small sizes, and nothing goes into the manual
+
+    def sample(self, problems: Sequence[Path]) -> Sequence[Path]:
+        return problems[:: max(1, len(problems) // 10)] if self.quick else problems
+
+    def size(self, n: int) -> int:
+        return min(n, 10_000) if self.quick else n
+
+    def picture(self, name: str) -> Path:
+        return (OUTPUT if self.quick else DOCS) / f"{name}.png"

@@ -1,0 +1,137 @@
+"""Evaluations and failures."""
+
+from collections.abc import Iterable, Sequence
+from statistics import median
+
+from ..cutest.build import cutest
+from ..objective import compiled
+from ..pages import table
+from ..pictures import draw_profiles
+from ..runs import Race, Rules, Run, race
+from ..scores import Score, mean_ratio, performance_ratios, score
+from ..solvers import (
+    AUTO,
+    AUTO_INGREDIENTS,
+    DROP_IN_AUTO,
+    DROP_IN_SETULB,
+    LBFGS,
+    LBFGSB,
+    LRHB,
+    MAIN,
+    OTHERS,
+    OUR_LBFGSB,
+    PEERS,
+    Solver,
+    varmet,
+)
+from .plan import Plan, Regions
+
+SEEDS = (0, 1, 2)
+LARGE = 100
+APPLICATIONS = {"lennard_jones": "Lennard-Jones cluster", "logistic": "Logistic regression", "lorenz96": "4D-Var"}
+STARTS = 5
+
+
+def cutest_race(plan: Plan, solver: Solver, seed: int) -> Race:
+    return race(plan.sample(cutest()), solver, Rules(seed))
+
+
+def scores(plan: Plan, solver: Solver, seeds: Sequence[int] = SEEDS, min_n: int = 0) -> list[Score]:
+    """For each seed, against L-BFGS-B with the same memory."""
+    baseline = LBFGSB if solver.memory == LBFGSB.memory else LBFGSB.with_memory(solver.memory)
+    return [score(cutest_race(plan, solver, seed), cutest_race(plan, baseline, seed), min_n) for seed in seeds]
+
+
+def by_seed(values: Iterable[float], style: str = "d") -> str:
+    return " / ".join(format(value, style) for value in values)
+
+
+def standings(plan: Plan, solvers: Sequence[Solver], seeds: Sequence[int]) -> str:
+    header = ["Solver", "Problems", "Failures", "L-BFGS-B's", "Evaluations", f"For n ≥ {LARGE}"]
+    rows = []
+    for solver in solvers:
+        overall, large = scores(plan, solver, seeds), scores(plan, solver, seeds, LARGE)
+        rows.append(
+            [
+                solver.label,
+                overall[0].problems,
+                by_seed(s.failures for s in overall),
+                by_seed(s.baseline_failures for s in overall),
+                by_seed((s.evaluations for s in overall), ".2f"),
+                by_seed((s.evaluations for s in large), ".2f"),
+                f"{sum(len(s.higher) for s in overall)} : {sum(len(s.lower) for s in overall)}",
+                sum(len(s.faults) for s in overall),
+            ]
+        )
+    return table([*header, "Higher : lower", "Faults"], rows)
+
+
+def losses(plan: Plan, solver: Solver) -> str:
+    found = scores(plan, solver)
+    rows = (
+        [seed, ", ".join(s.lost) or "none", ", ".join(s.higher) or "none"] for seed, s in zip(SEEDS, found, strict=True)
+    )
+    return table(["Seed", "Solved by L-BFGS-B only", f"{solver.label} ends at a higher minimum"], rows, numeric=False)
+
+
+def profiles(plan: Plan) -> None:
+    pooled = {
+        solver: {f"{name} {seed}": run for seed in SEEDS for name, run in cutest_race(plan, solver, seed).items()}
+        for solver in MAIN + PEERS
+    }
+    panels = {}
+    for bounded in (False, True):
+        names = [name for name, run in pooled[LBFGSB].items() if run.bounded == bounded]
+        solvers = [solver for solver, runs in pooled.items() if runs[names[0]].supported]
+        if not bounded:
+            solvers.remove(OUR_LBFGSB)  # it is then `lbfgs`, whose curve it would hide
+        ratios = performance_ratios([{name: pooled[solver][name] for name in names} for solver in solvers])
+        title = f"{len(names) // len(SEEDS)} CUTEst problems {'with' if bounded else 'without'} bounds"
+        panels[title] = dict(zip(solvers, ratios, strict=True))
+    draw_profiles(plan.picture("profiles"), panels)
+
+
+def main_race(plan: Plan) -> Regions:
+    solvers = [*MAIN, *(solver.with_memory(5) for solver in MAIN), DROP_IN_SETULB, DROP_IN_AUTO, *PEERS]
+    yield "race", standings(plan, solvers, SEEDS)
+    yield "losses", losses(plan, AUTO)
+    profiles(plan)
+
+
+def other_methods(plan: Plan) -> Regions:
+    yield "methods", standings(plan, OTHERS, SEEDS[:1])
+
+
+def ablation(plan: Plan) -> Regions:
+    solvers = [AUTO, *(varmet("auto", **{option: "off"}) for option in AUTO_INGREDIENTS)]
+    yield "ablation", standings(plan, solvers, SEEDS)
+
+
+def spread(runs: Sequence[Run], baseline: Sequence[Run]) -> str:
+    """The median and range of the evaluations over the starts, and the ratio to the baseline."""
+    counts = sorted(run.evaluations for run in runs if run.solved)
+    if not counts:
+        return "none solved"
+    pairs = zip(runs, baseline, strict=True)
+    ratio = mean_ratio(
+        (ours.evaluations, theirs.evaluations) for ours, theirs in pairs if ours.solved and theirs.solved
+    )
+    unsolved = f", {len(runs) - len(counts)} unsolved" if len(counts) < len(runs) else ""
+    return f"{median(counts):.0f} ({counts[0]} to {counts[-1]}), **{ratio:.2f}**{unsolved}"
+
+
+def applications(plan: Plan) -> Regions:
+    problems = [compiled(name) for name in APPLICATIONS]
+    seeds = range(1 if plan.quick else STARTS)
+    races = {solver: [race(problems, solver, Rules(seed)) for seed in seeds] for solver in [AUTO, LBFGS, LRHB, *PEERS]}
+
+    def starts(solver: Solver, name: str) -> list[Run]:
+        return [runs[name] for runs in races[solver]]
+
+    rows = [[solver.label, *(spread(starts(solver, n), starts(LBFGSB, n)) for n in APPLICATIONS)] for solver in races]
+    yield "applications", table(["Solver", *APPLICATIONS.values()], rows)
+    rows = [
+        [solver.label, *(f"{median(run.best_f for run in starts(solver, name)):.7g}" for name in APPLICATIONS)]
+        for solver in races
+    ]
+    yield "application-minima", table(["Median final f", *APPLICATIONS.values()], rows)

@@ -1,0 +1,122 @@
+"""The solver's own time and memory, on the chain of springs. One run at a time: the machine should be idle."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..objective import compiled
+from ..pages import table
+from ..pictures import draw_times
+from ..progress import counted
+from ..runs import FAULTS, Rules, Run, record, run
+from ..solvers import (
+    AUTO,
+    DROP_IN_AUTO,
+    DROP_IN_LIBLBFGS,
+    DROP_IN_SETULB,
+    FLOOR,
+    LBFGS,
+    LBFGSB,
+    LIBLBFGS,
+    LRHB,
+    MAIN,
+    OTHERS,
+    OUR_LBFGSB,
+    PEERS,
+    PLIS,
+    QUADRATIC_ONLY,
+    Solver,
+    varmet,
+)
+from .plan import Plan, Regions
+
+SIZES = [10**k for k in range(2, 8)]
+TABLE_SIZES = (10**3, 10**6)
+LARGEST = SIZES[-1]
+BOUNDS = {False: "no bounds", True: "bounds"}
+UNEVEN = 1.25  # a mean this far above the median shows work that is done only now and then
+
+# The best round of each solver, n and bounds. The parts share them, since a run at the largest size is dear.
+measured: dict[tuple[Solver, int, bool], Run] = {}
+
+
+def chain(solver: Solver, n: int, bounded: bool) -> Path:
+    return compiled("chain", N=n, BOUNDED=int(bounded), QUADRATIC=int(solver == QUADRATIC_ONLY))
+
+
+def measure(solvers: Sequence[Solver], n: int, bounded: bool) -> dict[Solver, Run]:
+    """The solvers take turns and each keeps its best round, so that the ratios survive some noise.
+
+    Those that do not take bounds, or stop early, are left out.
+    """
+    rounds, evaluations = (1, 18) if n >= LARGEST else (2, 32) if n >= LARGEST // 10 else (7, 32)
+    rules = Rules(tolerance=0, max_evaluations=evaluations)
+    turns = [solver for solver in solvers if (solver, n, bounded) not in measured] * rounds
+    results = ((solver, run(chain(solver, n, bounded), solver, rules)) for solver in turns)
+    for solver, result in counted(f"n = {n}, {BOUNDS[bounded]}", results, len(turns)):
+        if result.outcome in FAULTS:
+            raise SystemExit(f"{solver.label} at n = {n}: {result.outcome}")
+        record(solver, rules, {chain(solver, n, bounded).stem: result})
+        best = measured.setdefault((solver, n, bounded), result)
+        if result.median_seconds < best.median_seconds:
+            measured[solver, n, bounded] = result
+    return {solver: best for solver in solvers if (best := measured[solver, n, bounded]).outcome == "limit"}
+
+
+def heading(n: int, bounded: bool) -> str:
+    return f"n = 1e{math.log10(n):.0f}, {BOUNDS[bounded]}"
+
+
+def duration(seconds: float) -> str:
+    return f"{1e3 * seconds:.3g} ms" if seconds >= 1e-3 else f"{1e6 * seconds:.3g} µs"
+
+
+def scaling(plan: Plan) -> Regions:
+    sizes = [n for n in SIZES if n == plan.size(n)]
+    drawn = {False: [AUTO, LBFGS, LRHB, *PEERS, FLOOR], True: [AUTO, OUR_LBFGSB, LRHB, LBFGSB, PLIS, FLOOR]}
+    panels = {}
+    for bounded, solvers in drawn.items():
+        runs = [measure(solvers, n, bounded) for n in sizes]
+        panels["With bounds" if bounded else "Without bounds"] = {
+            solver: [at_n[solver].median_seconds if solver in at_n else math.nan for at_n in runs] for solver in solvers
+        }
+    draw_times(plan.picture("overhead"), sizes, panels)
+    yield "scaling", "![Solver time per iteration against n](overhead.png)"
+
+
+def floors(runs: dict[Solver, Run], solver: Solver) -> str:
+    if solver not in runs:
+        return ""
+    floor, own = runs[FLOOR].median_seconds, runs[solver]
+    mean = f" ({own.mean_seconds / floor:.2f})" if own.mean_seconds > UNEVEN * own.median_seconds else ""
+    return f"{own.median_seconds / floor:.2f}{mean}"
+
+
+def overhead(plan: Plan) -> Regions:
+    legacy = [DROP_IN_SETULB, DROP_IN_AUTO, LBFGSB, DROP_IN_LIBLBFGS, LIBLBFGS, PLIS]
+    solvers = [*MAIN, *OTHERS, QUADRATIC_ONLY, *legacy]
+    cases = [(plan.size(n), bounded) for n in TABLE_SIZES for bounded in BOUNDS]
+    columns = [measure([FLOOR, *solvers], *case) for case in cases]
+    rows = [[solver.label, *(floors(runs, solver) for runs in columns)] for solver in solvers]
+    rows.append(["The floor itself", *(duration(runs[FLOOR].median_seconds) for runs in columns)])
+    yield "overhead", table(["Multiples of the floor", *(heading(*case) for case in cases)], rows)
+
+
+def threads(plan: Plan) -> Regions:
+    n, rows = plan.size(LARGEST), []
+    for method, bounded in (("lbfgs", False), ("auto", False), ("auto", True), ("lrhb", True)):
+        runs = measure([varmet(method), varmet(method, threads=2)], n, bounded)
+        one, two = (result.median_seconds for result in runs.values())
+        rows.append([f"`{method}`, {heading(n, bounded)}", duration(one), duration(two), f"{one / two:.2f}"])
+    yield "threads", table(["Time per iteration", "One thread", "`threads=2`", "Speed-up"], rows)
+
+
+def memory(plan: Plan) -> Regions:
+    n, solvers = plan.size(LARGEST), [LBFGS, AUTO, LRHB, LBFGSB]
+    columns = [measure(solvers, n, bounded) for bounded in BOUNDS]
+
+    def peak(result: Run | None) -> str:
+        return f"{result.peak_bytes / 1e6:.0f} MB, {result.peak_bytes / (8 * n):.1f}n doubles" if result else ""
+
+    rows = [[solver.label, *(peak(runs.get(solver)) for runs in columns)] for solver in solvers]
+    yield "memory", table(["Peak memory", *(heading(n, bounded) for bounded in BOUNDS)], rows)

@@ -1,0 +1,73 @@
+"""The pictures of the manual. A solver has one colour in all of them; ours are solid and the peers' dashed."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+
+from .scores import share_within
+from .solvers import AUTO, FLOOR, LBFGS, LBFGSB, LIBLBFGS, LRHB, OUR_LBFGSB, PLIS, Solver
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+STYLES: dict[Solver, dict[str, Any]] = {
+    AUTO: {"color": "#D55E00", "linewidth": 2.8, "zorder": 3},
+    LBFGS: {"color": "#56B4E9"},
+    OUR_LBFGSB: {"color": "#0072B2"},
+    LRHB: {"color": "#009E73"},
+    LBFGSB: {"color": "black", "linestyle": "--"},
+    LIBLBFGS: {"color": "#CC79A7", "linestyle": "--"},
+    PLIS: {"color": "#E69F00", "linestyle": "--"},
+    FLOOR: {"color": "#999999", "linewidth": 4, "zorder": 1},
+}
+WIDEST_FACTOR = 16
+PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:g}")
+Curves = Mapping[Solver, Sequence[float]]
+
+
+def side_by_side(titles: Sequence[str], x_label: str, y_label: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(10, 4.4), dpi=110, layout="constrained")
+    panels = figure.subplots(1, len(titles), sharey=True)
+    for axes, title in zip(panels, titles, strict=True):
+        axes.set(title=title, xlabel=x_label)
+        axes.grid(color="#E5E5E5")
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set_ylabel(y_label)
+    return figure, panels
+
+
+def draw(axes: Any, solver: Solver, x: Sequence[float], y: Sequence[float], **style: Any) -> None:
+    label = solver.label.replace("`", "")
+    axes.plot(x, y, label=f"varmet {label}" if solver.kind == "varmet" else label, **style, **STYLES[solver])
+
+
+def draw_profiles(path: Path, ratios: Mapping[str, Curves]) -> None:
+    """A panel of performance profiles for each title."""
+    figure, panels = side_by_side(list(ratios), "evaluations, as a multiple of the best solver's", "runs solved")
+    for axes, curves in zip(panels, ratios.values(), strict=True):
+        for solver, own in curves.items():
+            factors = sorted({1.0, WIDEST_FACTOR, *(ratio for ratio in own if ratio < WIDEST_FACTOR)})
+            draw(axes, solver, factors, [share_within(own, factor) for factor in factors], drawstyle="steps-post")
+        axes.set_xscale("log", base=2)
+        axes.set(xlim=(1, WIDEST_FACTOR), ylim=(0, 1))
+        axes.xaxis.set_major_formatter(PLAIN_NUMBERS)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.legend(loc="lower right", title="higher is better")
+    figure.savefig(path)
+
+
+def draw_times(path: Path, sizes: Sequence[int], seconds: Mapping[str, Curves]) -> None:
+    """Time against n. It is drawn per variable, or five decades of n would flatten every gap between solvers."""
+    y_label = "solver time per iteration and variable (ns)"
+    figure, panels = side_by_side(list(seconds), "variables, n", y_label)
+    for axes, curves in zip(panels, seconds.values(), strict=True):
+        for solver, own in curves.items():
+            draw(axes, solver, sizes, [1e9 * time / n for time, n in zip(own, sizes, strict=True)], marker=".")
+        axes.set(xscale="log", yscale="log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    entries = {line.get_label(): line for axes in panels for line in axes.lines}
+    panels[-1].legend(entries.values(), entries, loc="center left", bbox_to_anchor=(1, 0.5), title="lower is better")
+    figure.savefig(path)

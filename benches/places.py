@@ -1,0 +1,13 @@
+"""Where things are. The Makefile sets the variables; the defaults serve a plain checkout."""
+
+import os
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+DOCS = ROOT / "docs"
+OUTPUT = Path(os.environ.get("BENCH_OUTPUT", ROOT / "build/bench"))
+RELEASE = Path(os.environ.get("BENCH_RELEASE", ROOT / "target/release"))
+LEGACY = Path(os.environ.get("BENCH_LEGACY", ROOT / "build/legacy"))
+CACHE = Path(os.environ.get("CUTEST_CACHE", Path.home() / ".cache/varmet-cutest"))
+RUNNER = OUTPUT / "run"
