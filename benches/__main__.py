@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from .machine import machine
 from .pages import rewrite_region
-from .parts import races, timing
+from .parts import papers, races, timing
 from .parts.plan import Plan, Regions
 from .places import DOCS, OUTPUT, ROOT
 from .runs import RAW
@@ -20,6 +20,11 @@ PARTS: dict[str, Callable[[Plan], Regions]] = {
     "scaling": timing.scaling,
     "threads": timing.threads,
     "memory": timing.memory,
+    "luksan": papers.luksan,
+    "mohammed": papers.mohammed,
+    "modarres": papers.modarres,
+    "ferrandi": papers.ferrandi,
+    "gill": papers.gill,
 }
 
 

@@ -5,6 +5,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 
+def slashed(values: Iterable[float], style: str = "d") -> str:
+    return " / ".join(format(value, style) for value in values)
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], numeric: bool = True) -> str:
     lines = [header, ["---", *["---:" if numeric else "---"] * (len(header) - 1)], *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

@@ -18,36 +18,11 @@ class Score:
     problems: int
     failures: int
     baseline_failures: int
-    evaluations: float  # the geometric mean of the ratio, over the problems that both solve
+    evaluations: float  # as cost_ratio
     lost: list[str]  # solved by the baseline only
     higher: list[str]
     lower: list[str]
     faults: list[str]
-
-
-def mean_ratio(pairs: Iterable[tuple[float, float]]) -> float:
-    ratios = [ours / theirs for ours, theirs in pairs]
-    return geometric_mean(ratios) if ratios else math.nan
-
-
-def score(runs: Race, baseline: Race, min_n: int = 0) -> Score:
-    pairs = {
-        name: (ours, theirs)
-        for name, ours in runs.items()
-        if (theirs := baseline[name]).supported and ours.supported and max(ours.n, theirs.n) >= min_n
-    }
-    both = {name: (ours, theirs) for name, (ours, theirs) in pairs.items() if ours.solved and theirs.solved}
-    gaps = {name: (ours.best_f - theirs.best_f) / (1 + abs(theirs.best_f)) for name, (ours, theirs) in both.items()}
-    return Score(
-        problems=len(pairs),
-        failures=sum(not ours.solved for ours, _ in pairs.values()),
-        baseline_failures=sum(not theirs.solved for _, theirs in pairs.values()),
-        evaluations=mean_ratio((ours.evaluations, theirs.evaluations) for ours, theirs in both.values()),
-        lost=[name for name, (ours, theirs) in pairs.items() if theirs.solved and not ours.solved],
-        higher=[name for name, gap in gaps.items() if gap > OTHER_MINIMUM],
-        lower=[name for name, gap in gaps.items() if gap < -OTHER_MINIMUM],
-        faults=[name for name, (ours, _) in pairs.items() if ours.outcome in FAULTS],
-    )
 
 
 def solved_by_all(races: Sequence[Race]) -> list[str]:
@@ -56,6 +31,39 @@ def solved_by_all(races: Sequence[Race]) -> list[str]:
 
 def failures(runs: Race) -> int:
     return sum(not result.solved for result in runs.values())
+
+
+def total(runs: Race, names: Iterable[str], cost: str = "evaluations") -> int:
+    return sum(getattr(runs[name], cost) for name in names)
+
+
+def cost_ratio(runs: Race, baseline: Race, cost: str = "evaluations") -> float:
+    """The geometric mean of the ratio, over the problems that both solve. One solved at its start is a tie."""
+    pairs = ((getattr(runs[name], cost), getattr(baseline[name], cost)) for name in solved_by_all([runs, baseline]))
+    ratios = [max(ours, 1) / max(theirs, 1) for ours, theirs in pairs]
+    return geometric_mean(ratios) if ratios else math.nan
+
+
+def score(runs: Race, baseline: Race, min_n: int = 0) -> Score:
+    # A run that crashed reports no size, so the larger of the two is the problem's.
+    ours = {
+        name: own
+        for name, own in runs.items()
+        if own.supported and baseline[name].supported and max(own.n, baseline[name].n) >= min_n
+    }
+    theirs = {name: baseline[name] for name in ours}
+    both = solved_by_all([ours, theirs])
+    gaps = {name: (ours[name].best_f - theirs[name].best_f) / (1 + abs(theirs[name].best_f)) for name in both}
+    return Score(
+        problems=len(ours),
+        failures=failures(ours),
+        baseline_failures=failures(theirs),
+        evaluations=cost_ratio(ours, theirs),
+        lost=[name for name in ours if theirs[name].solved and not ours[name].solved],
+        higher=[name for name, gap in gaps.items() if gap > OTHER_MINIMUM],
+        lower=[name for name, gap in gaps.items() if gap < -OTHER_MINIMUM],
+        faults=[name for name in ours if ours[name].outcome in FAULTS],
+    )
 
 
 def performance_ratios(races: Sequence[Race], cost: str = "evaluations") -> list[list[float]]:
@@ -67,7 +75,7 @@ def performance_ratios(races: Sequence[Race], cost: str = "evaluations") -> list
     least = [min(column) for column in zip(*costs, strict=True)]
 
     def ratio(own: float, best: float) -> float:
-        return math.inf if own == math.inf else 1.0 if own == best else own / best
+        return math.inf if own == math.inf else max(own, 1) / max(best, 1)
 
     return [list(map(ratio, row, least)) for row in costs]
 

@@ -1,14 +1,14 @@
 """Evaluations and failures."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from statistics import median
 
 from ..cutest.build import cutest
 from ..objective import compiled
-from ..pages import table
+from ..pages import slashed, table
 from ..pictures import draw_profiles
-from ..runs import Race, Rules, Run, race
-from ..scores import Score, mean_ratio, performance_ratios, score
+from ..runs import Race, Rules, race
+from ..scores import Score, cost_ratio, failures, performance_ratios, score
 from ..solvers import (
     AUTO,
     AUTO_INGREDIENTS,
@@ -42,10 +42,6 @@ def scores(plan: Plan, solver: Solver, seeds: Sequence[int] = SEEDS, min_n: int 
     return [score(cutest_race(plan, solver, seed), cutest_race(plan, baseline, seed), min_n) for seed in seeds]
 
 
-def by_seed(values: Iterable[float], style: str = "d") -> str:
-    return " / ".join(format(value, style) for value in values)
-
-
 def standings(plan: Plan, solvers: Sequence[Solver], seeds: Sequence[int]) -> str:
     header = ["Solver", "Problems", "Failures", "L-BFGS-B's", "Evaluations", f"For n ≥ {LARGE}"]
     rows = []
@@ -55,10 +51,10 @@ def standings(plan: Plan, solvers: Sequence[Solver], seeds: Sequence[int]) -> st
             [
                 solver.label,
                 overall[0].problems,
-                by_seed(s.failures for s in overall),
-                by_seed(s.baseline_failures for s in overall),
-                by_seed((s.evaluations for s in overall), ".2f"),
-                by_seed((s.evaluations for s in large), ".2f"),
+                slashed(s.failures for s in overall),
+                slashed(s.baseline_failures for s in overall),
+                slashed((s.evaluations for s in overall), ".2f"),
+                slashed((s.evaluations for s in large), ".2f"),
                 f"{sum(len(s.higher) for s in overall)} : {sum(len(s.lower) for s in overall)}",
                 sum(len(s.faults) for s in overall),
             ]
@@ -107,17 +103,13 @@ def ablation(plan: Plan) -> Regions:
     yield "ablation", standings(plan, solvers, SEEDS)
 
 
-def spread(runs: Sequence[Run], baseline: Sequence[Run]) -> str:
-    """The median and range of the evaluations over the starts, and the ratio to the baseline."""
-    counts = sorted(run.evaluations for run in runs if run.solved)
+def spread(runs: Race, baseline: Race) -> str:
+    """The median and range of the evaluations, and the ratio to the baseline."""
+    counts = sorted(run.evaluations for run in runs.values() if run.solved)
     if not counts:
         return "none solved"
-    pairs = zip(runs, baseline, strict=True)
-    ratio = mean_ratio(
-        (ours.evaluations, theirs.evaluations) for ours, theirs in pairs if ours.solved and theirs.solved
-    )
-    unsolved = f", {len(runs) - len(counts)} unsolved" if len(counts) < len(runs) else ""
-    return f"{median(counts):.0f} ({counts[0]} to {counts[-1]}), **{ratio:.2f}**{unsolved}"
+    unsolved = f", {failures(runs)} failed" if failures(runs) else ""
+    return f"{median(counts):.0f} ({counts[0]} to {counts[-1]}), **{cost_ratio(runs, baseline):.2f}**{unsolved}"
 
 
 def applications(plan: Plan) -> Regions:
@@ -125,13 +117,15 @@ def applications(plan: Plan) -> Regions:
     seeds = range(1 if plan.quick else STARTS)
     races = {solver: [race(problems, solver, Rules(seed)) for seed in seeds] for solver in [AUTO, LBFGS, LRHB, *PEERS]}
 
-    def starts(solver: Solver, name: str) -> list[Run]:
-        return [runs[name] for runs in races[solver]]
+    def starts(solver: Solver, name: str) -> Race:
+        return {f"seed {seed}": runs[name] for seed, runs in enumerate(races[solver])}
 
-    rows = [[solver.label, *(spread(starts(solver, n), starts(LBFGSB, n)) for n in APPLICATIONS)] for solver in races]
-    yield "applications", table(["Solver", *APPLICATIONS.values()], rows)
-    rows = [
-        [solver.label, *(f"{median(run.best_f for run in starts(solver, name)):.7g}" for name in APPLICATIONS)]
-        for solver in races
-    ]
-    yield "application-minima", table(["Median final f", *APPLICATIONS.values()], rows)
+    def evaluations(solver: Solver, name: str) -> str:
+        return spread(starts(solver, name), starts(LBFGSB, name))
+
+    def final_f(solver: Solver, name: str) -> str:
+        return f"{median(run.best_f for run in starts(solver, name).values()):.7g}"
+
+    for region, corner, cell in (("applications", "Evaluations", evaluations), ("minima", "Median final f", final_f)):
+        rows = ([solver.label, *(cell(solver, name) for name in APPLICATIONS)] for solver in races)
+        yield region, table([corner, *APPLICATIONS.values()], rows)
