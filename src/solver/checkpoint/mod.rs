@@ -4,13 +4,13 @@ mod file;
 mod records;
 
 use super::run::Run;
-use super::{Solver, Workspace};
+use super::{Solver, Workspace, settings};
 use crate::error::{Error, ErrorKind, Result, refusal, refuse};
 use crate::linalg::Buffer;
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Value;
-use crate::options::table::THREADS;
+use crate::options::table::{MEMORY, THREADS};
 use crate::plain::{Plain, Sink, Source};
 use records::{Input, Reader, Writer};
 use std::fs::File;
@@ -47,6 +47,7 @@ impl Solver {
             refusal!(Io, "The checkpoint \"{}\" could not be opened: {cause}.", path.display())
         })?;
         Self::read_all(&mut BufReader::new(file))
+            .map_err(|error| Error::new(error.kind(), format!("{error} The file is \"{}\".", path.display())))
     }
 
     /// As [`load`](Self::load), from exactly the bytes of a checkpoint.
@@ -61,7 +62,8 @@ impl Solver {
             for spec in self.options.specs().filter(|spec| spec.steers()) {
                 out.bytes(format!("{} {}", self.options.value(spec), self.options.given(spec)).as_bytes());
             }
-            self.run.iter().for_each(|run| run.store(out));
+            // A start that was refused may have left an unused run on some ranks only.
+            self.run.iter().filter(|run| run.evaluations > 0).for_each(|run| run.store(out));
         };
         Writer::write(&mut io::sink(), common).expect("a sink takes everything")
     }
@@ -142,12 +144,13 @@ impl Solver {
     fn read_run(&mut self, from: &mut Reader) -> Result<()> {
         let (shape, n): (Shape, _) = (restored(from, "shape")?, self.problem.n);
         from.expect_reals(n, 3)?;
+        self.check_shape(shape)?;
+        self.check_memory(from, shape)?;
         let mut run = Run::new(self.entry, &self.options, shape);
         from.field("run", |from| run.restore(from));
+        // Before a warm start the bounds and the diagonal may have changed since the run began.
         let lacks_diagonal = shape.diagonal && n > 0 && self.problem.diagonal.is_none();
-        if shape.n < n
-            || (run.is_started() && (lacks_diagonal || self.problem.is_bounded() && !shape.bounded))
-        {
+        if run.is_started() && (lacks_diagonal || self.problem.is_bounded() && !shape.bounded) {
             from.field("shape", Reader::reject);
         }
         from.expect_reals(n, run.columns_in_use())?;
@@ -161,6 +164,29 @@ impl Solver {
         });
         from.field("marks", |from| from.bytes(storage.marks_mut()));
         self.run = Some(run);
+        Ok(())
+    }
+
+    /// Refuses a solve that could not have begun, since the method may rely on that.
+    fn check_shape(&self, shape: Shape) -> Result<()> {
+        let (distributed, n) = (self.ranks.place.ranks > 1, self.problem.n);
+        let Entry { takes_bounds, takes_diagonal, distributes, check, .. } = *self.entry;
+        let size_fits = if distributed { distributes && shape.n >= n } else { shape.n == n };
+        if !size_fits || (shape.bounded && !takes_bounds) || (shape.diagonal && !takes_diagonal) {
+            return refuse!(BadCheckpoint, "The checkpoint's record shape does not fit its method and size.");
+        }
+        settings::check_together(&self.options, shape).and_then(|()| check(&self.options, distributed))
+    }
+
+    /// A method's small matrices grow with the square of `memory`, and only building it tells their
+    /// size. So it is built for smaller memories first, for as long as the checkpoint could hold them.
+    fn check_memory(&self, from: &Reader, shape: Shape) -> Result<()> {
+        let mut options = self.options.clone();
+        for memory in (5..).map(|k| 1 << k).take_while(|&memory| memory < self.options.count(&MEMORY)) {
+            options.set(&MEMORY, memory.into())?;
+            let run = Run::new(self.entry, &options, shape);
+            from.expect_bytes(Writer::size_of_records(|out| run.store(out)))?;
+        }
         Ok(())
     }
 }

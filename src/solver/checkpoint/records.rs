@@ -40,18 +40,31 @@ pub struct Writer<'a> {
     length: u64,
     checksum: crc32fast::Hasher,
     outcome: io::Result<()>,
+    /// Doubles on their way out.
+    piece: Vec<[u8; 8]>,
 }
 
 impl<'a> Writer<'a> {
     fn new(output: Option<&'a mut dyn Write>) -> Self {
-        Self { output, path: Path::default(), length: 0, checksum: crc32fast::Hasher::new(), outcome: Ok(()) }
+        Self {
+            output,
+            path: Path::default(),
+            length: 0,
+            checksum: crc32fast::Hasher::new(),
+            outcome: Ok(()),
+            piece: Vec::new(),
+        }
     }
 
     /// The size of the checkpoint that holds what `contents` writes.
     pub fn size(contents: impl Fn(&mut Writer)) -> u64 {
+        HEADER + Self::size_of_records(contents) + CHECKSUM
+    }
+
+    pub fn size_of_records(contents: impl Fn(&mut Writer)) -> u64 {
         let mut counter = Writer::new(None);
         contents(&mut counter);
-        HEADER + counter.length + CHECKSUM
+        counter.length
     }
 
     /// Writes that checkpoint, and returns its checksum.
@@ -104,10 +117,13 @@ impl Sink for Writer<'_> {
             self.length += size_of_val(values) as u64;
             return;
         }
+        let mut bytes = std::mem::take(&mut self.piece);
         for piece in values.chunks(PIECE / 8) {
-            let bytes: Vec<_> = piece.iter().map(|value| value.to_le_bytes()).collect();
+            bytes.clear();
+            bytes.extend(piece.iter().map(|value| value.to_le_bytes()));
             self.put(bytes.as_flattened());
         }
+        self.piece = bytes;
     }
 
     fn whole(&mut self, value: u64) {
@@ -125,6 +141,8 @@ pub struct Reader<'a> {
     /// Bytes of records that are still unread.
     remaining: u64,
     outcome: Result<()>,
+    /// Doubles on their way in.
+    piece: Vec<[u8; 8]>,
 }
 
 fn unreadable<T>(cause: io::Error) -> Result<T> {
@@ -162,7 +180,13 @@ impl<'a> Reader<'a> {
             return refuse!(BadCheckpoint, "The checkpoint has been altered: its checksum is wrong.");
         }
         input.seek(SeekFrom::Start(HEADER)).or_else(unreadable)?;
-        Ok(Self { input, path: Path::default(), remaining: length - HEADER - CHECKSUM, outcome: Ok(()) })
+        Ok(Self {
+            input,
+            path: Path::default(),
+            remaining: length - HEADER - CHECKSUM,
+            outcome: Ok(()),
+            piece: Vec::new(),
+        })
     }
 
     /// The first error so far.
@@ -172,12 +196,14 @@ impl<'a> Reader<'a> {
 
     /// Refuses a claim of more doubles than the rest of the checkpoint can hold.
     pub fn expect_reals(&self, rows: usize, columns: usize) -> Result<()> {
+        self.expect_bytes((rows as u64).saturating_mul(8 * columns as u64))
+    }
+
+    pub fn expect_bytes(&self, bytes: u64) -> Result<()> {
         self.check()?;
-        match (rows as u64).checked_mul(8 * columns as u64) {
-            Some(bytes) if bytes <= self.remaining => Ok(()),
-            _ => {
-                refuse!(BadCheckpoint, "The checkpoint is too short for the {rows} variables that it claims.")
-            }
+        match bytes <= self.remaining {
+            true => Ok(()),
+            false => refuse!(BadCheckpoint, "The checkpoint is too short for the sizes that it claims."),
         }
     }
 
@@ -262,14 +288,16 @@ impl Source for Reader<'_> {
 
     fn reals(&mut self, values: &mut [f64]) {
         self.open_array(Kind::Reals, values.len());
+        let mut bytes = std::mem::take(&mut self.piece);
         for piece in values.chunks_mut(PIECE / 8) {
+            bytes.resize(piece.len(), [0; 8]);
+            self.take(bytes.as_flattened_mut());
             if self.outcome.is_err() {
                 return;
             }
-            let mut bytes = vec![[0; 8]; piece.len()];
-            self.take(bytes.as_flattened_mut());
-            piece.iter_mut().zip(bytes).for_each(|(value, bytes)| *value = f64::from_le_bytes(bytes));
+            piece.iter_mut().zip(&bytes).for_each(|(value, &bytes)| *value = f64::from_le_bytes(bytes));
         }
+        self.piece = bytes;
     }
 
     fn whole(&mut self) -> u64 {
