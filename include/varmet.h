@@ -172,7 +172,8 @@ typedef void (*varmet_log)(void *context, const char *line);
 typedef int32_t (*varmet_reduce)(void *context, double *values, int64_t sums, int64_t maxima);
 
 /**
- * Puts f and g at x. Returns 0 to go on; anything else stops the solve.
+ * Puts f and g at x. Returns 0 to go on; anything else stops the solve. At the starting point that gives
+ * VARMET_WRONG_MOMENT, since there is no accepted point to return.
  */
 typedef int32_t (*varmet_objective)(void *context, int64_t n, const double *x, double *f, double *g);
 

@@ -31,6 +31,8 @@ pub mod plain;
 #[doc(hidden)]
 pub mod solver;
 
+#[doc(hidden)]
+pub use capi::traps::{FloatState, without_traps};
 pub use checker::{Check, Checker, WrongComponent};
 pub use error::{Error, ErrorKind, Result};
 #[doc(inline)]

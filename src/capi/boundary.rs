@@ -1,6 +1,7 @@
-//! What every export shares: handles, messages, pointer checks, and the barrier against panics.
+//! What every export shares: handles, messages, pointer checks, and the barrier against panics and traps.
 
 use super::status::VARMET_OK;
+use super::traps::without_traps;
 use crate::error::{Error, Result, refusal, refuse};
 use crate::{Check, Checker, Solver, Status};
 use std::borrow::Cow;
@@ -81,8 +82,8 @@ fn c_text(text: String) -> CString {
     CString::new(text.replace('\0', " ")).unwrap_or_default()
 }
 
-fn without_panic<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
+fn guarded<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(|| without_traps(call))).unwrap_or_else(|panic| {
         let cause =
             panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         refuse!(Internal, "A fault in varmet: {}.", cause.unwrap_or("unknown cause"))
@@ -99,7 +100,7 @@ fn fail_without_handle(error: Error) -> i32 {
 pub unsafe fn create<H: Opaque>(out: *mut *mut H, make: impl FnOnce() -> Result<H::Object>) -> i32 {
     let made = unsafe { required("The place for the handle", out) }.and_then(|out| {
         *out = ptr::null_mut();
-        let object = RefCell::new(without_panic(make)?);
+        let object = RefCell::new(guarded(make)?);
         *out =
             Box::into_raw(Box::new(H::wrap(Handle { object, error: None.into(), text: RefCell::default() })));
         Ok(())
@@ -118,8 +119,7 @@ unsafe fn call<H: Opaque>(handle: *const H, body: impl FnOnce(&Handle<H::Object>
     let Some(handle) = (unsafe { handle.as_ref() }).map(H::handle) else {
         return fail_without_handle(refusal!(BadArgument, "The handle is NULL."));
     };
-    without_panic(|| body(handle))
-        .unwrap_or_else(|error| handle.error.borrow_mut().insert(error).kind() as i32)
+    guarded(|| body(handle)).unwrap_or_else(|error| handle.error.borrow_mut().insert(error).kind() as i32)
 }
 
 fn busy<T>() -> Result<T> {
@@ -167,7 +167,7 @@ pub unsafe fn message<H: Opaque>(
     let Some(handle) = (unsafe { handle.as_ref() }).map(H::handle) else {
         return ORPHAN_MESSAGE.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr());
     };
-    let text = without_panic(|| match handle.error.borrow().clone() {
+    let text = guarded(|| match handle.error.borrow().clone() {
         Some(error) => Err(error),
         None => handle.object.try_borrow().map_or_else(|_| busy(), |object| Ok(describe(&object))),
     });

@@ -10,3 +10,4 @@ mod checkpoint;
 mod settings;
 mod solve;
 mod status;
+pub mod traps;

@@ -1,11 +1,13 @@
 //! Exports that advance, end or begin a solve.
 
 use super::boundary::{array, change, point, varmet_solver};
+use super::traps::FloatState;
 use crate::error::refuse;
 use crate::{Result, Solver, Status};
 use std::ffi::c_void;
 
-/// Puts f and g at x. Returns 0 to go on; anything else stops the solve.
+/// Puts f and g at x. Returns 0 to go on; anything else stops the solve. At the starting point that gives
+/// VARMET_WRONG_MOMENT, since there is no accepted point to return.
 pub type varmet_objective = Option<
     unsafe extern "C" fn(context: *mut c_void, n: i64, x: *const f64, f: *mut f64, g: *mut f64) -> i32,
 >;
@@ -42,14 +44,18 @@ pub unsafe extern "C" fn varmet_minimize(
     f: *mut f64,
     g: *mut f64,
 ) -> i32 {
-    unsafe {
+    // The objective runs with the caller's traps, and the caller sees its exceptions.
+    let mut callers = FloatState::current();
+    let status = unsafe {
         at_point(solver, [x, f, g], |solver, x, f, g| match objective {
             Some(objective) => solver.drive(x, f, g, |x, f, g| {
-                objective(context, x.len() as i64, x.as_ptr(), f, g.as_mut_ptr()) == 0
+                callers.apply(|| objective(context, x.len() as i64, x.as_ptr(), f, g.as_mut_ptr())) == 0
             }),
             None => refuse!(BadArgument, "The objective is NULL."),
         })
-    }
+    };
+    callers.install();
+    status
 }
 
 /// Ends the solve, at any moment after the first evaluation has been passed to a step. Writes the last
