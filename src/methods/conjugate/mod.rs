@@ -1,1 +1,157 @@
-pub static ENTRIES: &[super::table::Entry] = &[];
+//! Nonlinear conjugate gradients: d+ = -g+ + beta d, with no vectors beside x, g and d.
+
+use super::table::{Entry, USUAL};
+use super::variable_metric::scale::descend;
+use super::{Census, Direction, Iterate, Method, Plan, Step, path, safe_scale};
+use crate::linalg::{Layout, Space, fused};
+use crate::options::table::{CURVATURE, LINE_SEARCH, WOLFE};
+use crate::options::{Range, Spec, Value};
+
+pub static POWELL_RESTART: Spec = Spec {
+    name: "powell_restart",
+    range: Range::Switch,
+    default: Value::Int(1),
+    live: false,
+    meaning: "Whether to restart along -g when successive gradients are far from orthogonal.",
+};
+
+/// Conjugacy needs a step near the minimum of its line.
+const ACCURATE: Entry = Entry {
+    defaults: &[(&LINE_SEARCH, Value::Text("more-thuente")), (&CURVATURE, Value::Real(0.1))],
+    ..USUAL
+};
+
+pub static ENTRIES: &[Entry] = &[
+    Entry {
+        name: "cg",
+        method: |setup| Conjugate::boxed(Rule::DaiKou { period: setup.shape.n.saturating_mul(6) }),
+        ..ACCURATE
+    },
+    Entry {
+        name: "frscg",
+        options: &[&[&LINE_SEARCH, &POWELL_RESTART], WOLFE],
+        method: |setup| {
+            Conjugate::boxed(Rule::FletcherReeves { powell: setup.options.is_on(&POWELL_RESTART) })
+        },
+        ..ACCURATE
+    },
+];
+
+#[derive(Clone, Copy, Debug)]
+enum Rule {
+    /// Dai and Kou 2013, restarted every `period` steps.
+    DaiKou { period: usize },
+    /// The spectral form of Birgin and Martínez 2001 multiplies this direction by s's / s'y. Their first
+    /// trial and their restart do not depend on its length, so the factor drops out.
+    FletcherReeves { powell: bool },
+}
+
+/// Of the gradient g at the iterate, the direction d that led there, and the change y of the gradient.
+#[derive(Clone, Copy, Debug, Default)]
+struct Products {
+    gg: f64,
+    yg: f64,
+    yy: f64,
+    dg: f64,
+    dy: f64,
+    dd: f64,
+}
+crate::plain!(Products { gg, yg, yy, dg, dy, dd });
+
+struct Conjugate {
+    rule: Rule,
+    products: Products,
+    /// g'g at the previous iterate.
+    earlier_gg: f64,
+    /// The length of the last step; zero at the start.
+    distance: f64,
+    /// Steps since the direction was last -g.
+    steps: usize,
+    /// The factor on all directions since then, from [`safe_scale`].
+    scale: f64,
+}
+crate::plain!(Conjugate { products, earlier_gg, distance, steps, scale });
+
+impl Conjugate {
+    fn boxed(rule: Rule) -> Box<dyn Method> {
+        let products = Products::default();
+        Box::new(Self { rule, products, earlier_gg: 0.0, distance: 0.0, steps: 0, scale: 1.0 })
+    }
+
+    /// The multiple of d, unless the rule calls for a restart.
+    fn beta(&self) -> Option<f64> {
+        let Products { gg, yg, yy, dg, dy, dd } = self.products;
+        match self.rule {
+            _ if self.steps == 0 => None,
+            // Any d'y > 0 gives descent. The lower limit is what makes it converge on nonconvex functions.
+            Rule::DaiKou { period } => (dy > 0.0 && self.steps < period)
+                .then(|| self.scale * (yg / dy - (yy / dy) * (dg / dy)).max(0.5 * dg / dd)),
+            // After one short step this beta stays near 1 and the steps stay short (Powell 1977).
+            Rule::FletcherReeves { powell: true } if (gg - yg).abs() >= 0.2 * gg => None,
+            Rule::FletcherReeves { .. } => Some(gg / self.earlier_gg),
+        }
+    }
+
+    /// The least cosine of the angle between a direction and -g.
+    fn least_cosine(&self) -> f64 {
+        match self.rule {
+            Rule::DaiKou { .. } => 0.0,
+            Rule::FletcherReeves { .. } => 1e-3,
+        }
+    }
+
+    /// The first trial goes as far as the last step did (Shanno and Phua 1980).
+    fn plan(&self, slope: f64, length: f64) -> Plan {
+        Plan::new(slope, if self.distance.is_normal() { self.distance / length } else { length.recip() })
+    }
+}
+
+impl Method for Conjugate {
+    fn layout(&self) -> Layout {
+        Layout::default()
+    }
+
+    fn absorb(&mut self, space: &mut Space, x: &[f64], g: &[f64], step: Option<&Step>) {
+        let [gg, yg, yy, dg, dy, dd] = space.sum((x, g), |mut block, (x, g)| {
+            let sums = fused::sums([block.g, g, block.d], |[earlier, g, d]| {
+                let y = g - earlier;
+                [g * g, y * g, y * y, d * g, d * y, d * d]
+            });
+            path::move_to(&mut block, x, g);
+            sums
+        });
+        (self.earlier_gg, self.products) = (self.products.gg, Products { gg, yg, yy, dg, dy, dd });
+        (self.distance, self.steps) = step.map_or((0.0, 0), |step| (step.length * dd.sqrt(), self.steps + 1));
+    }
+
+    /// The slope and the length of the new direction follow from the products, so its pass has no sums.
+    fn direct(&mut self, space: &mut Space, iterate: &Iterate, x: &mut [f64]) -> Direction {
+        let (Products { gg, dg, dd, .. }, scale) = (self.products, self.scale);
+        if let Some(beta) = self.beta() {
+            let slope = beta * dg - scale * gg;
+            let length = (beta * (beta * dd - scale * dg) - scale * slope).sqrt();
+            if length.is_normal() && slope < -self.least_cosine() * length * gg.sqrt() {
+                let plan = self.plan(slope, length);
+                let step = plan.step;
+                space.each(x, |block, x| {
+                    fused::map([block.d, x], [block.x, block.g], move |[d, _], [origin, g]| {
+                        let d = beta * d - scale * g;
+                        [d, origin + step * d]
+                    });
+                });
+                return Direction::Search(Plan { placed: true, ..plan });
+            }
+        }
+        (self.scale, self.steps) = (safe_scale(iterate), 0);
+        let (slope, length) = descend(space, self.scale);
+        Direction::Search(self.plan(slope, length))
+    }
+
+    fn restart(&mut self) -> bool {
+        std::mem::take(&mut self.steps) > 0
+    }
+
+    fn census(&self) -> Census {
+        Census { updates: self.steps, ..Census::default() }
+    }
+}
