@@ -26,9 +26,19 @@ fn generate_header() {
         .write_to_file(Path::new(&out_dir).join("varmet.h"));
 }
 
-/// `VARMET_BLAS` holds `-L` and `-l` flags.
+/// `VARMET_BLAS` holds linker flags.
 fn link_site_blas() {
     println!("cargo::rerun-if-env-changed=VARMET_BLAS");
-    let flags = env::var("VARMET_BLAS").unwrap_or_else(|_| "-llapack -lblas".into());
-    println!("cargo::rustc-flags={flags}");
+    let flags = env::var("VARMET_BLAS").ok().filter(|flags| !flags.trim().is_empty());
+    for flag in flags.as_deref().unwrap_or("-llapack -lblas").split_whitespace() {
+        if let Some(folder) = flag.strip_prefix("-L") {
+            println!("cargo::rustc-link-search=native={folder}");
+            // Otherwise the loader would take whichever library of that name the system prefers.
+            println!("cargo::rustc-link-arg=-Wl,-rpath,{folder}");
+        } else if let Some(library) = flag.strip_prefix("-l") {
+            println!("cargo::rustc-link-lib={library}");
+        } else {
+            println!("cargo::rustc-link-arg={flag}");
+        }
+    }
 }

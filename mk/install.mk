@@ -2,6 +2,7 @@
 
 SONAME := libvarmet.so.0
 DIST := varmet-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
+TARBALL ?= $(BUILD)/$(DIST).tar.gz
 # What the pkg-config file says. The tarball's finds its own place.
 PKG_CONFIG_PREFIX ?= $(PREFIX)
 # What libvarmet.a needs: the BLAS, and the C library for Rust's standard library.
@@ -32,5 +33,5 @@ install-varmet: library
 dist:
 	rm -rf $(BUILD)/dist
 	$(MAKE) install DESTDIR=$(BUILD)/dist PREFIX=/$(DIST) PKG_CONFIG_PREFIX='$$$${pcfiledir}/../..'
-	tar -C $(BUILD)/dist --owner=0 --group=0 -czf $(BUILD)/$(DIST).tar.gz $(DIST)
-	@echo "Wrote $(BUILD)/$(DIST).tar.gz"
+	tar -C $(BUILD)/dist --owner=0 --group=0 -czf "$(TARBALL)" $(DIST)
+	@echo "Wrote $(TARBALL)"

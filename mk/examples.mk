@@ -8,6 +8,7 @@ MPIFC ?= mpifort
 
 C_OPTIONS = -std=c99 -pedantic $(WARNINGS) $(CFLAGS) -Iinclude
 MODULES := $(BUILD)/fortran/modules
+MPI_MODULES := $(MODULES)/varmet.o $(MODULES)/varmet_mpi.o
 # A program's own modules go beside it, since two programs may use one name.
 FORTRAN_OPTIONS = $(FORTRAN_CHECKS) $(FFLAGS) -I$(MODULES) -J$@.modules
 LINK_VARMET := -L$(RELEASE) -Wl,-rpath,$(RELEASE) -lvarmet -lm
@@ -38,12 +39,10 @@ $(BUILD)/fortran/examples/%: fortran/examples/%.f90 $(MODULES)/varmet.o | librar
 	@mkdir -p $@.modules
 	$(FC) $(FORTRAN_OPTIONS) $^ $(LINK_VARMET) -o $@
 
-$(call programs,c_examples/torsion_mpi.c tests/mpi/from_c.c): \
-		$(BUILD)/%: %.c $(wildcard include/*.h tests/c/*.h) | library mpi-packages
+$(BUILD)/c_examples/torsion_mpi: c_examples/torsion_mpi.c $(wildcard include/*.h) | library mpi-packages
 	@mkdir -p $(@D)
 	$(MPICC) $(C_OPTIONS) $< $(LINK_VARMET) -o $@
 
-$(call programs,fortran/examples/torsion_mpi.f90 tests/mpi/from_fortran.f90): \
-		$(BUILD)/%: %.f90 $(MODULES)/varmet.o $(MODULES)/varmet_mpi.o | library
+$(BUILD)/fortran/examples/torsion_mpi: fortran/examples/torsion_mpi.f90 $(MPI_MODULES) | library
 	@mkdir -p $@.modules
 	$(MPIFC) $(FORTRAN_OPTIONS) $^ $(LINK_VARMET) -o $@

@@ -1,0 +1,74 @@
+# The tests of what C, C++ and Fortran users touch.
+
+EXAMPLES := $(wildcard c_examples/*.c fortran/examples/*.f90)
+C_TESTS := $(addprefix tests/c/,main.c bad_input.c solving.c independence.c checker.c)
+C_TEST_PROGRAMS := $(addprefix $(BUILD)/tests/c/,main resume traps)
+FORTRAN_TESTS := $(addprefix tests/fortran/,support.f90 arguments.f90 features.f90 main.f90)
+LANGUAGE_TESTS := $(addprefix test-,interface c fortran examples mpi install crate snippets)
+
+.PHONY: $(LANGUAGE_TESTS) test-tools test-extended test-flang test-other-blas lint-shell
+
+test: $(LANGUAGE_TESTS)
+
+test-tools: mpi-packages
+	@mk/need g++ valgrind cmake git
+
+test-interface: library test-tools
+	tests/interface.sh $(RELEASE)/libvarmet.so
+
+test-c: $(C_TEST_PROGRAMS) | test-tools
+	tests/c/run.sh $^
+
+test-fortran: $(BUILD)/tests/fortran/main | test-tools
+	tests/fortran/run.sh $^
+
+test-examples: $(call programs,$(EXAMPLES))
+	tests/examples.sh $^
+
+test-mpi: $(BUILD)/tests/mpi/from_c $(BUILD)/tests/mpi/from_fortran
+	tests/mpi/run.sh $^
+
+test-install: library test-tools
+	+tests/packages/install.sh $(CC) $(CXX) $(FC)
+
+test-crate: library test-tools
+	CARGO="$(CARGO)" CARGO_TARGET_DIR=$(dir $(RELEASE)) tests/packages/crate.sh
+
+test-snippets: library test-tools $(MPI_MODULES)
+	+tests/snippets.sh $(RELEASE) $(MODULES) $(abspath README.md $(wildcard docs/*.md))
+
+# Too slow for every change: LLVM's Fortran compiler, and the reference BLAS and LAPACK in place of OpenBLAS.
+test-extended: test-flang test-other-blas
+
+test-flang:
+	@mk/need flang-19
+	$(MAKE) FC=flang-new-19 FORTRAN_CHECKS= BUILD=$(BUILD)/flang test-fortran test-install \
+		test-examples EXAMPLES="$(filter-out %_mpi.f90,$(wildcard fortran/examples/*.f90))"
+
+test-other-blas:
+	@mk/need libblas-dev liblapack-dev
+	+tests/packages/other_blas.sh $(BUILD)/other-blas
+
+$(BUILD)/tests/c/main: $(C_TESTS)
+$(BUILD)/tests/c/resume: tests/c/resume.c
+$(BUILD)/tests/c/traps: tests/c/traps.c
+$(C_TEST_PROGRAMS): tests/c/support.h include/varmet.h Cargo.toml | library
+	@mkdir -p $(@D)
+	$(CC) $(C_OPTIONS) -pthread -DVERSION='"$(VERSION)"' $(filter %.c,$^) $(LINK_VARMET) -o $@
+
+$(BUILD)/tests/fortran/main: $(FORTRAN_TESTS) $(MODULES)/varmet.o | library
+	@mkdir -p $@.modules
+	$(FC) $(FORTRAN_OPTIONS) $^ $(LINK_VARMET) -o $@
+
+$(BUILD)/tests/mpi/from_c: tests/mpi/from_c.c tests/c/support.h $(wildcard include/*.h) | library mpi-packages
+	@mkdir -p $(@D)
+	$(MPICC) $(C_OPTIONS) $< $(LINK_VARMET) -o $@
+
+$(BUILD)/tests/mpi/from_fortran: tests/fortran/support.f90 tests/mpi/from_fortran.f90 $(MPI_MODULES) | library
+	@mkdir -p $@.modules
+	$(MPIFC) $(FORTRAN_OPTIONS) $^ $(LINK_VARMET) -o $@
+
+lint: lint-shell
+lint-shell:
+	@mk/need shellcheck
+	shellcheck --external-sources --source-path=SCRIPTDIR mk/need .ci/run $(wildcard tests/*.sh tests/*/*.sh)

@@ -1,0 +1,16 @@
+! With an argument, this makes a mistake without stat=, which must stop it.
+program main
+  use varmet
+  use arguments
+  use features
+  implicit none
+  type(varmet_solver) :: solver
+
+  if (command_argument_count() > 0) then
+    call solver%create(2, "auto")
+    call solver%set("memory", 0)
+  else
+    call test_arguments()
+    call test_features()
+  end if
+end program

@@ -1,0 +1,67 @@
+! The module varmet_mpi against the serial result, on uneven ranks. Of four, one has no variables.
+program from_fortran
+  use mpi_f08
+  use varmet_mpi
+  use support
+  implicit none
+  integer, parameter :: n = 48
+  type(varmet_solver) :: solver
+  type(MPI_Comm) :: reversed
+  real(dp), allocatable :: serial(:), x(:)
+  integer, allocatable :: own(:)
+  integer :: rank, ranks, stat, i
+
+  call solver%create(1, "auto")
+  call varmet_use_mpi(solver, MPI_COMM_WORLD, stat)
+  call expect(stat, VARMET_BAD_ARGUMENT, solver%message(), "no rank")
+
+  call MPI_Init()
+  call MPI_Comm_rank(MPI_COMM_WORLD, rank)
+  call MPI_Comm_size(MPI_COMM_WORLD, ranks)
+  call MPI_Comm_split(MPI_COMM_WORLD, 0, -rank, reversed)
+  own = [(i, i = n * rank**3 / ranks**3 + 1, n * (rank + 1)**3 / ranks**3)]
+
+  call solver%create(n, "lbfgs")
+  serial = sixth_iterate([(i, i = 1, n)], MPI_COMM_SELF)
+
+  call solver%create(size(own), "lbfgs")
+  call varmet_use_mpi(solver, reversed)
+  x = sixth_iterate(own, reversed)
+  call check(all(abs(x - serial(own)) < 1e-10_dp), "a communicator of mpi_f08 gives the serial iterates")
+
+  call solver%create(size(own), "lbfgs")
+  call varmet_use_mpi(solver, MPI_COMM_WORLD%MPI_VAL)
+  call solver%set_diagonal(merge(-1.0_dp, 1.0_dp, own == n), stat)
+  call check(stat == VARMET_BAD_ARGUMENT, "one rank's bad input is refused by all")
+  x = sixth_iterate(own, MPI_COMM_WORLD)
+  call check(all(abs(x - serial(own)) < 1e-10_dp), "an integer handle gives the serial iterates")
+
+  call solver%destroy()
+  call MPI_Comm_free(reversed)
+  call MPI_Finalize()
+
+contains
+
+  function sixth_iterate(indices, communicator) result(x)
+    integer, intent(in) :: indices(:)
+    type(MPI_Comm), intent(in) :: communicator
+    real(dp) :: x(size(indices)), f, g(size(indices)), norm(2)
+    integer :: status
+    x = 0
+    call solver%set("max_iterations", 6)
+    do
+      status = solver%step(x, f, g)
+      if (status == VARMET_EVALUATE) then
+        g = indices * sinh(x - 1)
+        call MPI_Allreduce(sum(indices * cosh(x - 1)), f, 1, MPI_REAL8, MPI_SUM, communicator)
+      else if (status /= VARMET_NEW_ITERATE) then
+        exit
+      end if
+    end do
+    call expect(status, VARMET_ITERATION_LIMIT, solver%message(), "max_iterations")
+    call solver%get("gradient_norm", norm(1))
+    call MPI_Allreduce(maxval(abs(g)), norm(2), 1, MPI_REAL8, MPI_MAX, communicator)
+    call check(same_bits(norm(:1), norm(2:)), "the gradient norm is the maximum over all ranks")
+  end function
+
+end program
