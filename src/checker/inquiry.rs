@@ -21,7 +21,7 @@ const COARSEST: f64 = 1e-3;
 const MISSES: usize = 3;
 
 enum Stage {
-    Survey(Survey),
+    Survey(Box<Survey>),
     Direction(Ladder),
     /// The `suspects` have the error `rate`, and their first half is being evaluated.
     Halving {
@@ -96,7 +96,7 @@ impl Inquiry {
                 variables: 0..n,
                 step: survey.step(),
             },
-            stage: Stage::Survey(survey),
+            stage: Stage::Survey(Box::new(survey)),
             settings,
             limits: Limits { longest_step, tolerance: settings.tolerance, ..Limits::default() },
             passes: 0,
