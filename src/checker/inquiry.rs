@@ -188,6 +188,8 @@ impl Inquiry {
             return None;
         }
         self.stage = Stage::Component(Ladder::new());
-        self.try_step(self.limits.first_step)
+        // An error that changes along the move is steadier over shorter steps, if the noise allows them.
+        let Limits { first_step, noise, .. } = self.limits;
+        self.try_step((1e3 * noise / rate.abs()).min(first_step).max(1e-3 * first_step))
     }
 }
