@@ -246,7 +246,10 @@ fn the_inverse_hessian_is_positive_definite_and_maps_y_to_s() {
             let before = iterations.checked_sub(2).map_or(&problem.start, |k| &solution.iterates[k]);
             let (s, y) =
                 (plus(&solution.x, -1.0, before), plus(&solution.g, -1.0, &problem.evaluate(before).1));
-            let error = plus(&inverse_times(&mut solver, &y), -1.0, &s);
+            let image = inverse_times(&mut solver, &y);
+            // The secant equation of mbfgs is H y = tau s.
+            let tau = if method == "mbfgs" { dot(&image, &s) / dot(&s, &s) } else { 1.0 };
+            let error = plus(&image, -tau, &s);
             assert!(
                 dot(&error, &error) <= 1e-18 * dot(&s, &s),
                 "{method}, iteration {iterations}: {error:?}"
