@@ -1,17 +1,37 @@
-//! Halves the step until f has fallen enough (Armijo 1966). It needs no gradients.
+//! Halves the step until f has fallen enough (Armijo 1966). It needs no gradients, unless it is to test
+//! the slope too, as libLBFGS can.
 
 use super::{Conditions, Failure, Line, LineSearch, Trial, Verdict};
+use std::ops::RangeInclusive;
+
+/// The factor for a step that is too short. It is not 2, so that it does not undo a halving.
+const GROWTH: f64 = 2.1;
+
+/// The conditions that end the search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Demand {
+    Armijo,
+    Wolfe,
+    StrongWolfe,
+}
 
 #[derive(Clone, Debug)]
 pub struct Backtracking {
     conditions: Conditions,
+    demand: Demand,
+    /// A rejected trial outside these ends the search.
+    steps: RangeInclusive<f64>,
     trials: usize,
 }
 crate::plain!(Backtracking { trials });
 
 impl Backtracking {
     pub fn new(conditions: Conditions) -> Self {
-        Self { conditions, trials: 0 }
+        Self::demanding(conditions, Demand::Armijo, 0.0..=f64::INFINITY)
+    }
+
+    pub fn demanding(conditions: Conditions, demand: Demand, steps: RangeInclusive<f64>) -> Self {
+        Self { conditions, demand, steps, trials: 0 }
     }
 }
 
@@ -21,18 +41,23 @@ impl LineSearch for Backtracking {
     }
 
     fn judge(&mut self, line: &Line, trial: Trial) -> Verdict {
-        if self.conditions.decreases(line, &trial) {
-            return Verdict::Accept;
-        }
+        let small = self.conditions.curvature * -line.slope;
+        let factor = match self.demand {
+            _ if !self.conditions.decreases(line, &trial) => 0.5,
+            Demand::Wolfe | Demand::StrongWolfe if trial.slope < -small => GROWTH,
+            Demand::StrongWolfe if trial.slope > small => 0.5,
+            _ => return Verdict::Accept,
+        };
         self.trials += 1;
-        if self.trials < self.conditions.max_trials {
-            Verdict::Try(trial.step / 2.0)
-        } else {
-            Verdict::Fail(Failure::Trials)
+        match trial.step {
+            step if step < *self.steps.start() => Verdict::Fail(Failure::LeastStep),
+            step if step > *self.steps.end() => Verdict::Fail(Failure::LargestStep),
+            _ if self.trials >= self.conditions.max_trials => Verdict::Fail(Failure::Trials),
+            step => Verdict::Try(factor * step),
         }
     }
 
     fn needs_slope(&self) -> bool {
-        false
+        self.demand != Demand::Armijo
     }
 }

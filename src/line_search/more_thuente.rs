@@ -7,13 +7,28 @@ use super::{Conditions, Failure, Line, LineSearch, Sample, Trial, Verdict, step_
 const SHRINK: f64 = 0.66;
 
 /// The search has been published with different safeguards, which give different trials.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Form {
     /// The paper's, and an enormous value cannot pull the next trial onto the best step. Trials that
     /// extrapolate do not count against the limit.
     Guarded,
     /// The paper's, as in L-BFGS-B: a search that can go no further takes its best step.
     Minpack2,
+    /// The form of 1983, as in Nocedal's LBFGS: a search that can go no further evaluates its best step
+    /// once more, and fails.
+    Minpack1 { least_step: f64 },
+    /// The same, as in libLBFGS 1.10: a trial that runs into a limit fails even if it is acceptable.
+    LibLbfgs { least_step: f64 },
+}
+
+impl Form {
+    /// Only the forms of 1983 have one.
+    fn least_step(self) -> Option<f64> {
+        match self {
+            Self::Guarded | Self::Minpack2 => None,
+            Self::Minpack1 { least_step } | Self::LibLbfgs { least_step } => Some(least_step),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -82,7 +97,8 @@ impl MoreThuente {
             let fraction = (before_rise(best, trial) - best.step) / advance;
             return match self.form {
                 Form::Guarded => best.step + fraction.max(1e-3) * advance,
-                Form::Minpack2 => before_rise(best, trial),
+                _ if self.form != Form::Minpack2 && fraction > SHRINK => best.step + SHRINK * advance,
+                _ => before_rise(best, trial),
             };
         }
         let previous = std::mem::replace(&mut self.best, sample);
@@ -94,24 +110,38 @@ impl MoreThuente {
             let midpoint = (trial.step + other.step) / 2.0;
             return if self.bracketed { cubic(trial, other).unwrap_or(midpoint) } else { farthest };
         }
-        let by_cubic =
-            cubic(trial, best).filter(|step| (step - trial.step) * advance > 0.0).unwrap_or(farthest);
-        let by_secant = secant(trial, best);
-        if self.bracketed {
-            let nearer = if distance(by_cubic) < distance(by_secant) { by_cubic } else { by_secant };
-            let reach = trial.step + SHRINK * (other.step - trial.step);
-            if advance > 0.0 { nearer.min(reach) } else { nearer.max(reach) }
-        } else {
-            let least = if best.step == 0.0 { 0.0 } else { trial.step + 1.1 * advance };
-            farther(by_cubic, by_secant).min(farthest).max(least)
-        }
+        let (by_cubic, by_secant) = (cubic(trial, best), secant(trial, best));
+        let is_ahead = |step: &f64| (step - trial.step) * advance > 0.0;
+        // `end` stands in for a cubic that has no minimizer ahead.
+        let choose = |end: f64| {
+            let by_cubic = by_cubic.filter(is_ahead).unwrap_or(end);
+            if self.bracketed {
+                let nearer = if distance(by_cubic) < distance(by_secant) { by_cubic } else { by_secant };
+                let reach = trial.step + SHRINK * (other.step - trial.step);
+                if advance > 0.0 { nearer.min(reach) } else { nearer.max(reach) }
+            } else {
+                let hurries = best.step > 0.0 && self.form.least_step().is_none();
+                let least = if hurries { trial.step + 1.1 * advance } else { best.step };
+                farther(by_cubic, by_secant).min(farthest).max(least)
+            }
+        };
+        // libLBFGS picks the end by the sign of a coefficient of the cubic. Where that turns back, it fails
+        // for no reason, and is not followed.
+        let by_coefficient = matches!(self.form, Form::LibLbfgs { .. }).then(|| {
+            let theta = 3.0 * (best.value - trial.value) / advance + best.slope + trial.slope;
+            choose(if theta < 0.0 { best.step.max(farthest) } else { best.step.min(farthest) })
+        });
+        by_coefficient.filter(is_ahead).unwrap_or_else(|| choose(farthest))
     }
 
     fn next_step(&mut self, line: &Line, trial: Trial) -> f64 {
+        self.failures = 0;
         let decreases = self.conditions.decreases(line, &trial);
-        self.turned |= decreases && trial.slope >= 0.0;
+        let Conditions { decrease, curvature, .. } = self.conditions;
+        let level = self.form.least_step().map_or(0.0, |_| decrease.min(curvature) * line.slope);
+        self.turned |= decreases && trial.slope >= level;
         let use_tilt = !self.turned && !decreases && trial.value <= self.best.value;
-        let tilt = if use_tilt { self.conditions.decrease * line.slope } else { 0.0 };
+        let tilt = if use_tilt { decrease * line.slope } else { 0.0 };
         let mut step = self.interpolate(trial.sample(), tilt);
         if self.bracketed {
             let width = (self.other.step - self.best.step).abs();
@@ -121,6 +151,53 @@ impl MoreThuente {
             (self.earlier_width, self.width) = (self.width, width);
         }
         if step >= self.wall { step_back(self.best.step, self.wall, 1) } else { step.min(line.limit) }
+    }
+
+    /// The next trial after one at which f could not be evaluated.
+    fn retreat(&mut self, trial: &Trial) -> f64 {
+        self.failures += 1;
+        if trial.step > self.best.step {
+            self.wall = trial.step;
+        }
+        step_back(self.best.step, trial.step, self.failures)
+    }
+
+    /// The strong Wolfe conditions.
+    fn is_acceptable(&self, line: &Line, trial: &Trial) -> bool {
+        self.conditions.decreases(line, trial) && trial.slope.abs() <= self.conditions.curvature * -line.slope
+    }
+
+    /// Whether f is falling enough at `trial`, and goes on doing so.
+    fn invites_more(&self, line: &Line, trial: &Trial) -> bool {
+        self.conditions.decreases(line, trial) && trial.slope <= self.conditions.decrease * line.slope
+    }
+
+    /// The forms of 1983 choose each trial as the others do, and differ in how they end.
+    fn judge_as_in_1983(&mut self, line: &Line, trial: Trial, least_step: f64) -> Verdict {
+        self.trials += 1;
+        let (lenient, max_trials) = (matches!(self.form, Form::Minpack1 { .. }), self.conditions.max_trials);
+        let (exhausted, invites_more) = (self.exhausted(trial.step), self.invites_more(line, &trial));
+        let mut reasons = [
+            (exhausted.is_some() || trial.step == self.best.step, Failure::Rounding),
+            (trial.step >= line.limit && invites_more, Failure::LargestStep),
+            (trial.step <= least_step && !invites_more, Failure::LeastStep),
+            (self.trials >= max_trials, Failure::Trials),
+            (lenient && exhausted == Some(Failure::Width), Failure::Width),
+        ];
+        if lenient {
+            reasons.reverse();
+        }
+        let failure = reasons.into_iter().find_map(|(holds, failure)| holds.then_some(failure));
+        if self.is_acceptable(line, &trial) && (lenient || failure.is_none()) {
+            return Verdict::Accept;
+        }
+        if let Some(failure) = failure {
+            return Verdict::Fail(failure);
+        }
+        let step = if trial.value.is_nan() { self.retreat(&trial) } else { self.next_step(line, trial) };
+        let step = step.max(least_step);
+        let is_last = self.trials + 1 >= max_trials && (lenient || self.bracketed);
+        Verdict::Try(if is_last || self.exhausted(step).is_some() { self.best.step } else { step })
     }
 }
 
@@ -132,23 +209,16 @@ impl LineSearch for MoreThuente {
     }
 
     fn judge(&mut self, line: &Line, trial: Trial) -> Verdict {
+        if let Some(least_step) = self.form.least_step() {
+            return self.judge_as_in_1983(line, trial, least_step);
+        }
+        let stopped_short = trial.step >= line.limit && self.invites_more(line, &trial);
+        let settles = self.form == Form::Minpack2 && self.exhausted(trial.step).is_some();
         let step = if trial.value.is_nan() {
-            self.failures += 1;
-            if trial.step > self.best.step {
-                self.wall = trial.step;
-            }
-            step_back(self.best.step, trial.step, self.failures)
+            self.retreat(&trial)
+        } else if self.is_acceptable(line, &trial) || stopped_short || settles {
+            return Verdict::Accept;
         } else {
-            self.failures = 0;
-            let flat = trial.slope.abs() <= self.conditions.curvature * -line.slope;
-            let stopped_short =
-                trial.step >= line.limit && trial.slope <= self.conditions.decrease * line.slope;
-            if self.conditions.decreases(line, &trial) && (flat || stopped_short) {
-                return Verdict::Accept;
-            }
-            if self.form == Form::Minpack2 && self.exhausted(trial.step).is_some() {
-                return Verdict::Accept;
-            }
             self.next_step(line, trial)
         };
         let extrapolating =
