@@ -163,7 +163,7 @@ impl Cauchy {
             free: free as usize,
             entered: entered as usize,
             left: left as usize,
-            met_bound: None,
+            ..Report::default()
         }
     }
 }

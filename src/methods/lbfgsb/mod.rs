@@ -10,7 +10,7 @@ mod products;
 mod saddle;
 mod subspace;
 
-use super::pairs::Ring;
+use super::pairs::{Ring, scaled_base};
 use super::{Census, Direction, Iterate, Method, Plan, Step};
 use crate::linalg::{Layout, Space};
 use cauchy::Cauchy;
@@ -38,6 +38,8 @@ pub struct Report {
     pub left: usize,
     /// Whether the subspace minimizer met a bound; `None` if there was no subspace step.
     pub met_bound: Option<bool>,
+    /// The time between the two phases, by the clock of [`Lbfgsb::with_clock`].
+    pub cauchy_found_at: f64,
 }
 
 pub struct Lbfgsb {
@@ -49,6 +51,7 @@ pub struct Lbfgsb {
     cauchy: Cauchy,
     system: Saddle,
     report: Report,
+    clock: fn() -> f64,
 }
 crate::plain!(Lbfgsb { ring, products, theta, cauchy });
 
@@ -62,7 +65,12 @@ impl Lbfgsb {
             cauchy: Cauchy::new(memory),
             system: Saddle::new(memory),
             report: Report::default(),
+            clock: || 0.0,
         }
+    }
+
+    pub fn with_clock(self, clock: fn() -> f64) -> Self {
+        Self { clock, ..self }
     }
 
     pub fn report(&self) -> Report {
@@ -113,6 +121,7 @@ impl Method for Lbfgsb {
         }
         self.cauchy.search(space, ring, theta, &self.system);
         self.report = self.cauchy.mark_free_set(space, ring, theta, &mut self.products);
+        self.report.cauchy_found_at = (self.clock)();
 
         let minimizes = !ring.is_empty() && self.report.free > 0;
         if minimizes && !self.products.factor_reduced(ring.len(), theta, &mut self.system) {
@@ -137,6 +146,13 @@ impl Method for Lbfgsb {
             self.theta = 1.0;
         }
         had_pairs
+    }
+
+    /// The inverse of B over all the variables, whatever bounds they are on.
+    fn apply_inverse(&mut self, space: &mut Space, v: &mut [f64]) -> bool {
+        let gamma = if self.theta.is_normal() { self.theta.recip() } else { 1.0 };
+        self.ring.apply_inverse(space, v, |slot| (self.products.rho(slot), 1.0), scaled_base(gamma));
+        true
     }
 
     fn census(&self) -> Census {

@@ -81,6 +81,11 @@ impl Products {
         self.active_steps.add_block(-1.0, k, &totals[2 * k * k..]);
     }
 
+    /// 1 / s'y.
+    pub fn rho(&self, slot: usize) -> f64 {
+        self.curvatures[slot].recip()
+    }
+
     fn diagonal(&self, (i, j): (usize, usize)) -> f64 {
         if i == j { self.curvatures[i] } else { 0.0 }
     }
