@@ -1,0 +1,15 @@
+//! The drop-in libraries: other programs' protocols and stopping rules over varmet's driver.
+//!
+//! `exports/` says which symbol goes into which library. An export is safe to call with the arguments
+//! that its original documents.
+
+#![warn(clippy::undocumented_unsafe_blocks)]
+#![allow(clippy::too_many_arguments)]
+
+mod boundary;
+mod fortran;
+mod liblbfgs;
+mod nocedal;
+mod plis;
+mod setulb;
+mod solve;

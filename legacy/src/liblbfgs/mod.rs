@@ -1,0 +1,99 @@
+//! libLBFGS 1.10.
+
+mod codes;
+mod parameters;
+mod run;
+
+use crate::boundary::{array, shielded};
+use crate::solve::Choice;
+use codes::Code;
+use parameters::{DEFAULTS, Parameters};
+use run::{Event, Run};
+use std::ffi::c_void;
+use std::io::Write;
+
+type Evaluate =
+    unsafe extern "C-unwind" fn(instance: *mut c_void, x: *const f64, g: *mut f64, n: i32, step: f64) -> f64;
+
+type Progress = unsafe extern "C-unwind" fn(
+    instance: *mut c_void,
+    x: *const f64,
+    g: *const f64,
+    fx: f64,
+    xnorm: f64,
+    gnorm: f64,
+    step: f64,
+    n: i32,
+    k: i32,
+    ls: i32,
+) -> i32;
+
+/// The callbacks run outside the barrier against panics and under no lock, so they may leave by a C++
+/// exception, or by `longjmp` at the price of the workspace.
+#[unsafe(no_mangle)]
+unsafe extern "C-unwind" fn lbfgs(
+    n: i32,
+    x: *mut f64,
+    fx: *mut f64,
+    evaluate: Option<Evaluate>,
+    progress: Option<Progress>,
+    instance: *mut c_void,
+    parameters: *const Parameters,
+) -> i32 {
+    // SAFETY: it is NULL or the caller's parameters.
+    let parameters = unsafe { parameters.as_ref() }.map_or(DEFAULTS, |given| *given);
+    // The code alone would not tell an old program what is wrong.
+    let unknown = |sentence: String| {
+        _ = writeln!(std::io::stderr(), "lbfgs: {sentence}");
+        Code::Logic
+    };
+    let ready = guarded(|| {
+        parameters.check(n)?;
+        let evaluate = evaluate.filter(|_| !x.is_null()).ok_or(Code::InvalidParameters)?;
+        Ok((evaluate, Run::new(n as usize, parameters, Choice::from_environment().map_err(unknown)?)?))
+    });
+    let (evaluate, mut run) = match ready {
+        Ok(ready) => ready,
+        Err(code) => return code as i32,
+    };
+
+    let code = loop {
+        // SAFETY: x has n entries, and the callbacks take these arguments.
+        unsafe {
+            match guarded(|| run.advance(array(x, n as usize))) {
+                Ok(Event::Evaluate { step }) => run.f = evaluate(instance, x, run.g.as_mut_ptr(), n, step),
+                Ok(Event::Progress { norms, step, k, ls }) => {
+                    let (g, value) = (run.g.as_ptr(), run.value);
+                    match progress
+                        .map_or(0, |tell| tell(instance, x, g, value, norms.x, norms.g, step, n, k, ls))
+                    {
+                        0 => {}
+                        own_code => break own_code,
+                    }
+                }
+                Err(code) => break code as i32,
+            }
+        }
+    };
+    // SAFETY: it is NULL or a place for the result.
+    if let Some(fx) = unsafe { fx.as_mut() } {
+        *fx = run.value;
+    }
+    code
+}
+
+fn guarded<T>(call: impl FnOnce() -> Result<T, Code>) -> Result<T, Code> {
+    shielded(call).unwrap_or(Err(Code::Unknown))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn lbfgs_malloc(n: i32) -> *mut f64 {
+    // SAFETY: any size may be asked for.
+    usize::try_from(n).map_or(std::ptr::null_mut(), |n| unsafe { libc::calloc(n, size_of::<f64>()).cast() })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn lbfgs_free(x: *mut f64) {
+    // SAFETY: it is NULL, or from the C heap.
+    unsafe { libc::free(x.cast()) }
+}

@@ -1,0 +1,144 @@
+//! A solve of `lbfgs`, from one callback to the next.
+
+use super::codes::Code;
+use super::parameters::{MORE_THUENTE, Parameters};
+use crate::solve::{self, Choice, Norms, Solve, Workspace};
+use varmet::linalg::{Bounds, Buffer};
+use varmet::line_search::Failure;
+use varmet::methods::Shape;
+use varmet::solver::driver::{Driver, Phase};
+use varmet::solver::stopping::Stopping;
+
+/// The callback that is due, with its arguments.
+pub enum Event {
+    Evaluate { step: f64 },
+    Progress { norms: Norms, step: f64, k: i32, ls: i32 },
+}
+
+pub struct Run {
+    parameters: Parameters,
+    solve: Solve,
+    workspace: Workspace,
+    /// What the last evaluation gave.
+    pub f: f64,
+    pub g: Buffer,
+    /// At the last accepted point; the value includes the L1 term.
+    pub value: f64,
+    norms: Norms,
+    /// The last `past` values, in a ring.
+    past_values: Buffer,
+    /// Evaluations since the last accepted point.
+    trials: i32,
+    records: Stopping,
+}
+
+impl Run {
+    pub fn new(n: usize, parameters: Parameters, choice: Choice) -> Result<Self, Code> {
+        let memory = solve::memory(parameters.m).ok_or(Code::InvalidParameters)?;
+        let solve = Solve::new(match (choice, parameters.penalty()) {
+            (Choice::Auto, None) => solve::auto(memory, Shape { n, ..Shape::default() }),
+            _ => parameters.driver(memory),
+        });
+        let buffer = |length| Buffer::new(length, 1).or(Err(Code::OutOfMemory));
+        Ok(Self {
+            workspace: Workspace::new(n, solve.driver.method.layout(), &solve).ok_or(Code::OutOfMemory)?,
+            parameters,
+            solve,
+            f: f64::NAN,
+            g: buffer(n)?,
+            value: f64::NAN,
+            norms: Norms { x: f64::NAN, g: f64::NAN },
+            past_values: buffer(parameters.past as usize)?,
+            trials: 0,
+            records: Stopping::default(),
+        })
+    }
+
+    /// The error is the code that ends the run, which may be a success.
+    pub fn advance(&mut self, x: &mut [f64]) -> Result<Event, Code> {
+        match self.solve.driver.phase {
+            Phase::Unstarted => {
+                self.solve.driver.start(&mut self.workspace.space(Bounds::default()), x);
+                return Ok(Event::Evaluate { step: 0.0 });
+            }
+            Phase::Start => self.examine_start(x)?,
+            Phase::Accepted => {
+                self.test()?;
+                self.step(x);
+            }
+            _ => {}
+        }
+        match self.step(x) {
+            Phase::Accepted => {
+                self.record(x);
+                let Driver { search, iterations, .. } = self.solve.driver;
+                let (k, ls) = (iterations as i32, std::mem::take(&mut self.trials));
+                Ok(Event::Progress { norms: self.norms, step: search.step, k, ls })
+            }
+            Phase::Failed => {
+                self.solve.driver.write_iterate(&mut self.workspace.space(Bounds::default()), x, &mut self.g);
+                self.value = self.solve.driver.iterate.value;
+                Err(self.solve.driver.failure.into())
+            }
+            _ => {
+                self.trials += 1;
+                Ok(Event::Evaluate { step: self.solve.driver.search.step })
+            }
+        }
+    }
+
+    fn step(&mut self, x: &mut [f64]) -> Phase {
+        let (solve, space) = (&mut self.solve, &mut self.workspace.space(Bounds::default()));
+        solve.step(space, x, self.f, &mut self.g);
+        let Driver { phase, latest, iterate, policy, .. } = solve.driver;
+        if !policy.careful && self.parameters.linesearch == MORE_THUENTE {
+            solve.confine_first_trial(space, x, self.parameters.min_step, self.parameters.max_step);
+        }
+        // Backtracking accepts a step that rounding has made nothing of. The original then divides by zero.
+        if phase == Phase::Accepted
+            && latest.value >= iterate.value
+            && latest.slope_after == latest.slope_before
+        {
+            solve.reject(Failure::Rounding);
+        }
+        solve.end_if_wandering(&mut self.records)
+    }
+
+    fn examine_start(&mut self, x: &mut [f64]) -> Result<(), Code> {
+        if self.step(x) == Phase::Unstarted {
+            self.value = self.f;
+            return Err(Code::Unknown);
+        }
+        self.record(x);
+        if let Some(first) = self.past_values.first_mut() {
+            *first = self.value;
+        }
+        if self.norms.meet(self.parameters.epsilon) { Err(Code::AlreadyMinimized) } else { Ok(()) }
+    }
+
+    fn record(&mut self, x: &[f64]) {
+        let space = &mut self.workspace.space(Bounds::default());
+        (self.value, self.norms) = (self.solve.driver.latest.value, Norms::of(space, x, &self.g));
+        if let Some(penalty) = self.parameters.penalty() {
+            self.norms.g = penalty.gradient_length(space, x, &self.g);
+        }
+    }
+
+    fn test(&mut self) -> Result<(), Code> {
+        let Parameters { epsilon, delta, max_iterations, .. } = self.parameters;
+        let (k, past) = (self.solve.driver.iterations, self.past_values.len());
+        let earlier =
+            k.checked_rem(past).map(|slot| std::mem::replace(&mut self.past_values[slot], self.value));
+        // The quotient is signed, as in version 1.10.
+        let slowed = earlier.is_some_and(|earlier| k >= past && (earlier - self.value) / self.value < delta);
+        if self.norms.meet(epsilon) {
+            Err(Code::Converged)
+        } else if slowed && !self.solve.stepped_back {
+            Err(Code::Stopped)
+        } else if max_iterations != 0 && k as i64 >= max_iterations.into() {
+            Err(Code::MaximumIteration)
+        } else {
+            Ok(())
+        }
+    }
+}

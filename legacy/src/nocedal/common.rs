@@ -1,0 +1,80 @@
+//! COMMON /LB3/. It is defined in `c/lb3.c`, unless the client's definition wins.
+
+use crate::fortran::write;
+use varmet::line_search::{Conditions, Form, MoreThuente};
+
+/// The share of the predicted decrease that `lbfgs_` asks for.
+pub const DECREASE: f64 = 1e-4;
+
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Common {
+    pub mp: i32,
+    lp: i32,
+    gtol: f64,
+    stpmin: f64,
+    stpmax: f64,
+}
+
+unsafe extern "C" {
+    static mut lb3_: Common;
+}
+
+impl Common {
+    pub fn read() -> Self {
+        // SAFETY: the block is plain numbers, and the interface is not for several threads.
+        unsafe { lb3_ }
+    }
+
+    /// Writes to the unit for errors, if there is one.
+    pub fn complain(self, text: &str) {
+        if self.lp > 0 {
+            write(self.lp, text);
+        }
+    }
+
+    /// The Wolfe conditions need a curvature constant above that of the decrease.
+    pub fn mend_curvature() {
+        if Self::read().gtol <= DECREASE {
+            Self::read().complain("\n  GTOL IS NOT ABOVE 1.D-04\n IT HAS BEEN RESET TO 9.D-01\n");
+            // SAFETY: as in `read`.
+            unsafe { lb3_.gtol = 0.9 };
+        }
+    }
+}
+
+/// The constants of the line search.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Constants {
+    decrease: f64,
+    curvature: f64,
+    least_width: f64,
+    max_trials: usize,
+    pub least_step: f64,
+    pub largest_step: f64,
+}
+
+impl Constants {
+    /// `None` if they make no sense.
+    pub fn new(decrease: f64, least_width: f64, max_trials: usize) -> Option<Self> {
+        let Common { gtol: curvature, stpmin: least_step, stpmax: largest_step, .. } = Common::read();
+        let valid = [decrease, curvature, least_width, least_step].iter().all(|&value| value >= 0.0);
+        (valid && largest_step >= least_step).then_some(Self {
+            decrease,
+            curvature,
+            least_width,
+            max_trials,
+            least_step,
+            largest_step,
+        })
+    }
+
+    pub fn search(self) -> MoreThuente {
+        let Self { decrease, curvature, max_trials, least_step, .. } = self;
+        MoreThuente::new(
+            Conditions { decrease, curvature, max_trials },
+            Form::Minpack1 { least_step },
+            self.least_width,
+        )
+    }
+}

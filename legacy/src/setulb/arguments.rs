@@ -1,0 +1,69 @@
+//! What `START` makes of the arguments.
+
+use super::slots::Flags;
+use crate::boundary::positive;
+use crate::solve::{self, Choice};
+use varmet::linalg::Bounds;
+
+/// Why a call ends in `ERROR`. Variables count from 1.
+pub enum Refusal {
+    Size,
+    Memory,
+    Tolerance,
+    Selection(usize),
+    Infeasible(usize),
+    Method(String),
+    MemoryForAuto,
+    NoSolve,
+    NoRoom,
+    Fault,
+}
+
+impl Refusal {
+    pub fn task(&self) -> &'static str {
+        match self {
+            Self::Size => "ERROR: N .LE. 0",
+            Self::Memory => "ERROR: M .LE. 0",
+            Self::Tolerance => "ERROR: FACTR .LT. 0",
+            Self::Selection(_) => "ERROR: INVALID NBD",
+            Self::Infeasible(_) => "ERROR: NO FEASIBLE SOLUTION",
+            Self::Method(_) => "ERROR: UNKNOWN VARMET_METHOD; SET IT TO auto OR UNSET IT",
+            Self::MemoryForAuto => "ERROR: M IS TOO LARGE FOR VARMET_METHOD=auto",
+            Self::NoSolve => "ERROR: THE ARRAYS HOLD NO SOLVE OF THIS N AND M; SEND START",
+            Self::NoRoom => "ERROR: NOT ENOUGH MEMORY",
+            Self::Fault => "ERROR: A FAULT IN VARMET, OR DAMAGED ARRAYS",
+        }
+    }
+}
+
+/// As in the original, the last fault found is the one reported.
+pub fn check(n: i32, m: i32, factr: f64, bounds: Bounds) -> Result<Choice, Refusal> {
+    let mut codes = bounds.selection.unwrap_or_default().iter().enumerate().rev();
+    let in_bounds = codes.find_map(|(i, code)| match bounds.at(i) {
+        _ if !(0..=3).contains(code) => Some(Refusal::Selection(i + 1)),
+        (lower, upper) if lower <= upper => None,
+        _ => Some(Refusal::Infeasible(i + 1)),
+    });
+    match in_bounds {
+        Some(refusal) => Err(refusal),
+        None if factr < 0.0 => Err(Refusal::Tolerance),
+        None if m <= 0 => Err(Refusal::Memory),
+        None if n <= 0 => Err(Refusal::Size),
+        None => match Choice::from_environment().map_err(Refusal::Method)? {
+            Choice::Auto if solve::memory(m) != positive(m) => Err(Refusal::MemoryForAuto),
+            choice => Ok(choice),
+        },
+    }
+}
+
+/// `lsave`, and how many variables will start on a bound.
+pub fn survey(x: &[f64], bounds: Bounds) -> (Flags, usize) {
+    let codes = bounds.selection.unwrap_or_default();
+    let rows = || x.iter().enumerate().map(|(i, &x)| (x, bounds.at(i)));
+    let flags = Flags {
+        clamped: rows().any(|(x, (lower, upper))| x < lower || x > upper).into(),
+        bounded: codes.iter().any(|&code| code != 0).into(),
+        boxed: codes.iter().all(|&code| code == 2).into(),
+    };
+    (flags, rows().filter(|&(x, (lower, upper))| x <= lower || x >= upper).count())
+}

@@ -1,0 +1,61 @@
+# The drop-in libraries. Each is cut from the one archive of legacy/, by the list in legacy/exports/.
+
+OBJCOPY ?= objcopy
+LEGACY := $(BUILD)/legacy
+LEGACY_NAMES := lbfgsb lbfgs plis
+LEGACY_LIBRARIES := $(foreach name,$(LEGACY_NAMES),$(addprefix $(LEGACY)/lib$(name),.a .so .so.0))
+LEGACY_CLIENTS := python3-scipy python3-pytest liblbfgsb-dev liblbfgsb-examples liblbfgs-dev \
+                  libalgorithm-lbfgs-perl g++
+
+.PHONY: legacy legacy-archive install-legacy test-legacy
+.SECONDARY: $(LEGACY_NAMES:%=$(LEGACY)/objects/%.o)
+
+all: legacy
+legacy: $(LEGACY_LIBRARIES)
+
+# Cargo knows whether it is out of date.
+$(RELEASE)/libvarmet_legacy.a: legacy-archive ;
+legacy-archive: packages
+	$(CARGO) build --release $(CARGO_FLAGS) --package varmet-legacy
+
+$(LEGACY)/c/%.o: legacy/c/%.c legacy/c/lb3.h
+	@mkdir -p $(@D)
+	$(CC) $(C_OPTIONS) -fPIC -fno-common -fno-lto -c $< -o $@
+
+# One object with what the exports reach, in which all else is local: so the libraries link beside each other,
+# libvarmet and any other Rust code. A client may have its own timer or mcsrch.
+$(LEGACY)/objects/%.o: legacy/exports/% $(RELEASE)/libvarmet_legacy.a
+	@mkdir -p $(@D)
+	$(LD) -r --gc-sections --force-group-allocation --strip-debug $(addprefix -u ,$(file <$<)) \
+	      $(filter %.o,$^) $(filter %.a,$^) -o $@
+	$(OBJCOPY) --keep-global-symbols=$< --weaken-symbol=timer_ --weaken-symbol=mcsrch_ \
+	           --strip-unneeded --remove-section=.llvmbc --remove-section=.llvmcmd $@
+
+$(LEGACY)/objects/lbfgs.o: $(LEGACY)/c/lb3_defaults.o
+$(LEGACY)/liblbfgs.a $(LEGACY)/liblbfgs.so.0: $(LEGACY)/c/lb3.o
+$(LEGACY)/libplis.a $(LEGACY)/libplis.so.0: $(LEGACY)/c/stat.o
+
+$(LEGACY)/lib%.a: $(LEGACY)/objects/%.o
+	@rm -f $@
+	$(AR) rcs $@ $^
+
+$(LEGACY)/lib%.so.0: $(LEGACY)/objects/%.o
+	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(@F) -Wl,--as-needed $^ $(STATIC_LIBS) -o $@
+
+$(LEGACY)/lib%.so: $(LEGACY)/lib%.so.0
+	ln -sf $(<F) $@
+
+# Neither folder is on a search path, so nothing of the system's is replaced unasked.
+install: install-legacy
+install-legacy: legacy
+	install -d "$(installed)/lib/varmet/legacy" "$(installed)/include/varmet/legacy"
+	install -m 644 legacy/include/lbfgs.h "$(installed)/include/varmet/legacy"
+	install -m 644 $(filter %.a,$(LEGACY_LIBRARIES)) "$(installed)/lib/varmet/legacy"
+	install -m 755 $(filter %.so.0,$(LEGACY_LIBRARIES)) "$(installed)/lib/varmet/legacy"
+	for name in $(LEGACY_NAMES); do ln -sf lib$$name.so.0 "$(installed)/lib/varmet/legacy/lib$$name.so"; done
+
+test: test-legacy
+test-legacy: legacy library
+	@mk/need $(LEGACY_CLIENTS)
+	LEGACY=$(LEGACY) LIBVARMET=$(RELEASE)/libvarmet.a STATIC_LIBS="$(STATIC_LIBS)" OPENBLAS_NUM_THREADS=1 \
+	$(PYTHON) -B -m pytest -q -p no:cacheprovider --basetemp=$(LEGACY)/tests legacy/tests $(PYTEST_FLAGS)
