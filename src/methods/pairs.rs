@@ -2,7 +2,7 @@
 
 use super::path;
 use crate::linalg::dense::{add_multiple, inner};
-use crate::linalg::{Block, Matrix, Panel, PanelMut, Space, axpy, dot, fused};
+use crate::linalg::{Block, Matrix, Panel, PanelMut, Space, dot, fused};
 use crate::options::table::MEMORY_LIMIT;
 
 /// Which column holds which pair. The first `len` slots are in use, and the oldest is overwritten.
@@ -100,7 +100,8 @@ impl Ring {
     ) {
         let catch_up = |owed: Owed, block: &Block, v: &mut [f64]| {
             if let Some((multiple, column)) = owed.term {
-                axpy(multiple, block.history.column(column), v);
+                // Not `axpy`, which rounds its last rows differently: equal variables would drift apart.
+                fused::update(v, [block.history.column(column)], move |v, [entry]| v + multiple * entry);
             }
             if owed.base {
                 base(block, v);

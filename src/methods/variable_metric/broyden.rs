@@ -36,7 +36,9 @@ impl Eta {
             Self::RankOne if b - a > 1e-3 * b => b / (b - a),
             Self::Hoshino => b / (a + b),
             // At mu = 1 all members agree. It can be above 1 only because c is an estimate.
-            Self::LuksanSpedicato if mu < 1.0 - 1e-8 => (((c / a).sqrt() - mu) / (1.0 - mu)).clamp(0.0, 1e3),
+            Self::LuksanSpedicato if (0.0..1.0 - 1e-8).contains(&mu) => {
+                (((c / a).sqrt() - mu) / (1.0 - mu)).clamp(0.0, 1e3)
+            }
             Self::RankOne | Self::LuksanSpedicato => 1.0,
         }
     }
