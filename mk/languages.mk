@@ -4,6 +4,7 @@ EXAMPLES := $(wildcard c_examples/*.c fortran/examples/*.f90)
 C_TESTS := $(addprefix tests/c/,main.c bad_input.c solving.c independence.c checker.c)
 C_TEST_PROGRAMS := $(addprefix $(BUILD)/tests/c/,main resume traps)
 FORTRAN_TESTS := $(addprefix tests/fortran/,support.f90 arguments.f90 features.f90 main.f90)
+WIDE_FORTRAN = -fdefault-integer-8 -fdefault-real-8 $(if $(FORTRAN_CHECKS),$(FORTRAN_CHECKS) -fcheck=all -fcheck=no-array-temps)
 LANGUAGE_TESTS := $(addprefix test-,interface c fortran examples mpi install crate snippets)
 
 .PHONY: $(LANGUAGE_TESTS) test-tools test-extended test-flang test-other-blas lint-shell
@@ -19,7 +20,7 @@ test-interface: library test-tools
 test-c: $(C_TEST_PROGRAMS) | test-tools
 	tests/c/run.sh $^
 
-test-fortran: $(BUILD)/tests/fortran/main | test-tools
+test-fortran: $(BUILD)/tests/fortran/main $(BUILD)/tests/fortran/wide | test-tools
 	tests/fortran/run.sh $^
 
 test-examples: $(call programs,$(EXAMPLES))
@@ -59,6 +60,11 @@ $(C_TEST_PROGRAMS): tests/c/support.h include/varmet.h Cargo.toml | library
 $(BUILD)/tests/fortran/main: $(FORTRAN_TESTS) $(MODULES)/varmet.o | library
 	@mkdir -p $@.modules
 	$(FC) $(FORTRAN_OPTIONS) $^ $(LINK_VARMET) -o $@
+
+# As many codes are built: with default integers and reals of 64 bits.
+$(BUILD)/tests/fortran/wide: fortran/varmet.f90 $(FORTRAN_TESTS) | library
+	@mkdir -p $@.modules
+	$(FC) $(WIDE_FORTRAN) -J$@.modules $^ $(LINK_VARMET) -o $@
 
 $(BUILD)/tests/mpi/from_c: tests/mpi/from_c.c tests/c/support.h $(wildcard include/*.h) | library mpi-packages
 	@mkdir -p $(@D)

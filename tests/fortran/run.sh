@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# run.sh MAIN: runs the Fortran tests.
+# run.sh MAIN OTHER...: runs the Fortran tests.
 . "$(dirname "$0")/../support.sh"
 
-silently "$1"
+for program in "$@"; do silently "$program"; done
 silently under_valgrind "$1"
 
 if "$1" mistake 2>message; then fail "an error without stat= did not stop the program"; fi

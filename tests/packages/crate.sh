@@ -8,6 +8,9 @@ depend_on() {
   git -C "$1" init --quiet
   git -C "$1" add --all
   git -C "$1" -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit --quiet --message test
+  # At a new URL each time, the builds would pile up in the target folder.
+  local remote=${CARGO_TARGET_DIR%/}/tmp/$1.git
+  rm -rf "$remote" && git clone --quiet --bare "$1" "$remote"
 
   rm -rf consumer && mkdir -p consumer/src
   cp "$root/tests/packages/consumer/main.rs" consumer/src
@@ -18,7 +21,7 @@ name = "consumer"
 edition = "2024"
 
 [dependencies]
-varmet = { git = "file://$scratch/$1" }
+varmet = { git = "file://$remote" }
 
 [profile.release.package.varmet]
 opt-level = 0
