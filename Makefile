@@ -15,7 +15,8 @@ WARNINGS := -Wall -Wextra -Werror
 
 # Another BLAS in place of OpenBLAS, as linker flags: make BLAS="-lblis -llapack".
 BLAS ?=
-BLAS_LIBS := $(or $(BLAS),-lopenblas)
+RUN_PATH := -Wl,-rpath,
+BLAS_LIBS := $(strip $(or $(BLAS),-lopenblas) $(patsubst -L%,$(RUN_PATH)%,$(filter -L%,$(BLAS))))
 CARGO_FLAGS := --locked $(if $(BLAS),--no-default-features)
 export VARMET_BLAS := $(BLAS)
 

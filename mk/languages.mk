@@ -35,8 +35,8 @@ test-install: library test-tools
 test-crate: library test-tools
 	CARGO="$(CARGO)" CARGO_TARGET_DIR=$(dir $(RELEASE)) tests/packages/crate.sh
 
-test-snippets: library test-tools $(MPI_MODULES)
-	+tests/snippets.sh $(RELEASE) $(MODULES) $(abspath README.md $(wildcard docs/*.md))
+test-snippets: library legacy test-tools $(MPI_MODULES)
+	tests/snippets.sh $(RELEASE) $(MODULES) $(LEGACY) $(abspath README.md $(wildcard docs/*.md))
 
 # Too slow for every change: LLVM's Fortran compiler, and the reference BLAS and LAPACK in place of OpenBLAS.
 test-extended: test-flang test-other-blas

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# snippets.sh RELEASE MODULES PAGE...: compiles every ```c, ```fortran and ```rust block of the pages.
+# snippets.sh RELEASE MODULES LEGACY PAGE...: compiles every ```c, ```fortran and ```rust block of the pages.
 #
 # A block with `int main(`, `program` or `fn main(` is a whole program. It is linked, also with the drop-in
 # libraries, and run in an empty folder, where it must exit with 0.
@@ -12,8 +12,8 @@
 #
 # A block that mentions MPI_ is built with the MPI compilers. What is not meant to compile is a ```text block.
 . "$(dirname "$0")/support.sh"
-release=$1 modules=$2
-shift 2
+release=$1 modules=$2 legacy=$3
+shift 3
 
 # Writes PAGE-LINE.LANGUAGE for each block, and PAGE-LINE.LANGUAGE.given beside it.
 awk '
@@ -88,7 +88,8 @@ RUST
 compile_c() {
   local compiler=cc
   grep -q MPI_ "$1" && compiler=mpicc
-  $compiler -std=c99 -Wall -Wextra -Werror -Wno-unused -I"$root/include" -x c "$1" -x none "${@:2}"
+  $compiler -std=c99 -Wall -Wextra -Werror -Wno-unused -I"$root/include" -I"$root/legacy/include" \
+    -x c "$1" -x none "${@:2}"
 }
 
 compile_fortran() {
@@ -104,7 +105,7 @@ compile_rust() {
     -L "dependency=$release/deps" "$@"
 }
 
-libraries=(-L"$release" "-Wl,-rpath,$release" -lvarmet -lm)
+libraries=(-L"$release" -L"$legacy" "-Wl,-rpath,$release:$legacy" -lvarmet -llbfgsb -llbfgs -lplis -lm)
 shopt -s nullglob
 blocks=(*.c *.fortran *.rust)
 [ ${#blocks[@]} -gt 0 ] || fail "no blocks were found"

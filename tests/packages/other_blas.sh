@@ -6,6 +6,6 @@ libraries=/usr/lib/$(cc -print-multiarch)
 make -C "$root" BLAS="-L$libraries/lapack -L$libraries/blas -llapack -lblas" BUILD="$1" CARGO_TARGET_DIR="$1/target" \
   test-c test-fortran test-examples test-install
 
-ldd "$1/c_examples/lennard_jones" >loaded
+ldd "$1/c_examples/lennard_jones" "$1"/legacy/*.so.0 >loaded
 grep -q "$libraries/blas/libblas" loaded || fail "the reference BLAS is not loaded"
 if grep openblas loaded; then fail "OpenBLAS is loaded"; fi
