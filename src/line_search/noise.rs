@@ -71,7 +71,9 @@ impl Noise {
             return if self.suspects_gradient() { Evidence::Disagreement } else { Evidence::None };
         }
         let rate = gap / step;
-        let steady = (0.5..=2.0).contains(&(rate / self.last_rate));
+        // Without the gradient of the trial, curvature leaves a rate that falls only as fast as the step.
+        let least_ratio = (step / self.shortest).sqrt().max(0.5);
+        let steady = (least_ratio..=2.0).contains(&(rate / self.last_rate));
         let rises = slopes[1] < 0.0 && measured > 0.0;
         self.proportional = if rises && steady { self.proportional + 1 } else { 0 };
         // A function that oscillates also leaves gaps, but its slopes are steep enough to explain them.
