@@ -10,24 +10,22 @@ const THREADED_GEMV: usize = 9216;
 /// The same for the product of the three dimensions of `dgemm`.
 const THREADED_GEMM: usize = 262_144;
 
+/// Rows that OpenBLAS's `dgemv` takes at a time.
+const ROW_GROUP: usize = 4;
+
 /// Rows that [`Panel::add_row_products`] gathers for one `dgemm`.
 pub(super) const TILE_ROWS: usize = 64;
 
-fn length(a: &[f64], b: &[f64]) -> i32 {
-    assert!(a.len() == b.len() && a.len() <= i32::MAX as usize);
-    a.len() as i32
-}
-
 /// a'b.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // SAFETY: both slices hold `length` entries.
-    unsafe { cblas::ddot(length(a, b), a, 1, b, 1) }
+    assert!(a.len() == b.len() && a.len() <= i32::MAX as usize);
+    // SAFETY: both slices hold that many entries.
+    unsafe { cblas::ddot(a.len() as i32, a, 1, b, 1) }
 }
 
-/// y += alpha x.
+/// y += alpha x. Not by BLAS, which rounds its last rows in another way: see [`Panel::add_combination`].
 pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
-    // SAFETY: both slices hold `length` entries.
-    unsafe { cblas::daxpy(length(x, y), alpha, x, 1, y, 1) }
+    super::fused::update(y, [x], move |y, [x]| y + alpha * x);
 }
 
 impl Panel<'_> {
@@ -43,7 +41,20 @@ impl Panel<'_> {
     }
 
     /// v += alpha A weights.
+    ///
+    /// BLAS rounds the rows that are left over from its groups in another way. On a problem made of equal
+    /// parts that noise grows, and costs iterations; so they are done as the end of a whole group.
     pub fn add_combination(self, alpha: f64, weights: &[f64], v: &mut [f64]) {
+        let (rows, left_over) = (v.len(), v.len() % ROW_GROUP);
+        let Some(mut last) = v.last_chunk::<ROW_GROUP>().copied().filter(|_| left_over > 0) else {
+            return self.combine(alpha, weights, v);
+        };
+        self.combine(alpha, weights, v);
+        self.rows_from(rows - ROW_GROUP).combine(alpha, weights, &mut last);
+        v[rows - left_over..].copy_from_slice(&last[ROW_GROUP - left_over..]);
+    }
+
+    fn combine(self, alpha: f64, weights: &[f64], v: &mut [f64]) {
         let width = self.columns_per_call(v.len(), weights.len());
         for (k, weights) in weights.chunks(width).enumerate() {
             match weights {

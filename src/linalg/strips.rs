@@ -164,7 +164,14 @@ impl Panel<'_> {
         if rows < self.height() {
             let (others, w) = (self.rows_from(rows), other_w);
             w.copy_from_slice(&base[rows..]);
-            others.add_combination(-1.0, weights, w);
+            if self.width() <= WIDEST {
+                // The kernel's own sequence of operations, so that equal rows stay equal.
+                for (j, &weight) in weights.iter().enumerate() {
+                    fused::update(w, [others.column(j)], move |q, [entry]| (-weight).mul_add(entry, q));
+                }
+            } else {
+                others.add_combination(-1.0, weights, w);
+            }
             match scales.map(|scales| &scales[rows..]) {
                 Some(scales) => {
                     q_w += fused::sums([w, scales], |[q, scale]| [q * scale * q])[0];

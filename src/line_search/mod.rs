@@ -24,8 +24,10 @@ pub struct Line {
     pub limit: f64,
     /// How far above `value` a nonmonotone method measures the decrease from.
     pub allowance: f64,
+    /// The share of the predicted decrease that this line must give, if more than the search asks anyway.
+    pub demand: f64,
 }
-crate::plain!(Line { value, slope, limit, allowance });
+crate::plain!(Line { value, slope, limit, allowance, demand });
 
 impl Line {
     fn origin(&self) -> Sample {
@@ -74,7 +76,7 @@ pub struct Conditions {
 impl Conditions {
     /// The Armijo condition. False for NaN.
     fn decreases(&self, line: &Line, trial: &Trial) -> bool {
-        trial.value <= line.value + line.allowance + self.decrease * trial.predicted
+        trial.value <= line.value + line.allowance + self.decrease.max(line.demand) * trial.predicted
     }
 }
 

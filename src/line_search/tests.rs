@@ -15,7 +15,7 @@ fn quintic(step: f64) -> (f64, f64) {
 
 /// The accepted trial, and the number of trials.
 fn run(search: &mut dyn LineSearch, function: Function, mut step: f64) -> (Line, Trial, usize) {
-    let line = Line { value: function(0.0).0, slope: function(0.0).1, limit: 1e10, allowance: 0.0 };
+    let line = Line { value: function(0.0).0, slope: function(0.0).1, limit: 1e10, ..Line::default() };
     search.begin(&line, step);
     for trials in 1.. {
         let (value, slope) = function(step);

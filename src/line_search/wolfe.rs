@@ -23,10 +23,12 @@ pub struct Wolfe {
     other: Sample,
     /// Trials in a row at which f could not be evaluated.
     failures: usize,
+    /// Trials in a row that proved too short.
+    short: usize,
     /// Trials since there is a bracket.
     trials: usize,
 }
-crate::plain!(Wolfe { best, other, failures, trials });
+crate::plain!(Wolfe { best, other, failures, short, trials });
 
 impl Wolfe {
     pub fn new(conditions: Conditions, curvature: Curvature) -> Self {
@@ -36,6 +38,7 @@ impl Wolfe {
             best: Sample::default(),
             other: Sample::default(),
             failures: 0,
+            short: 0,
             trials: 0,
         }
     }
@@ -57,7 +60,11 @@ impl Wolfe {
     fn extrapolate(&self, previous: Sample) -> f64 {
         let best = self.best;
         let guess = if best.slope > previous.slope { secant(best, previous) } else { f64::INFINITY };
-        let longest = if best.slope > previous.slope { 100.0 } else { 8.0 };
+        let longest = if best.slope > previous.slope {
+            100.0
+        } else {
+            10.0_f64.powi(1 + self.short.min(100) as i32 / 4)
+        };
         guess.max(2.0 * best.step).min(longest * best.step)
     }
 
@@ -70,7 +77,12 @@ impl Wolfe {
         let rose = other.value > best.value && best.step == 0.0;
         let guess = if rose { Some(before_rise(best, other)) } else { cubic(best, other) };
         let fraction = guess.map_or(0.5, |step| (step - best.step) / (other.step - best.step));
-        let nearest = if best.step == 0.0 { 1e-3 } else { 0.1 };
+        // A value on a cliff draws the cubic's minimizer to the other end, time after time.
+        let nearest = match self.short {
+            _ if best.step == 0.0 => 1e-3,
+            0 | 1 => 0.1,
+            _ => 0.5,
+        };
         let fraction = if fraction.is_nan() { 0.5 } else { fraction.clamp(nearest, 0.9) };
         best.step + fraction * (other.step - best.step)
     }
@@ -79,7 +91,7 @@ impl Wolfe {
 impl LineSearch for Wolfe {
     fn begin(&mut self, line: &Line, _step: f64) {
         let other = Sample { step: f64::INFINITY, ..line.origin() };
-        *self = Self { best: line.origin(), other, failures: 0, trials: 0, ..*self };
+        *self = Self { best: line.origin(), other, failures: 0, short: 0, trials: 0, ..*self };
     }
 
     fn judge(&mut self, line: &Line, trial: Trial) -> Verdict {
@@ -99,6 +111,7 @@ impl LineSearch for Wolfe {
             }
             self.best = facing(self.other.step);
         }
+        self.short = if self.other.step > trial.step { self.short + 1 } else { 0 };
 
         if self.other.step.is_infinite() {
             let step = self.extrapolate(previous).min(line.limit);
@@ -111,6 +124,11 @@ impl LineSearch for Wolfe {
         self.trials += 1;
         match self.interpolate() {
             _ if self.trials >= self.conditions.max_trials => Verdict::Fail(Failure::Trials),
+            _ if (self.other.step - self.best.step).abs()
+                <= 1e-3 * self.conditions.curvature * self.best.step =>
+            {
+                Verdict::Fail(Failure::Width)
+            }
             step if step == self.best.step || step == self.other.step => Verdict::Fail(Failure::Rounding),
             step => Verdict::Try(step),
         }

@@ -26,8 +26,10 @@ pub struct Shape {
     pub bounded: bool,
     /// Whether the caller has given a diagonal preconditioner.
     pub diagonal: bool,
+    /// Whether the vectors are spread over several ranks.
+    pub spread: bool,
 }
-crate::plain!(Shape { n, bounded, diagonal });
+crate::plain!(Shape { n, bounded, diagonal, spread });
 
 /// What a method is built from.
 #[derive(Clone, Copy)]
@@ -87,13 +89,15 @@ pub struct Plan {
     pub limit: f64,
     /// How far above f a nonmonotone method measures the decrease from.
     pub allowance: f64,
+    /// The share of the predicted decrease that the step must give, if more than the search asks anyway.
+    pub demand: f64,
     /// Whether the method has already written the first trial point, while d was in cache.
     pub placed: bool,
 }
 
 impl Plan {
     pub fn new(slope: f64, step: f64) -> Self {
-        Self { slope, step, limit: f64::INFINITY, allowance: 0.0, placed: false }
+        Self { slope, step, limit: f64::INFINITY, allowance: 0.0, demand: 0.0, placed: false }
     }
 }
 

@@ -161,21 +161,34 @@ pub fn measure(
     f: f64,
     g: &[f64],
 ) -> Measurement {
+    measure_with(space, bounded, trial, (x, f, g), |_, _, _| [0.0; 2]).0
+}
+
+/// The same pass, which also adds up what `more` returns for each block of the trial's x and g.
+pub fn measure_with(
+    space: &mut Space,
+    bounded: bool,
+    trial: Option<Probe>,
+    (x, f, g): (&[f64], f64, &[f64]),
+    more: impl Fn(&mut Block, &[f64], &[f64]) -> [f64; 2] + Sync,
+) -> (Measurement, [f64; 2]) {
     let (step, f) = (trial.map_or(0.0, |trial| trial.step), comparable(f));
-    if bounded {
-        let totals = space.reduce_with((x, g), 0, [f, 0.0], |mut block, (x, g)| {
-            let (sums, norm) =
-                measure_projected([block.x, block.g], block.d, block.bounds.get(), step, [x, g]);
-            (sums, [f, norm])
-        });
-        Measurement::new(trial, totals.sums, totals.maxima)
-    } else {
-        let totals = space.reduce_with(g, 0, [f, 0.0], |block, g| {
+    let totals = space.reduce_with((x, g), 0, [f, 0.0], |mut block, (x, g)| {
+        let ([slope, beyond, before, after], norm) = if bounded {
+            measure_projected([block.x, block.g], block.d, block.bounds.get(), step, [x, g])
+        } else {
             let (slope, norm) = measure_straight(block.d, g);
-            ([slope], [f, norm])
-        });
-        Measurement::straight(trial, totals.sums[0], totals.maxima)
-    }
+            ([slope, 0.0, 0.0, 0.0], norm)
+        };
+        let [first, second] = more(&mut block, x, g);
+        ([slope, beyond, before, after, first, second], [f, norm])
+    });
+    let [slopes @ .., first, second] = totals.sums;
+    let measurement = match bounded {
+        true => Measurement::new(trial, slopes, totals.maxima),
+        false => Measurement::straight(trial, slopes[0], totals.maxima),
+    };
+    (measurement, [first, second])
 }
 
 /// The step of the bend nearest to `step` that lies strictly inside the bracket; `step` if there is none.

@@ -1,5 +1,6 @@
 //! The table of methods: a row gives a name, the options that it takes, and how it is built.
 
+use super::auto::{Auto, Ingredients};
 use super::lbfgs::{Lbfgs, Rules};
 use super::lbfgsb::{Lbfgsb, Start};
 use super::{Method, Setup};
@@ -56,7 +57,26 @@ impl Methods {
 }
 
 static CORE: &[Entry] = &[
-    Entry { name: "auto", takes_bounds: true, method: lbfgsb, ..USUAL },
+    Entry {
+        name: "auto",
+        options: &[
+            &[
+                &LEARNED_DIAGONAL,
+                &FULL_BASE,
+                &CONJUGATE_PAIRS,
+                &BIGGS_FACTOR,
+                &FIRST_STEP_FROM_F,
+                &PATIENT_RESTARTS,
+                &KEEP_OVERSHOOT,
+            ],
+            WOLFE,
+        ],
+        takes_bounds: true,
+        takes_diagonal: true,
+        method: auto,
+        search: projected_search,
+        ..USUAL
+    },
     Entry {
         name: "lbfgs",
         options: &[&[&LINE_SEARCH, &GENERAL_PRECONDITIONER], WOLFE],
@@ -66,6 +86,18 @@ static CORE: &[Entry] = &[
     // The Cauchy search visits the breakpoints of all variables in order.
     Entry { name: "lbfgsb", takes_bounds: true, distributes: false, method: lbfgsb, ..USUAL },
 ];
+
+fn auto(Setup { options, shape }: Setup) -> Box<dyn Method> {
+    let ingredients = Ingredients {
+        learned_diagonal: options.is_on(&LEARNED_DIAGONAL),
+        full_base: options.is_on(&FULL_BASE),
+        conjugate_pairs: options.is_on(&CONJUGATE_PAIRS),
+        biggs_factor: options.is_on(&BIGGS_FACTOR),
+        first_step_from_f: options.is_on(&FIRST_STEP_FROM_F),
+        patient_restarts: options.is_on(&PATIENT_RESTARTS),
+    };
+    Box::new(Auto::new(options.count(&MEMORY), ingredients, shape))
+}
 
 fn lbfgs(setup: Setup) -> Box<dyn Method> {
     let rules = Rules { asks_caller: setup.options.is_on(&GENERAL_PRECONDITIONER), ..Rules::default() };
@@ -80,12 +112,21 @@ fn lbfgsb(setup: Setup) -> Box<dyn Method> {
     }
 }
 
-pub fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
-    let conditions = Conditions {
+pub fn conditions(options: &Options) -> Conditions {
+    Conditions {
         decrease: options.real(&SUFFICIENT_DECREASE),
         curvature: options.real(&CURVATURE),
         max_trials: options.count(&MAX_TRIALS),
-    };
+    }
+}
+
+fn projected_search(options: &Options) -> Box<dyn LineSearch> {
+    let curvature = if options.is_on(&KEEP_OVERSHOOT) { Curvature::Weak } else { Curvature::Quasi };
+    Box::new(Wolfe::new(conditions(options), curvature))
+}
+
+pub fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
+    let conditions = conditions(options);
     match options.word(&LINE_SEARCH) {
         "more-thuente" => Box::new(MoreThuente::new(conditions, Form::Guarded, 1e-6)),
         "weak-wolfe" => Box::new(Wolfe::new(conditions, Curvature::Weak)),

@@ -18,6 +18,7 @@ macro_rules! options {
 
 const NONE: Value = Value::Real(0.0);
 const OFF: Value = Value::Int(0);
+const ON: Value = Value::Int(1);
 const UNLIMITED: Value = Value::Int(i64::MAX);
 
 options! {
@@ -40,7 +41,7 @@ options! {
          `initial_step`. 0: unknown.";
     MAX_STEP: "max_step", NonNegative, NONE, live,
         "No trial moves any variable farther than this from the last iterate. 0: no cap.";
-    THREADS: "threads", Int(1, 1024), Value::Int(1), fixed,
+    THREADS: "threads", Int(1, 1024), Value::Int(1), live,
         "Threads for the passes over the vectors. The results are the same bits for any count.";
     PROGRESS: "progress", Int(0, i64::MAX), OFF, live,
         "Report every this many iterations, to the log callback or else to standard error. 0: never.";
@@ -56,6 +57,21 @@ options! {
         "The most trials of one search, not counting those that extrapolate.";
     LAZY_GRADIENT: "lazy_gradient", Switch, OFF, fixed,
         "Ask for f alone, by the status `EVALUATE_VALUE`, where the search does not need g.";
+
+    LEARNED_DIAGONAL: "learned_diagonal", Switch, ON, fixed,
+        "Learn a scale for each variable, and use it while it fits the pairs better than one for all.";
+    FULL_BASE: "full_base", Switch, ON, fixed,
+        "If n is at most 4 (`memory` - 1), learn a full matrix in place of that diagonal.";
+    CONJUGATE_PAIRS: "conjugate_pairs", Switch, ON, fixed,
+        "Where f is nearly quadratic, make each pair conjugate to the one before.";
+    BIGGS_FACTOR: "biggs_factor", Switch, ON, fixed,
+        "Use the values of f to move each pair's curvature to the end of its step.";
+    FIRST_STEP_FROM_F: "first_step_from_f", Switch, ON, fixed,
+        "Choose the first trial as if the least value of f were zero, if that gives a plausible step.";
+    PATIENT_RESTARTS: "patient_restarts", Switch, ON, fixed,
+        "Forget the history when many iterations have not halved the gradient norm.";
+    KEEP_OVERSHOOT: "keep_overshoot", Switch, ON, fixed,
+        "Accept a step that lowers f enough, however steeply f rises at its end.";
 
     GENERAL_PRECONDITIONER: "general_preconditioner", Switch, OFF, fixed,
         "Ask the caller to apply a preconditioner, by the status `PRECONDITION`.";

@@ -132,8 +132,11 @@ pub struct Driver {
     noise: Noise,
     /// The value at the start.
     start_value: f64,
-    /// Below this value, on a line without end, f is taken to fall without limit.
+    /// The size of x at the start, and a fall of f that is out of all proportion to the start.
+    start_size: f64,
     abyss: f64,
+    /// Whether the point last evaluated shows f falling without limit.
+    unbounded: bool,
     /// Whether the method has nothing but the gradient to scale its first step by.
     cold: bool,
     pub iterations: usize,
@@ -149,7 +152,9 @@ crate::plain!(Driver {
     search,
     noise,
     start_value,
+    start_size,
     abyss,
+    unbounded,
     cold,
     iterations,
     restarts,
@@ -168,7 +173,9 @@ impl Driver {
             search: Search::default(),
             noise: Noise::default(),
             start_value: 0.0,
+            start_size: 0.0,
             abyss: 0.0,
+            unbounded: false,
             cold: true,
             iterations: 0,
             restarts: 0,
@@ -188,8 +195,7 @@ impl Driver {
             block.d.fill(0.0);
             fused::maximum([x], |[x]| x.abs())
         });
-        // The first evaluation makes a value of it.
-        self.abyss = size.max(1.0);
+        (self.start_size, self.unbounded) = (size.max(1.0), false);
         (self.noise, self.search) = Default::default();
         (self.iterations, self.restarts, self.phase) = (0, 0, Phase::Start);
     }
@@ -233,9 +239,17 @@ impl Driver {
         }
     }
 
-    /// Whether the point last evaluated shows f falling without limit.
+    /// Whether the accepted point shows f falling without limit.
     pub fn is_unbounded(&self) -> bool {
-        self.latest.value < self.abyss && self.search.line.limit.is_infinite()
+        self.unbounded
+    }
+
+    /// A deep well is not enough: on a line without end, x must have run away too, or f be about to overflow.
+    fn runs_away(&self, space: &mut Space, x: &[f64]) -> bool {
+        let size = |space: &mut Space| space.maximum(x, |_, x| fused::maximum([x], |[x]| x.abs()));
+        self.latest.value < self.abyss
+            && self.search.line.limit.is_infinite()
+            && (self.latest.value < -1e290 || size(space) > 1e10 * self.start_size)
     }
 
     fn examine_start(&mut self, space: &mut Space, x: &[f64], f: f64, g: &[f64]) -> Phase {
@@ -245,7 +259,8 @@ impl Driver {
         }
         self.iterate = self.latest.into();
         self.start_value = self.iterate.value;
-        self.abyss = -1e30 * (self.iterate.value.abs() + self.iterate.gradient_norm * self.abyss).max(1.0);
+        self.abyss =
+            -1e30 * (self.iterate.value.abs() + self.iterate.gradient_norm * self.start_size).max(1.0);
         self.method.absorb(space, x, g, None);
         Phase::Iterate
     }
@@ -292,7 +307,7 @@ impl Driver {
             _ => plan.step,
         };
         let value = if self.policy.careful { 0.0 } else { value };
-        let line = Line { value, slope: plan.slope, limit, allowance: plan.allowance };
+        let line = Line { value, slope: plan.slope, limit, allowance: plan.allowance, demand: plan.demand };
         self.search = Search { line, first_step: step.min(limit).min(f64::MAX), ..Search::default() };
         if !(plan.placed && self.search.first_step == plan.step) {
             self.method.place(space, self.search.first_step, x);
@@ -322,11 +337,12 @@ impl Driver {
             Phase::TrialValue => Measurement::of_value(space, probe, f),
             _ => self.method.measure(space, Some(probe), x, f, g),
         };
+        self.unbounded = self.policy.careful && self.runs_away(space, x);
         let verdict = match self.phase {
             Phase::Fallback if self.latest.value <= self.iterate.value => Verdict::Accept,
             Phase::Fallback => return self.recover(space, x, g, self.failure),
             _ if !self.policy.careful => self.judge(self.latest.value),
-            _ if self.is_unbounded() => Verdict::Accept,
+            _ if self.unbounded => Verdict::Accept,
             _ => match self.weigh_noise() {
                 (Evidence::None, change) => self.judge(change),
                 (Evidence::Disagreement, _) => Verdict::Fail(Failure::Disagreement),

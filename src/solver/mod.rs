@@ -38,6 +38,13 @@ impl Workspace {
     fn new(n: usize, layout: Layout, threads: usize) -> Result<Self> {
         Ok(Self { storage: Storage::new(n, layout)?, sweeper: Sweeper::new(n, layout, threads)?, threads })
     }
+
+    fn use_threads(&mut self, n: usize, threads: usize) -> Result<()> {
+        if threads != self.threads {
+            (self.sweeper, self.threads) = (Sweeper::new(n, self.storage.layout(), threads)?, threads);
+        }
+        Ok(())
+    }
 }
 
 /// A minimizer, driven by calls of [`step`](Self::step).
@@ -277,7 +284,7 @@ impl Solver {
         let warm = self.run.take().filter(|run| run.shape == shape);
         let run = warm.unwrap_or_else(|| Run::new(self.entry, &self.options, shape));
         let (n, layout, threads) = (self.problem.n, run.driver.method.layout(), self.options.count(&THREADS));
-        self.workspace.take_if(|old| old.storage.layout() != layout || old.threads != threads);
+        self.workspace.take_if(|old| old.storage.layout() != layout);
         if self.workspace.is_none() {
             self.workspace = Some(Workspace::new(n, layout, threads)?);
         }
@@ -305,6 +312,7 @@ impl Solver {
             n: self.problem.n,
             bounded: self.problem.is_bounded(),
             diagonal: self.problem.diagonal.is_some(),
+            spread: self.ranks.place.ranks > 1,
         }
     }
 

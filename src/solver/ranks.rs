@@ -78,6 +78,6 @@ impl Ranks {
         if diagonal > 0.0 && lacks_diagonal > 0.0 {
             return refuse!(Communication, "Some ranks have a diagonal preconditioner and others have none.");
         }
-        Ok(Shape { n: n as usize, bounded: bounded > 0.0, diagonal: diagonal > 0.0 })
+        Ok(Shape { n: n as usize, bounded: bounded > 0.0, diagonal: diagonal > 0.0, ..own })
     }
 }

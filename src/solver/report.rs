@@ -39,7 +39,12 @@ impl fmt::Display for Message<'_> {
                     run.stopping.change
                 )
             }
-            Status::Stalled => write!(out, "Stalled: {}", stall_cause(run)),
+            Status::Stalled if run.stopping.has_progressed(driver) => {
+                write!(out, "Stalled: {}", stall_cause(run))
+            }
+            Status::Stalled => {
+                write!(out, "Stalled: {}; if f is smooth, test g with varmet_checker", stall_cause(run))
+            }
             Status::IterationLimit => {
                 write!(out, "The limit max_iterations is reached; raise it to continue")
             }

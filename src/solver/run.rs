@@ -120,7 +120,7 @@ impl Run {
                         break Status::NewIterate;
                     }
                 }
-                Phase::Failed => break Stopping::at_dead_end(&self.driver, options, self.driver.failure),
+                Phase::Failed => break self.stopping.at_dead_end(&self.driver, options, self.driver.failure),
                 Phase::Precondition => break Status::Precondition,
                 // The gradient at a point whose value was accepted.
                 Phase::Trial if before == Phase::TrialValue && trials == self.driver.search.trials => {

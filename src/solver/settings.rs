@@ -69,6 +69,9 @@ impl Solver {
             }
             self.run = None;
         }
+        if let Some(workspace) = &mut self.workspace {
+            workspace.use_threads(self.problem.n, options.count(&THREADS))?;
+        }
         self.options = options;
         if let Some(run) = &mut self.run {
             run.refresh_policy(&self.options);

@@ -51,6 +51,11 @@ impl Stopping {
         iterations.saturating_sub(self.last_record) > 100 + iterations / 4
     }
 
+    /// Whether the gradient has become small beside that of the start.
+    pub fn has_progressed(&self, driver: &Driver) -> bool {
+        driver.iterate.gradient_norm <= 1e-3 * self.start_norm
+    }
+
     /// The final status that holds at the driver's iterate, if any.
     pub fn test(&self, driver: &Driver, options: &Options) -> Option<Status> {
         let small_change = options.real(&FUNCTION_TOLERANCE) * self.value.abs().max(1.0);
@@ -61,7 +66,7 @@ impl Stopping {
         } else if small_change > 0.0 && self.change.abs() <= small_change {
             Some(Status::SmallDecrease)
         } else if self.is_wandering(driver.iterations) {
-            Some(Self::at_dead_end(driver, options, Failure::Rounding))
+            Some(self.at_dead_end(driver, options, Failure::Rounding))
         } else if driver.iterations >= options.count(&MAX_ITERATIONS) {
             Some(Status::IterationLimit)
         } else {
@@ -70,9 +75,11 @@ impl Stopping {
     }
 
     /// The final status when progress has ended for the reason `failure`.
-    pub fn at_dead_end(driver: &Driver, options: &Options, failure: Failure) -> Status {
+    pub fn at_dead_end(&self, driver: &Driver, options: &Options, failure: Failure) -> Status {
         match failure {
             Failure::Unsuited => Status::NotQuadratic,
+            // In tiny units a wrong gradient passes the absolute test from the start.
+            Failure::Disagreement if !self.has_progressed(driver) => Status::GradientSuspect,
             _ if driver.iterate.gradient_norm <= options.real(&GRADIENT_TOLERANCE) => Status::Converged,
             Failure::Disagreement => Status::GradientSuspect,
             _ => Status::Stalled,

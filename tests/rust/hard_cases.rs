@@ -119,6 +119,12 @@ fn unbounded() {
         }
     }
     assert_solved(falling().bounded(&[0.0], &[1e40]), &[1e40], 0.0);
+
+    // A likelihood without its logarithm is deep, but it has a floor.
+    let well = Problem::scalar(0.0, |x| (-(x * (20.0 - x)).exp(), (2.0 * x - 20.0) * (x * (20.0 - x)).exp()));
+    for method in robust(&well) {
+        assert_near(&well.solve(method).x, &[10.0], 1e-6);
+    }
 }
 
 #[test]
@@ -204,6 +210,8 @@ fn wrong_gradient() {
         let solution = problem.solve(method);
         assert_eq!((solution.status, solution.x), (Status::GradientSuspect, vec![1.0, 2.0]), "{method}");
     }
+
+    assert_eq!(problem.affine(1e-8, 0.0).solve("auto").status, Status::GradientSuspect);
 
     // One wrong sign shows only after some progress.
     let exact = diagonal_quadratic(10, |i| i);

@@ -23,7 +23,6 @@ fn graded_mesh(n: usize) -> (Problem, Vec<f64>) {
 }
 
 #[test]
-#[ignore = "auto is not written yet"]
 fn a_diagonal_removes_the_dependence_on_the_mesh() {
     assert!(["auto", "lbfgs"].iter().all(|name| Entry::named(name).unwrap().takes_diagonal));
     for entry in with_diagonals() {
@@ -236,7 +235,6 @@ fn inverse_times(solver: &mut Solver, v: &[f64]) -> Vec<f64> {
 }
 
 #[test]
-#[ignore = "auto is not written yet"]
 fn the_inverse_hessian_is_positive_definite_and_maps_y_to_s() {
     for (method, problem, diagonal) in with_inverses() {
         for iterations in [1_usize, 3, 7] {
@@ -264,7 +262,6 @@ fn the_inverse_hessian_is_positive_definite_and_maps_y_to_s() {
 }
 
 #[test]
-#[ignore = "auto is not written yet"]
 fn a_product_with_the_inverse_hessian_changes_no_later_bit() {
     for (method, problem, diagonal) in with_inverses() {
         let solve = |multiplies: bool| {

@@ -126,8 +126,9 @@ impl Rank {
     }
 }
 
-const N: usize = 30;
-const UNEVEN: [usize; 4] = [1, 18, 0, 11];
+/// Too many for the full base matrix of `auto`, which only a serial solve has.
+const N: usize = 40;
+const UNEVEN: [usize; 4] = [1, 28, 0, 11];
 
 fn distributing() -> impl Iterator<Item = &'static Entry> {
     METHODS.iter().filter(|entry| entry.distributes)
@@ -150,7 +151,6 @@ fn assert_refused<T>(result: Result<T>, kind: ErrorKind, words: &str) {
 }
 
 #[test]
-#[ignore = "auto is not written yet"]
 fn ranks_follow_the_serial_solve() {
     for (method, problem) in cases() {
         let setup = format!("{method} gradient_tolerance=1e-8");
@@ -269,7 +269,6 @@ fn a_diagonal_is_spread_like_x() {
 }
 
 #[test]
-#[ignore = "auto is not written yet"]
 fn an_ordinary_iteration_makes_few_reductions() {
     let boxed = rosenbrock(N).bounded(&[-1.5; N], &[0.8; N]);
     let auto = Entry::named("auto").unwrap();
@@ -282,7 +281,7 @@ fn an_ordinary_iteration_makes_few_reductions() {
         ("auto", 4, boxed),
     ];
     for (method, most, problem) in cases {
-        on_ranks(&[10, 20], |rank| {
+        on_ranks(&[10, 30], |rank| {
             // Ordinary: its first trial is accepted, and it is not the first.
             let (mut trials, mut counts) = (0, Vec::new());
             let count = |_: &mut Solver, status, _: &mut f64, _: &mut [f64]| match status {
@@ -302,7 +301,6 @@ fn an_ordinary_iteration_makes_few_reductions() {
 }
 
 #[test]
-#[ignore = "auto is not written yet"]
 fn each_rank_resumes_from_its_own_checkpoint() {
     for (method, problem) in cases() {
         let setup = format!("{method} memory=3 max_iterations=8");
@@ -320,7 +318,7 @@ fn each_rank_resumes_from_its_own_checkpoint() {
 fn a_wrong_set_of_checkpoints_is_refused() {
     // By rank, and then by call.
     let checkpoints = |problem: Problem| {
-        on_ranks(&[15, 15], |rank| {
+        on_ranks(&[20, 20], |rank| {
             let mut solver = rank.solver(&problem, "lbfgs max_iterations=4");
             let mut all = vec![saved(&solver)];
             rank.solve(&problem, &mut solver, |solver, _, _, _| all.push(saved(solver))).unwrap();
@@ -345,7 +343,7 @@ fn a_wrong_set_of_checkpoints_is_refused() {
             assert_refused(rank.join(&mut solver), ErrorKind::BadCheckpoint, words);
         });
     }
-    let alone = Solver::load_buffer(&ours[1][5]).unwrap().step(&mut [0.0; 15], &mut 0.0, &mut [0.0; 15]);
+    let alone = Solver::load_buffer(&ours[1][5]).unwrap().step(&mut [0.0; 20], &mut 0.0, &mut [0.0; 20]);
     assert_refused(alone, ErrorKind::WrongMoment, "rank 1 of 2");
 }
 

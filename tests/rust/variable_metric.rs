@@ -543,7 +543,7 @@ fn the_forms_of_bfgs_take_the_iterations_that_mohammed_reports() {
         (SIZES, &[10, 12, 13, 12, 13], 0.0),
         (SIZES, &[32, 34, 36, 36, 40], 0.13),
     ];
-    for method in BFGS_FORMS.into_iter().filter(|&method| method == "lbfgs-two-loop") {
+    for method in BFGS_FORMS {
         for ((name, family), (sizes, counts, share)) in classic::MOHAMMED.into_iter().zip(published) {
             for (&n, &count) in sizes.iter().zip(counts) {
                 let found = classic_iterations(method, &family(n));
@@ -557,7 +557,7 @@ fn the_forms_of_bfgs_take_the_iterations_that_mohammed_reports() {
 #[test]
 fn equal_variables_stay_equal() {
     // Copies of a problem that rounding has parted take up to twice the iterations.
-    for method in ["lbfgs-two-loop", "cg", "frscg"] {
+    for method in BFGS_FORMS.into_iter().chain(MODIFIED).chain(["cg", "frscg"]) {
         for n in [12, 40, 100, 1000, 5000] {
             let x = classic::wood(n).solve(&format!("{method} max_iterations=30")).x;
             assert!(x.chunks(4).all(|copy| copy == &x[..4]), "{method}, n = {n}");

@@ -1,1 +1,283 @@
+//! The default method: L-BFGS on the free variables under a projected search, with pairs and a base
+//! matrix that make more of each evaluation. `docs/auto.md` gives the worth of each ingredient.
+//!
+//! The three passes are those of [`lbfgs`](super::lbfgs). With bounds, the rows of the held variables
+//! count as zero, and `marks` says which rows the stored products count.
 
+mod base;
+mod conjugacy;
+mod first_step;
+mod full;
+mod patience;
+
+use super::pairs::Triangle;
+use super::path::{self, Measurement, Probe};
+use super::{Census, Direction, Iterate, Method, Plan, Shape, Step};
+use crate::linalg::fused::{self, only_if};
+use crate::linalg::{Block, Layout, Space, dot};
+use base::Base;
+use conjugacy::Overlap;
+use patience::Patience;
+
+/// What sets `auto` apart from L-BFGS.
+#[derive(Clone, Copy, Debug)]
+pub struct Ingredients {
+    pub learned_diagonal: bool,
+    pub full_base: bool,
+    pub conjugate_pairs: bool,
+    pub biggs_factor: bool,
+    pub first_step_from_f: bool,
+    pub patient_restarts: bool,
+}
+
+pub struct Auto {
+    ingredients: Ingredients,
+    bounded: bool,
+    /// The products of the pairs over the free variables.
+    triangle: Triangle,
+    /// S'g over the free variables.
+    steps_g: Vec<f64>,
+    base: Base,
+    /// Of the move to the latest trial with the newest pair.
+    overlap: Overlap,
+    patience: Patience,
+    /// A number for each pair.
+    scratch: Vec<f64>,
+}
+crate::plain!(Auto { triangle, steps_g, base, overlap, patience });
+
+/// A block's free set, as weights of 0 and 1. Without bounds there is no need of one.
+fn free_set<'a>(marks: &[u8], scratch: &'a mut [f64]) -> Option<&'a [f64]> {
+    (!marks.is_empty()).then(|| {
+        fused::load_marks(marks, scratch);
+        &*scratch
+    })
+}
+
+/// `v` in the free variables, and zero in the others.
+fn masked<'a>(free: Option<&[f64]>, v: &'a [f64], scratch: &'a mut [f64]) -> &'a [f64] {
+    free.map_or(v, |free| {
+        fused::assign(scratch, [free, v], |[free, v]| only_if(free > 0.0, v));
+        scratch
+    })
+}
+
+impl Auto {
+    pub fn new(memory: usize, ingredients: Ingredients, shape: Shape) -> Self {
+        Self {
+            ingredients,
+            bounded: shape.bounded,
+            triangle: Triangle::new(memory, false),
+            steps_g: vec![0.0; memory],
+            base: Base::new(memory, ingredients, shape),
+            overlap: Overlap::default(),
+            patience: Patience::new(),
+            scratch: vec![0.0; memory],
+        }
+    }
+
+    /// The pair that a new one may be made conjugate to. With a memory of 1 it is about to be overwritten.
+    fn partner(&self) -> Option<usize> {
+        self.triangle
+            .ring
+            .newest()
+            .filter(|_| self.ingredients.conjugate_pairs && self.triangle.ring.capacity() > 1)
+    }
+
+    /// Corrects the products for the variables that were freed or held. A curvature that this leaves
+    /// as mere rounding becomes zero, so that its pair is passed over.
+    fn record_moved_rows(&mut self, changes: &[f64]) {
+        let k = self.triangle.ring.len();
+        self.triangle.products.add_block(1.0, k, changes);
+        for (j, change) in changes.iter().step_by(k + 1).enumerate() {
+            let curvature = &mut self.triangle.products[(j, j)];
+            *curvature = only_if(curvature.abs() > 1e-10 * change.abs(), *curvature);
+        }
+    }
+
+    /// Pass 3: d = -(`factor` d + S v), and the trial point of step 1. Without bounds it has no sums.
+    fn finish_straight(space: &mut Space, triangle: &Triangle, v: &[f64], factor: f64, x: &mut [f64]) {
+        space.each(x, |block, x| {
+            triangle.ring.steps(&block.history).add_combination(factor.recip(), v, block.d);
+            fused::map([block.d, x], [block.x], move |[w, _], [x]| [-factor * w, x - factor * w]);
+        });
+    }
+
+    /// Pass 3 with bounds. A free variable on a bound that d would push outwards stays where it is; its
+    /// gradient points inwards, so that only steepens the descent. Returns the slope and the last bend.
+    fn finish_projected(
+        space: &mut Space,
+        triangle: &Triangle,
+        v: &[f64],
+        factor: f64,
+        x: &mut [f64],
+    ) -> (f64, f64) {
+        let totals = space.reduce(x, 0, |mut block, x| {
+            triangle.ring.steps(&block.history).add_combination(factor.recip(), v, block.d);
+            let (lower, upper) = block.bounds.get();
+            fused::map(
+                [block.d, x],
+                [block.x, block.g, lower, upper],
+                move |[w, _], [x, g, lower, upper]| {
+                    let stays = path::is_held(x, g, lower, upper) | path::is_held(x, w, lower, upper);
+                    let d = only_if(!stays, -factor * w);
+                    [d, path::moved(x, d, lower, upper)]
+                },
+            );
+            fused::fold([block.x, block.g, block.d, lower, upper], |[x, g, d, lower, upper]| {
+                ([g * d], [only_if(d != 0.0, path::bend(x, d, lower, upper))])
+            })
+        });
+        (totals.sums[0], totals.maxima[0])
+    }
+}
+
+/// Marks the variables that are free at a block's iterate, leaves them in the first scratch vector, and
+/// adds the change of S'Y that this makes to the products from `offset` on.
+fn mark_free_set(triangle: &Triangle, block: &mut Block, offset: usize) {
+    let ([free, changes, ..], (lower, upper)) = (&mut block.scratch, block.bounds.get());
+    fused::assign(free, [block.x, block.g, lower, upper], |[x, g, lower, upper]| {
+        only_if(!path::is_held(x, g, lower, upper), 1.0)
+    });
+    fused::replace_marks(block.marks, free, changes);
+    let (s, y) = (triangle.ring.steps(&block.history), triangle.ring.changes(&block.history));
+    s.add_row_products(y, changes, block.tile, &mut block.products[offset..]);
+}
+
+impl Method for Auto {
+    fn layout(&self) -> Layout {
+        let m = self.triangle.ring.capacity();
+        let products = 2 * m + if self.bounded { m * m } else { 0 };
+        Layout {
+            history: 2 * m,
+            extra: self.base.vectors(),
+            marks: self.bounded,
+            products,
+            nonmonotone: false,
+        }
+    }
+
+    fn bounded(&self) -> bool {
+        self.bounded
+    }
+
+    fn measure(
+        &mut self,
+        space: &mut Space,
+        trial: Option<Probe>,
+        x: &[f64],
+        f: f64,
+        g: &[f64],
+    ) -> Measurement {
+        let (ring, partner, step) =
+            (self.triangle.ring, self.partner(), trial.map_or(0.0, |trial| trial.step));
+        let (measurement, [s_y, g_s]) =
+            path::measure_with(space, self.bounded, trial, (x, f, g), |block, x, g| {
+                partner.map_or([0.0; 2], |slot| conjugacy::measure(ring, slot, block, step, x, g))
+            });
+        self.overlap = Overlap { s_y, y_s: g_s - partner.map_or(0.0, |slot| self.steps_g[slot]) };
+        measurement
+    }
+
+    /// Pass 1.
+    fn absorb(&mut self, space: &mut Space, x: &[f64], g: &[f64], step: Option<&Step>) {
+        let (started, step) = (step.is_some(), step.filter(|step| step.is_convex()));
+        let correction = step.zip(self.partner()).and_then(|(step, partner)| {
+            self.overlap.correction(step, partner, self.triangle.products[(partner, partner)])
+        });
+        if !started {
+            self.patience = Patience::new();
+        } else if correction.is_none() {
+            self.patience.count_iteration();
+        }
+        let slot = step.map(|_| self.triangle.ring.push());
+        let (ring, k) = (self.triangle.ring, self.triangle.ring.len());
+
+        let totals =
+            space.reduce((x, g), 2 * k + if self.bounded { k * k } else { 0 }, |mut block, (x, g)| {
+                ring.advance(&mut block, x, g, slot);
+                if let Some((correction, slot)) = correction.zip(slot) {
+                    correction.apply(ring, slot, &mut block);
+                }
+                if self.bounded {
+                    mark_free_set(&self.triangle, &mut block, 2 * k);
+                }
+                let [free, free_g, free_y, ..] = block.scratch;
+                let free = self.bounded.then_some(&*free);
+                let (steps, g) = (ring.steps(&block.history), masked(free, block.g, free_g));
+                let Some([s, y]) = slot.map(|slot| ring.pair(&block.history, slot)) else {
+                    steps.add_products(g, &mut block.products[..k]);
+                    return (Default::default(), []);
+                };
+                steps.add_products_of([g, masked(free, y, free_y)], &mut block.products[..2 * k]);
+                (self.base.study(&mut block.extra, free, s, y), [])
+            });
+
+        let (steps_g, steps_y) = (&totals.products[..k], &totals.products[k..2 * k]);
+        self.steps_g[..k].copy_from_slice(steps_g);
+        self.record_moved_rows(&totals.products[2 * k..]);
+        if let Some((step, slot)) = step.zip(slot) {
+            self.triangle.set_newest(slot, steps_y.iter().copied());
+            if self.ingredients.biggs_factor {
+                self.triangle.tau[slot] = (1.0 + 3.0 * conjugacy::cubic_share(step)).clamp(0.1, 10.0).recip();
+            }
+            let sums = totals.sums;
+            self.base.learn(sums, ring.pair(&space.vectors.history, slot));
+        }
+    }
+
+    fn direct(&mut self, space: &mut Space, iterate: &Iterate, x: &mut [f64]) -> Direction {
+        if self.ingredients.patient_restarts && self.patience.runs_out(iterate.gradient_norm) {
+            self.restart();
+        }
+        let unscaled = self.base.prepare(iterate);
+        let ring = self.triangle.ring;
+
+        // Pass 2 leaves w in d, but for a factor that the newest pair gives at the end of the pass.
+        let u = self.triangle.first_solve(&self.steps_g);
+        let totals = space.reduce((), ring.len(), |block, ()| (self.base.second_pass(ring, u, block), []));
+        let [q_w, y_h_y] = totals.sums;
+        let factor = self.base.rescale(ring.newest().map_or(0.0, |slot| self.triangle.rho(slot)) * y_h_y);
+        let (v, form) = self.triangle.second_solve(factor, totals.products);
+        self.scratch[..v.len()].copy_from_slice(v);
+        let v = &self.scratch[..ring.len()];
+
+        let (slope, limit) = if self.bounded {
+            Self::finish_projected(space, &self.triangle, v, factor, x)
+        } else {
+            Self::finish_straight(space, &self.triangle, v, factor, x);
+            (-(factor * q_w + form), f64::INFINITY)
+        };
+        let plan = Plan { limit, placed: true, ..Plan::new(slope, 1.0) };
+        let value = self.ingredients.first_step_from_f.then_some(iterate.value);
+        Direction::Search(if unscaled { first_step::scale(space, plan, value) } else { plan })
+    }
+
+    fn restart(&mut self) -> bool {
+        self.base.forget();
+        self.triangle.ring.clear()
+    }
+
+    /// Over all the variables, whatever bounds they are on, and without the factors of Biggs.
+    fn apply_inverse(&mut self, space: &mut Space, v: &mut [f64]) -> bool {
+        let ring = self.triangle.ring;
+        let mut y_h_y = 0.0;
+        for slot in ring.slots() {
+            [self.scratch[slot], y_h_y] = space.sum((), |mut block, ()| {
+                let ([s, y], [h_y, ..]) =
+                    (ring.pair(&block.history, slot), std::mem::take(&mut block.scratch));
+                h_y.copy_from_slice(y);
+                self.base.apply(&block, 1.0, h_y);
+                [dot(s, y), dot(y, h_y)]
+            });
+        }
+        let factor = ring.newest().map_or(1.0, |slot| self.scratch[slot] / y_h_y);
+        let factors = |slot: usize| (self.scratch[slot].recip(), 1.0);
+        ring.apply_inverse(space, v, factors, |block, v| self.base.apply(block, factor, v));
+        true
+    }
+
+    fn census(&self) -> Census {
+        Census { updates: self.triangle.ring.pushed(), scale: self.base.gamma() }
+    }
+}
