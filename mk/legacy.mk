@@ -48,14 +48,18 @@ $(LEGACY)/lib%.so: $(LEGACY)/lib%.so.0
 # Neither folder is on a search path, so nothing of the system's is replaced unasked.
 install: install-legacy
 install-legacy: legacy
-	install -d "$(installed)/lib/varmet/legacy" "$(installed)/include/varmet/legacy"
+	install -d "$(installed)/lib/varmet/legacy/pkgconfig" "$(installed)/include/varmet/legacy"
 	install -m 644 legacy/include/lbfgs.h "$(installed)/include/varmet/legacy"
+	install -m 644 legacy/liblbfgs.pc "$(installed)/lib/varmet/legacy/pkgconfig"
 	install -m 644 $(filter %.a,$(LEGACY_LIBRARIES)) "$(installed)/lib/varmet/legacy"
 	install -m 755 $(filter %.so.0,$(LEGACY_LIBRARIES)) "$(installed)/lib/varmet/legacy"
 	for name in $(LEGACY_NAMES); do ln -sf lib$$name.so.0 "$(installed)/lib/varmet/legacy/lib$$name.so"; done
 
+# The tests use the libraries as they are installed.
 test: test-legacy
 test-legacy: legacy library
 	@mk/need $(LEGACY_CLIENTS)
-	LEGACY=$(LEGACY) LIBVARMET=$(RELEASE)/libvarmet.a STATIC_LIBS="$(STATIC_LIBS)" OPENBLAS_NUM_THREADS=1 \
-	$(PYTHON) -B -m pytest -q -p no:cacheprovider --basetemp=$(LEGACY)/tests legacy/tests $(PYTEST_FLAGS)
+	$(MAKE) --silent install-legacy DESTDIR= PREFIX=$(LEGACY)/installed
+	LEGACY=$(LEGACY)/installed/lib/varmet/legacy LIBVARMET=$(RELEASE)/libvarmet.a \
+	STATIC_LIBS="$(STATIC_LIBS)" OPENBLAS_NUM_THREADS=1 \
+	$(PYTHON) -B -m pytest -q -p no:cacheprovider --basetemp=$(LEGACY)/tests legacy/tests

@@ -85,15 +85,28 @@ impl Solve {
         self.stepped_back = before != Phase::Iterate && (self.stepped_back || driver.latest.value.is_nan());
         if accepted && driver.policy.careful && driver.is_unbounded() {
             self.reject(Failure::LargestStep);
-        } else if accepted && self.stepped_back && driver.latest.value >= driver.iterate.value {
+        } else if accepted && self.stepped_back && self.gained_nothing() && !self.restart(space, x, g) {
             self.reject(Failure::Rounding);
-            let driver = &mut self.driver;
-            if driver.policy.restarts && driver.method.restart() {
-                (driver.phase, driver.restarts) = (Phase::Iterate, driver.restarts + 1);
-                driver.step(space, x, f, g);
-            }
         }
         self.driver.phase
+    }
+
+    /// Whether the step just accepted has left the value no lower.
+    pub fn gained_nothing(&self) -> bool {
+        self.driver.latest.value >= self.driver.iterate.value
+    }
+
+    /// Takes back the step just accepted, and searches again without the history. False, and nothing is
+    /// done, if there is none to drop.
+    pub fn restart(&mut self, space: &mut Space, x: &mut [f64], g: &mut [f64]) -> bool {
+        let driver = &mut self.driver;
+        let restarts = driver.policy.restarts && driver.method.restart();
+        if restarts {
+            (driver.iterations, driver.restarts) = (driver.iterations - 1, driver.restarts + 1);
+            driver.phase = Phase::Iterate;
+            driver.step(space, x, driver.iterate.f, g);
+        }
+        restarts
     }
 
     /// Takes back the step just accepted, and ends the solve.

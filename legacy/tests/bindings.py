@@ -57,7 +57,7 @@ class Setulb:
         arrays += [self.wa, self.iwa, self.task, self.iprint, self.csave, self.lsave, self.isave, self.dsave]
         load(self.libraries / "liblbfgsb.so.0").setulb_(*(c_void_p(array.ctypes.data) for array in arrays))
         assert np.isnan(self.wa[-self.GUARD :]).all() and (self.iwa[-self.GUARD :] == -77).all()
-        return self.task.tobytes().decode().rstrip()
+        return bytes(self.task).decode().rstrip()
 
     def tasks(self, objective: Objective) -> Iterator[str]:
         """Yields each task once it has been served."""

@@ -1,11 +1,12 @@
 """Objectives. Each returns f and g."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Vector = NDArray[np.float64]
+Vector: TypeAlias = NDArray[np.float64]
 Objective = Callable[[Vector], tuple[float, Vector]]
 
 

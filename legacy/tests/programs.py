@@ -33,8 +33,8 @@ class Builder:
         key, path = (str(source), *flags), HERE / source
         if key not in self.built:
             program = self.folder / f"{path.stem}-{len(self.built)}"
-            checks = STRICT if path.parent == HERE else ["-w"]
-            command = [*COMPILERS[path.suffix], *checks, f"-I{HERE.parent}/include", str(path), *flags]
+            checks = [*STRICT, f"-I{HERE.parent}/include"] if path.parent == HERE else ["-w"]
+            command = [*COMPILERS[path.suffix], *checks, str(path), *flags]
             made = subprocess.run([*command, "-lm", "-o", program], cwd=self.folder, capture_output=True, text=True)
             assert made.returncode == 0, made.stderr
             self.built[key] = program

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from programs import ORIGINALS, Builder, run, shared
+from programs import ORIGINALS, OURS, Builder, run
 
 NUMBER = r"-?\d+\.\d+(?:[DE][-+]\d+)?"
 
@@ -46,7 +46,9 @@ def test_the_drivers_of_lbfgsb(number: int, language: int, last: str) -> None:
 
 @pytest.mark.parametrize("name", ["sample.c", "sample.cpp"])
 def test_the_samples_of_liblbfgs(build: Builder, name: str) -> None:
-    program = build(Path("/usr/share/doc/liblbfgs-dev/examples", name), *shared("lbfgs"))
+    flags = run("pkg-config", "--cflags", "--libs", OURS / "pkgconfig/liblbfgs.pc").split()
+    assert Path(flags[0].removeprefix("-I"), "lbfgs.h").is_file()
+    program = build(Path("/usr/share/doc/liblbfgs-dev/examples", name), *flags)
     ours = run(program, loads="liblbfgs.so.0")
     assert "Iteration 37:" in ours and "status code = 0" in ours
     assert_same_but_for_rounding(ours, run(program, libraries=ORIGINALS), 1e-4, 1e-4)

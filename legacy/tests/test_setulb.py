@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from bindings import Setulb
 from numpy.testing import assert_allclose, assert_array_equal
-from problems import chain, island, logarithmic, non_finite_starts, rippled_bowl, rosenbrock, wrong_gradient
+from problems import Vector, chain, island, logarithmic, non_finite_starts, rippled_bowl, rosenbrock, wrong_gradient
 from programs import HERE, ORIGINALS, Builder, run, shared, static
 
 SMALL_GRADIENT = "CONVERGENCE: NORM_OF_PROJECTED_GRADIENT_<=_PGTOL"
@@ -149,6 +149,24 @@ def test_the_zero_step_that_a_non_finite_value_causes_is_not_convergence(
     solve = Setulb([1, 2], lower)
     assert solve.solve(island(solve.x.copy(), elsewhere)) == ABNORMAL
     assert [*solve.x, *solve.f] == [1, 2, 1]
+
+
+@pytest.mark.parametrize(("factr", "answer"), [(1e7, False), (0, True)])
+def test_with_factr_zero_a_search_that_finds_nothing_is_tried_again_without_the_history(
+    factr: float, answer: bool
+) -> None:
+    def bowl(x: Vector) -> tuple[float, Vector]:
+        return x[0] ** 2 + 10 * x[1] ** 2, np.array([2, 20]) * x
+
+    def spoiled(x: Vector) -> tuple[float, Vector]:
+        """Huge along the first direction that the history gives."""
+        on_the_way = solve.count(30) == 1 == solve.count(31) and not np.array_equal(x, solve.wa[iterate])
+        return (1e30, np.ones(2)) if on_the_way else bowl(x)
+
+    solve = Setulb([3, 1], m=1, factr=factr)
+    iterate = slice(21, 23)
+    assert solve.solve(spoiled) == (SMALL_GRADIENT if answer else SMALL_DECREASE)
+    assert (solve.f[0] < 1e-9) == answer
 
 
 def test_a_non_finite_start_ends_at_once(method: str) -> None:

@@ -90,15 +90,12 @@ impl Run {
     fn step(&mut self, x: &mut [f64]) -> Phase {
         let (solve, space) = (&mut self.solve, &mut self.workspace.space(Bounds::default()));
         solve.step(space, x, self.f, &mut self.g);
-        let Driver { phase, latest, iterate, policy, .. } = solve.driver;
+        let Driver { phase, latest, policy, .. } = solve.driver;
         if !policy.careful && self.parameters.linesearch == MORE_THUENTE {
             solve.confine_first_trial(space, x, self.parameters.min_step, self.parameters.max_step);
         }
         // Backtracking accepts a step that rounding has made nothing of. The original then divides by zero.
-        if phase == Phase::Accepted
-            && latest.value >= iterate.value
-            && latest.slope_after == latest.slope_before
-        {
+        if phase == Phase::Accepted && solve.gained_nothing() && latest.slope_after == latest.slope_before {
             solve.reject(Failure::Rounding);
         }
         solve.end_if_wandering(&mut self.records)

@@ -12,6 +12,7 @@ use varmet::methods::lbfgsb::{Lbfgsb, Start};
 use varmet::methods::{Method, Shape};
 use varmet::solver::driver::{Driver, Policy};
 
+pub const CURVATURE: f64 = 0.9;
 pub const LARGEST_STEP: f64 = 1e10;
 
 /// All that an [`Engine`] is built from.
@@ -63,7 +64,7 @@ fn original(Recipe { m, bounded, boxed, .. }: Recipe) -> Driver {
         true => Box::new(Lbfgsb::new(m, Start::Classic { boxed }).with_clock(super::cpu_seconds)),
         false => Box::new(Lbfgs::new(m, Rules { restarts_unscaled: true, ..Rules::default() })),
     };
-    let conditions = Conditions { decrease: 1e-3, curvature: 0.9, max_trials: 20 };
+    let conditions = Conditions { decrease: 1e-3, curvature: CURVATURE, max_trials: 20 };
     let policy = Policy { restarts: true, max_multiple: LARGEST_STEP, ..classic_policy() };
     Driver::new(method, Box::new(MoreThuente::new(conditions, Form::Minpack2, 0.1)), policy)
 }

@@ -1,7 +1,7 @@
 //! From one `task` to the next: the stopping rules, and the figures that clients read.
 
 use super::cpu_seconds;
-use super::engine::LARGEST_STEP;
+use super::engine::{CURVATURE, LARGEST_STEP};
 use super::report::Printer;
 use super::slots::*;
 use crate::solve::Solve;
@@ -10,7 +10,7 @@ use varmet::linalg::fused::{self, larger, only_if, smaller};
 use varmet::linalg::{Space, dot};
 use varmet::methods::lbfgsb::{Lbfgsb, Report};
 use varmet::methods::path::is_held;
-use varmet::solver::driver::Phase;
+use varmet::solver::driver::{Driver, Phase};
 
 pub struct Call<'a> {
     pub solve: &'a mut Solve,
@@ -96,7 +96,9 @@ impl Call<'_> {
         let began = directs.then(cpu_seconds);
         let restarts = self.solve.driver.restarts;
         let earlier_marks = (self.printer.lists_free_set()).then(|| self.space.vectors.marks.to_vec());
-        let phase = self.step();
+        if self.step() == Phase::Accepted && self.search_was_futile() {
+            self.solve.restart(&mut self.space, self.x, self.g);
+        }
         if self.solve.driver.restarts > restarts {
             self.printer.restart();
         }
@@ -111,7 +113,7 @@ impl Call<'_> {
         self.figures.step = driver.search.step;
         self.figures.slope =
             if self.solve.begins_search() { driver.search.line.slope } else { driver.latest.slope };
-        match phase {
+        match driver.phase {
             Phase::Accepted => {
                 self.record_iterate();
                 Some(NEW_ITERATE)
@@ -122,6 +124,14 @@ impl Call<'_> {
                 Some(EVALUATE_TRIAL)
             }
         }
+    }
+
+    /// A search that runs out of room takes its best step, which may be none. The original would call that
+    /// convergence even with `factr` = 0, which asks to go on for as long as possible.
+    fn search_was_futile(&self) -> bool {
+        let Driver { latest, search, policy, .. } = self.solve.driver;
+        let flat = latest.slope.abs() <= CURVATURE * -search.line.slope;
+        self.figures.tolerance == 0.0 && !policy.careful && !flat && self.solve.gained_nothing()
     }
 
     fn record_direction(&mut self, began: Option<f64>) {
