@@ -79,6 +79,13 @@ print(*{{solve.x.tobytes().hex() + str(solve.count(34)) for solve in solves}})
     assert run(sys.executable, "-B", "-c", script).split() == [solve.x.tobytes().hex() + str(solve.count(34))]
 
 
+@pytest.mark.parametrize("m", [1, 2, 3, 5, 10])
+def test_the_state_fits_at_every_size(method: str, m: int) -> None:
+    for n, lower in itertools.product(range(1, 4 * m + 8), [-np.inf, 0.5]):
+        tasks = itertools.islice(Setulb(np.full(n, 3.0), lower, m=m).tasks(chain), 8)
+        assert not any(task.startswith("ERROR") for task in tasks), n
+
+
 def test_auto_is_another_method(monkeypatch: pytest.MonkeyPatch) -> None:
     original, auto = driver(factr=0), driver(factr=0)
     assert original.solve(chain) == SMALL_GRADIENT

@@ -56,7 +56,7 @@ unsafe extern "C" fn mcsrch_(
                 return None;
             }
             (line, search) =
-                (Line { value, slope, limit: constants.largest_step, allowance: 0.0 }, constants.search());
+                (Line { value, slope, limit: constants.largest_step, ..Line::default() }, constants.search());
             (*stp, *nfev) = (stp.clamp(constants.least_step, constants.largest_step), 0);
             search.begin(&line, *stp);
             origin.copy_from_slice(x);
