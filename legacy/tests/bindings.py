@@ -1,4 +1,4 @@
-"""The two originals' interfaces through ctypes, so that ours and theirs can run side by side."""
+"""The interfaces through ctypes, so that several libraries can run side by side."""
 
 import ctypes
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from problems import Objective, Vector
-from programs import OURS
+from programs import LIBVARMET, OURS
 
 
 @cache
@@ -138,3 +138,20 @@ def lbfgs(
     result.code = library.lbfgs(len(result.x), x, byref(f), *callbacks, None, byref(parameters))
     result.f = f.value
     return result
+
+
+def trials_of_auto(objective: Objective, x: Vector, lower: float, count: int) -> list[Vector]:
+    """The first points that libvarmet's default method evaluates."""
+    library, solver, f, g = load(LIBVARMET.with_suffix(".so")), c_void_p(), c_double(), np.zeros_like(x)
+    bounds = np.full_like(x, lower)
+    assert library.varmet_create(ctypes.c_int64(len(x)), b"auto", byref(solver)) == 0
+    assert library.varmet_set_bounds(solver, c_void_p(bounds.ctypes.data), None) == 0
+    trials: list[Vector] = []
+    while len(trials) < count:
+        status = library.varmet_step(solver, c_void_p(x.ctypes.data), byref(f), c_void_p(g.ctypes.data))
+        assert status in (1, 2)
+        if status == 1:
+            trials.append(x.copy())
+            f.value, g[:] = objective(x)
+    library.varmet_destroy(solver)
+    return trials

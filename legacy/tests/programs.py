@@ -9,6 +9,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 OURS = Path(os.environ["LEGACY"])
 ORIGINALS = Path("/usr/lib") / sysconfig.get_config_var("MULTIARCH")
+LIBVARMET = Path(os.environ["LIBVARMET"])
 STATIC_LIBS = os.environ["STATIC_LIBS"].split()
 COMPILERS = {".c": ["gcc", "-std=c99"], ".cpp": ["g++"], ".f90": ["gfortran", "-std=f2008"]}
 STRICT = ["-Wall", "-Wextra", "-Werror"]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pytest
-from bindings import lbfgs, load
+from bindings import lbfgs, load, trials_of_auto
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import (
     island,
@@ -145,10 +145,10 @@ def test_solves_nest() -> None:
     assert outer.rows == lbfgs(rosenbrock, START).rows
 
 
-def test_auto_is_another_method(monkeypatch: pytest.MonkeyPatch) -> None:
+def test_auto_makes_the_trials_of_libvarmets_auto(monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("VARMET_METHOD", "auto")
-    result = lbfgs(rosenbrock, START, linesearch=1)
-    assert result.code == 0 and result.f < 1e-8
+    result = lbfgs(rosenbrock, START, m=10, linesearch=1, max_iterations=12)
+    assert_allclose(result.x, trials_of_auto(rosenbrock, START.copy(), -np.inf, len(result.steps))[-1], rtol=1e-9)
 
 
 def test_an_unknown_method_is_an_error(monkeypatch: pytest.MonkeyPatch, capfd: pytest.CaptureFixture[str]) -> None:

@@ -1,9 +1,7 @@
 """What the libraries export, and that they get along."""
 
-import os
-
 import pytest
-from programs import HERE, OURS, Builder, run, static
+from programs import HERE, LIBVARMET, OURS, Builder, run, static
 
 DATA = {"lbfgsb": [], "lbfgs": ["lb2_", "lb3_"], "plis": ["stat_"]}
 
@@ -20,5 +18,5 @@ def test_a_library_exports_its_own_symbols_alone(name: str) -> None:
 
 @pytest.mark.parametrize("linker", ["bfd", "gold"])
 def test_the_static_libraries_link_beside_each_other_and_libvarmet(build: Builder, linker: str) -> None:
-    include, libvarmet = f"-I{HERE.parent.parent}/include", os.environ["LIBVARMET"]
+    include, libvarmet = f"-I{HERE.parent.parent}/include", str(LIBVARMET)
     assert run(build("all_together.c", f"-fuse-ld={linker}", include, libvarmet, *static(*DATA))) == ""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pytest
-from bindings import Setulb
+from bindings import Setulb, trials_of_auto
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import Vector, chain, island, logarithmic, non_finite_starts, rippled_bowl, rosenbrock, wrong_gradient
 from programs import HERE, ORIGINALS, Builder, run, shared, static
@@ -86,12 +86,13 @@ def test_the_state_fits_at_every_size(method: str, m: int) -> None:
         assert not any(task.startswith("ERROR") for task in tasks), n
 
 
-def test_auto_is_another_method(monkeypatch: pytest.MonkeyPatch) -> None:
-    original, auto = driver(factr=0), driver(factr=0)
-    assert original.solve(chain) == SMALL_GRADIENT
+@pytest.mark.parametrize("n", [8, 40])
+@pytest.mark.parametrize("lower", [-np.inf, 0.5])
+def test_auto_makes_the_trials_of_libvarmets_auto(monkeypatch: pytest.MonkeyPatch, n: int, lower: float) -> None:
     monkeypatch.setenv("VARMET_METHOD", " Auto")
-    assert auto.solve(chain) == SMALL_GRADIENT
-    assert auto.f[0] < 1e-8 and not np.allclose(auto.x, original.x, rtol=1e-6)
+    solve = Setulb(np.full(n, 3.0), lower, m=10, factr=0, pgtol=0)
+    trials = (solve.x.copy() for task in solve.tasks(chain) if task.startswith("FG"))
+    assert_allclose(list(itertools.islice(trials, 20)), trials_of_auto(chain, np.full(n, 3.0), lower, 20), rtol=1e-9)
 
 
 def test_an_unknown_method_is_an_error(monkeypatch: pytest.MonkeyPatch) -> None:

@@ -54,6 +54,13 @@ impl Engine {
         spare.filter(|engine| engine.recipe == recipe).or_else(|| Self::new(recipe))
     }
 
+    /// Leaves out the vectors that the method has not asked for, since it may go by their presence.
+    pub fn trim<'a>(&self, vectors: Vectors<'a>) -> Vectors<'a> {
+        let layout = self.solve.driver.method.layout();
+        let marks = if layout.marks { vectors.marks } else { &mut [] };
+        Vectors { marks, extra: vectors.extra.split_columns(layout.extra).0, ..vectors }
+    }
+
     pub fn put_aside(self) {
         _ = SPARE.try_with(|spare| spare.set(Some(self)));
     }

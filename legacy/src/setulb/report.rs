@@ -145,8 +145,8 @@ impl Printer {
         if let Some((before, now)) = marks {
             let line =
                 |i: usize, verb: &str| format!(" Variable {:12}  {verb} the set of free variables\n", i + 1);
-            let leaving = (0..n).filter(|&i| before[i] > now[i]).map(|i| line(i, "leaves"));
-            let entering = (0..n).rev().filter(|&i| before[i] < now[i]).map(|i| line(i, "enters"));
+            let leaving = (0..now.len()).filter(|&i| before[i] > now[i]).map(|i| line(i, "leaves"));
+            let entering = (0..now.len()).rev().filter(|&i| before[i] < now[i]).map(|i| line(i, "enters"));
             self.print(SETS, || leaving.chain(entering).collect());
         }
         let left = n + 1 - counts.first_leaving as usize;
