@@ -10,11 +10,13 @@ mod blas;
 mod bounds;
 pub mod dense;
 pub mod fused;
+mod leading;
 mod panel;
 mod rows;
 mod storage;
 mod strips;
 mod sweep;
+mod tall_qr;
 
 pub use ascending::Ascending;
 pub use blas::{axpy, dot};
@@ -24,6 +26,7 @@ pub use panel::{Panel, PanelMut};
 pub use rows::{Block, Split, Vectors};
 pub use storage::{Buffer, Layout, Storage, ask_for_huge_pages};
 pub use sweep::{Reducer, Space, Sweeper, Totals};
+pub use tall_qr::{tall_qr, tall_qr_room};
 
 /// Rows in a block: a block of both history panels fits in the level-2 cache.
 pub const BLOCK_ROWS: usize = 2048;

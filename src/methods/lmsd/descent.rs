@@ -1,0 +1,218 @@
+//! Steepest descent, x+ = x - beta g, with the lengths beta left to a [`Rule`].
+//!
+//! The direction is d = -c g. The factor c is 1 unless g'g would overflow or underflow, and the rule
+//! never sees it: to the rule, the function is c f.
+
+use super::audit::Audit;
+use crate::linalg::{Layout, PanelMut, Space, dot, fused};
+use crate::methods::path::{self, Measurement, Probe};
+use crate::methods::{Direction, Iterate, Method, Plan, Step, safe_scale};
+use crate::plain::Plain;
+
+/// A guessed length that leaves this share of the slope makes the next guess longer by `GROWTH`. Ferrandi
+/// and Hochstenbach's guesses do not grow, and an unbounded f can then fall for ever at a steady pace.
+const STILL_STEEP: f64 = 0.9;
+const GROWTH: f64 = 4.0;
+
+/// What an accepted step has shown.
+#[derive(Clone, Copy, Debug)]
+pub struct Secant {
+    /// s's / s'y and s'y / y'y (Barzilai and Borwein 1988), if the curvature is positive.
+    pub long_and_short: Option<[f64; 2]>,
+    /// f+ - f.
+    pub change: f64,
+    /// Whether the search took another length than the one proposed.
+    pub shortened: bool,
+    /// Whether the Euclidean norm of the gradient rose.
+    pub steeper: bool,
+}
+
+/// Chooses the lengths. At each step it is asked to `advance`, to `record` every block, and to `choose`.
+pub trait Rule: Plain + Send + Sync + 'static {
+    /// Begins a new run of gradients, whose first is recorded next. Returns the length that an earlier
+    /// run suggests.
+    fn begin(&mut self) -> Option<f64>;
+
+    /// The next length, if it knows of one.
+    fn choose(&mut self, space: &mut Space, secant: &Secant) -> Option<f64>;
+
+    /// How far the reference value of the search lies above f.
+    fn allowance(&self) -> f64;
+
+    /// Leaves `begin` nothing to suggest.
+    fn forget(&mut self);
+
+    fn layout(&self) -> Layout {
+        Layout::default()
+    }
+
+    /// Makes room for the gradient at the end of a step.
+    fn advance(&mut self, _length: f64) {}
+
+    /// Takes a block of the new direction, and of its change since the last.
+    fn record(&self, _history: &mut PanelMut, _d: &[f64], _change: &[f64]) {}
+
+    /// As [`Method::history_in_use`].
+    fn history_in_use(&self) -> usize {
+        0
+    }
+}
+
+pub struct Descent<R> {
+    pub rule: R,
+    /// Whether f is taken for a convex quadratic, and audited.
+    quadratic: bool,
+    audit: Audit,
+    /// c.
+    scale: f64,
+    /// g'd.
+    slope: f64,
+    /// The next trial; zero while nothing has been learned.
+    length: f64,
+    /// Whether that length is a guess, made because the rule had none.
+    guessed: bool,
+    /// The least that the next guess will be.
+    least_guess: f64,
+    /// Whether d and the rule are up to date with the iterate.
+    running: bool,
+}
+
+// `plain!` takes no generic types.
+type Sweeping = Descent<super::Sweeps>;
+type Alternating = Descent<super::Abbmin>;
+crate::plain!(Sweeping { rule, audit, scale, slope, length, guessed, least_guess, running });
+crate::plain!(Alternating { rule, audit, scale, slope, length, guessed, least_guess, running });
+
+impl<R: Rule> Descent<R> {
+    pub fn new(rule: R, quadratic: bool) -> Self {
+        let audit = Audit::default();
+        Self {
+            rule,
+            quadratic,
+            audit,
+            scale: 1.0,
+            slope: 0.0,
+            length: 0.0,
+            guessed: false,
+            least_guess: 0.0,
+            running: false,
+        }
+    }
+
+    /// d'd.
+    fn norm_squared(&self) -> f64 {
+        -self.scale * self.slope
+    }
+
+    /// Writes the first direction of a solve, or of a restart.
+    fn begin(&mut self, space: &mut Space, iterate: &Iterate) {
+        self.length = self.rule.begin().unwrap_or(0.0);
+        if self.length == 0.0 {
+            self.scale = safe_scale(iterate);
+        }
+        let (rule, scale) = (&self.rule, self.scale);
+        let [slope, xx] = space.sum((), |mut block, ()| {
+            fused::assign(block.d, [block.g], move |[g]| -scale * g);
+            rule.record(&mut block.history, block.d, &[]);
+            [dot(block.g, block.d), dot(block.x, block.x)]
+        });
+        self.audit.stand_at(xx);
+        (self.slope, self.guessed, self.least_guess, self.running) = (slope, false, 0.0, true);
+    }
+
+    /// The one pass of an iteration that is the method's own. Returns y'y.
+    fn advance(&mut self, space: &mut Space, x: &[f64], g: &[f64], length: f64) -> f64 {
+        self.rule.advance(length);
+        let (rule, scale, quadratic) = (&self.rule, self.scale, self.quadratic);
+        let [slope, yy, xx] = space.sum((x, g), |mut block, (x, g)| {
+            let [change, ..] = block.scratch;
+            fused::map([block.x, block.g, block.d, change], [x, g], move |[_, _, d, _], [x, g]| {
+                [x, g, -scale * g, -scale * g - d]
+            });
+            rule.record(&mut block.history, block.d, change);
+            [dot(block.g, block.d), dot(change, change), if quadratic { dot(x, x) } else { 0.0 }]
+        });
+        self.audit.stand_at(xx);
+        self.slope = slope;
+        yy
+    }
+
+    /// The length to try where there is no positive curvature to go by.
+    fn guess(&self) -> f64 {
+        self.norm_squared().sqrt().recip().clamp(1.0, 1e5).max(self.least_guess)
+    }
+}
+
+impl<R: Rule> Method for Descent<R>
+where
+    Self: Plain,
+{
+    fn layout(&self) -> Layout {
+        Layout { nonmonotone: true, ..self.rule.layout() }
+    }
+
+    fn absorb(&mut self, space: &mut Space, x: &[f64], g: &[f64], step: Option<&Step>) {
+        let Some(step) = step else {
+            (self.audit, self.running) = (Audit::default(), false);
+            return space.each((x, g), |mut block, (x, g)| path::move_to(&mut block, x, g));
+        };
+        let slope_before = self.slope;
+        let yy = self.advance(space, x, g, step.length);
+        let long = step.length * (-step.slope_before / step.curvature());
+        let short = self.scale * step.curvature() / yy;
+        // The change must be the one that the search judged by.
+        let by_slopes = (step.slope_before + step.slope_after) / 2.0;
+        let trusts_slopes = self.quadratic || (step.change - by_slopes).abs() <= step.noise;
+        let secant = Secant {
+            long_and_short: (step.is_convex() && long.is_normal() && short.is_normal())
+                .then_some([long, short]),
+            change: if trusts_slopes { by_slopes } else { step.change },
+            shortened: !step.first_trial,
+            steeper: self.slope < slope_before,
+        };
+        if self.guessed {
+            let fell_short = step.first_trial && step.slope_after < STILL_STEEP * step.slope_before;
+            self.least_guess = if fell_short { GROWTH * step.length } else { 0.0 };
+        }
+        let chosen = self.rule.choose(space, &secant);
+        (self.length, self.guessed) = (chosen.unwrap_or_else(|| self.guess()), chosen.is_none());
+    }
+
+    fn direct(&mut self, space: &mut Space, iterate: &Iterate, _x: &mut [f64]) -> Direction {
+        if self.audit.convicts() {
+            return Direction::Unsuited;
+        }
+        if !self.running {
+            self.begin(space, iterate);
+        }
+        let norm = self.norm_squared().sqrt();
+        self.audit.begin_search(iterate.value, norm);
+        let step = if self.length > 0.0 { self.length } else { norm.recip() };
+        Direction::Search(Plan { allowance: self.rule.allowance(), ..Plan::new(self.slope, step) })
+    }
+
+    fn restart(&mut self) -> bool {
+        self.rule.forget();
+        self.running = false;
+        std::mem::take(&mut self.length) > 0.0
+    }
+
+    fn measure(
+        &mut self,
+        space: &mut Space,
+        trial: Option<Probe>,
+        x: &[f64],
+        f: f64,
+        g: &[f64],
+    ) -> Measurement {
+        let at = path::measure(space, false, trial, x, f, g);
+        if let Some(trial) = trial.filter(|_| self.quadratic) {
+            self.audit.examine(trial.step, &at);
+        }
+        at
+    }
+
+    fn history_in_use(&self) -> usize {
+        self.rule.history_in_use()
+    }
+}
