@@ -18,7 +18,10 @@ fn quadratic_setups() -> impl Iterator<Item = String> {
 }
 
 fn general_setups() -> impl Iterator<Item = String> {
-    GENERAL.iter().map(|variant| format!("lmsd variant={variant}")).chain(["abbmin".into()])
+    GENERAL
+        .iter()
+        .map(|variant| format!("lmsd variant={variant}"))
+        .chain(["abbmin", "abbmin variant=plain"].map(String::from))
 }
 
 fn every_setup() -> impl Iterator<Item = String> {

@@ -1,5 +1,8 @@
 //! ABBmin (Frassoldati, Zanni and Zanghirati 2008): the long step of Barzilai and Borwein where the two
 //! nearly agree, and otherwise the least of the recent short ones.
+//!
+//! On an ill-conditioned problem the two seldom agree, and the search cuts back the few long steps that
+//! are tried. So in a long solve our adaptive form relaxes both rules.
 
 use super::descent::{Rule, Secant};
 use crate::linalg::Space;
@@ -10,19 +13,35 @@ const SWITCH: f64 = 0.8;
 /// The search measures from the largest of this many values of f (Grippo, Lampariello and Lucidi 1986).
 const WINDOW: usize = 10;
 
+/// The steps after which the adaptive form departs from the plain one. Its window grows in proportion
+/// to the steps taken, up to `WIDEST_WINDOW`.
+const LONG_SOLVE: usize = 100;
+const WIDEST_WINDOW: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Adaptive,
+    /// As Ferrandi and Hochstenbach run it on general functions.
+    Plain,
+    /// Every finite trial is taken.
+    Quadratic,
+}
+
 pub struct Abbmin {
-    /// Whether every finite trial is taken.
-    unguarded: bool,
+    form: Form,
+    steps: usize,
+    switch: f64,
     /// The latest short steps, newest first; infinite where there is none yet.
     shorts: Vec<f64>,
     /// The latest values of f less the present one, newest first.
     heights: Vec<f64>,
 }
-crate::plain!(Abbmin { shorts, heights });
+crate::plain!(Abbmin { steps, switch, shorts, heights });
 
 impl Abbmin {
-    pub fn new(memory: usize, unguarded: bool) -> Self {
-        Self { unguarded, shorts: vec![f64::INFINITY; memory + 1], heights: vec![0.0; WINDOW] }
+    pub fn new(form: Form, memory: usize) -> Self {
+        let heights = vec![0.0; if form == Form::Adaptive { WIDEST_WINDOW } else { WINDOW }];
+        Self { form, steps: 0, switch: SWITCH, shorts: vec![f64::INFINITY; memory + 1], heights }
     }
 
     fn least_short(&self) -> Option<f64> {
@@ -37,20 +56,31 @@ fn push_front(list: &mut [f64], newest: f64) {
 
 impl Rule for Abbmin {
     fn begin(&mut self) -> Option<f64> {
+        (self.steps, self.switch) = (0, SWITCH);
         self.heights.fill(0.0);
         self.least_short()
     }
 
     fn choose(&mut self, _space: &mut Space, secant: &Secant) -> Option<f64> {
+        self.steps += 1;
         self.heights.iter_mut().for_each(|height| *height -= secant.change);
         push_front(&mut self.heights, 0.0);
         let [long, short] = secant.long_and_short?;
         push_front(&mut self.shorts, short);
-        if short < SWITCH * long { self.least_short() } else { Some(long) }
+        let goes_short = short < self.switch * long;
+        if self.form == Form::Adaptive && self.steps > LONG_SOLVE {
+            // Each kind of step makes the other more likely.
+            self.switch = SWITCH.min(self.switch * if goes_short { 0.9 } else { 1.1 });
+        }
+        if goes_short { self.least_short() } else { Some(long) }
     }
 
     fn allowance(&self) -> f64 {
-        if self.unguarded { f64::INFINITY } else { self.heights.iter().copied().fold(0.0, f64::max) }
+        let window = WINDOW.max(self.steps / (LONG_SOLVE / WINDOW));
+        match self.form {
+            Form::Quadratic => f64::INFINITY,
+            _ => self.heights.iter().copied().take(window).fold(0.0, f64::max),
+        }
     }
 
     fn forget(&mut self) {

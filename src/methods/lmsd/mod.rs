@@ -9,7 +9,6 @@ mod history;
 mod spectrum;
 mod sweeps;
 
-pub use abbmin::Abbmin;
 pub use descent::{Descent, Rule};
 pub use spectrum::Variant;
 pub use sweeps::Sweeps;
@@ -22,6 +21,7 @@ use crate::line_search::{Backtracking, Conditions, LineSearch};
 use crate::options::Range::Choice;
 use crate::options::table::{LAZY_GRADIENT, MAX_TRIALS, MEMORY, SUFFICIENT_DECREASE};
 use crate::options::{Options, Spec, Value};
+use abbmin::{Abbmin, Form};
 
 pub static LMSD_VARIANT: Spec = Spec {
     name: "variant",
@@ -38,9 +38,10 @@ pub static LMSD_QUADRATIC_VARIANT: Spec = Spec {
 };
 
 pub static ABBMIN_VARIANT: Spec = Spec {
-    range: Choice(&["general", "quadratic"]),
-    default: Value::Text("general"),
-    meaning: "`quadratic` takes every step without a search, and needs f to be a convex quadratic.",
+    range: Choice(&["adaptive", "plain", "quadratic"]),
+    default: Value::Text("adaptive"),
+    meaning: "`plain` is the published method, `adaptive` takes more long steps after 100 iterations, and \
+              `quadratic` has no search and needs a convex quadratic.",
     ..LMSD_VARIANT
 };
 
@@ -82,8 +83,12 @@ fn sweeps(Setup { options, .. }: Setup, variant: &Spec, quadratic: bool) -> Box<
 }
 
 fn abbmin(Setup { options, .. }: Setup) -> Box<dyn Method> {
-    let quadratic = has_no_search(options);
-    Box::new(Descent::new(Abbmin::new(options.count(&MEMORY), quadratic), quadratic))
+    let form = match options.word(&ABBMIN_VARIANT) {
+        "adaptive" => Form::Adaptive,
+        "plain" => Form::Plain,
+        _ => Form::Quadratic,
+    };
+    Box::new(Descent::new(Abbmin::new(form, options.count(&MEMORY)), form == Form::Quadratic))
 }
 
 fn has_no_search(options: &Options) -> bool {

@@ -50,7 +50,7 @@ fn on_quadratics() {
 }
 
 /// `expected` is in the order of `general_setups`; `None` where the count depends on rounding.
-fn assert_counts(problem: &Problem, least: f64, expected: [Option<[i64; 2]>; 8]) {
+fn assert_counts(problem: &Problem, least: f64, expected: [Option<[i64; 2]>; 9]) {
     for (setup, expected) in general_setups().zip(expected) {
         for lazy in ["off", "on"] {
             let (counts, f) = count(problem, &format!("{setup} lazy_gradient={lazy}"), f64::recip);
@@ -68,7 +68,7 @@ fn on_a_sum_of_exponentials() {
         (0..100).for_each(|i| g[i] = weight(i) * (x[i].exp() - 1.0));
         (0..100).map(|i| weight(i) * (x[i].exp() - x[i])).sum()
     });
-    let expected = [[71, 68], [73, 72], [87, 80], [87, 80], [87, 80], [71, 67], [61, 57], [65, 64]];
+    let expected = [[71, 68], [73, 72], [87, 80], [87, 80], [87, 80], [71, 67], [61, 57], [65, 64], [65, 64]];
     assert_counts(&problem, 505.0, expected.map(Some));
 }
 
@@ -85,6 +85,6 @@ fn on_a_chain_of_quartics() {
         }
         f
     });
-    let expected = [None, None, Some(29), Some(29), Some(29), Some(28), Some(25), Some(23)];
+    let expected = [None, None, Some(29), Some(29), Some(29), Some(28), Some(25), Some(23), Some(23)];
     assert_counts(&problem, 109.088136, expected.map(|count| count.map(|count| [count; 2])));
 }

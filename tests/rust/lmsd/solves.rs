@@ -39,6 +39,49 @@ fn the_chained_function_of_rosenbrock() {
     general_setups().for_each(|setup| _ = assert_ends(&rosenbrock(20), &setup, Status::Converged));
 }
 
+/// Every first trial of a long solve, against the rules written out with whole lists.
+#[test]
+fn abbmin_follows_its_rules() {
+    let problem = rosenbrock(20);
+    for adapts in [false, true] {
+        let mut solver =
+            problem.solver(&format!("abbmin memory=3 variant={}", if adapts { "adaptive" } else { "plain" }));
+        let (mut x, mut f, mut g) = (problem.start.clone(), 0.0, vec![0.0; 20]);
+        let (mut values, mut shorts, mut switch) = (vec![problem.evaluate(&x).0], Vec::new(), 0.8_f64);
+        let (mut at, mut gradient) = (x.clone(), problem.evaluate(&x).1);
+        // The length of the next trial if the rules give it, and whether the last trial passed the search.
+        let (mut length, mut passed) = (None::<f64>, false);
+        solver.step(&mut x, &mut f, &mut g).unwrap();
+        f = (problem.objective)(&x, &mut g);
+        while values.len() < 300 {
+            let status = solver.step(&mut x, &mut f, &mut g).unwrap();
+            assert_eq!(status, if passed { Status::NewIterate } else { Status::Evaluate });
+            let s = plus(&x, -1.0, &at);
+            if passed {
+                let y = plus(&g, -1.0, &gradient);
+                let (long, short) = (dot(&s, &s) / dot(&s, &y), dot(&s, &y) / dot(&y, &y));
+                length = (long > 0.0).then(|| {
+                    shorts.push(short);
+                    let goes_short = short < switch * long;
+                    if adapts && values.len() > 100 {
+                        switch = (switch * if goes_short { 0.9 } else { 1.1 }).min(0.8);
+                    }
+                    if goes_short { shorts.iter().rev().take(4).fold(short, |a, &b| a.min(b)) } else { long }
+                });
+                values.push(f);
+                (at, gradient, passed) = (x.clone(), g.clone(), false);
+            } else {
+                let taken = -dot(&s, &gradient) / dot(&gradient, &gradient);
+                assert_near(&[taken / length.unwrap_or(taken)], &[1.0], 1e-6);
+                f = (problem.objective)(&x, &mut g);
+                let window = if adapts { ((values.len() - 1) / 10).max(10) } else { 10 };
+                let reference = values.iter().rev().take(window).fold(f64::MIN, |a, &b| a.max(b));
+                (length, passed) = (Some(taken / 2.0), f <= reference + 1e-4 * dot(&s, &gradient));
+            }
+        }
+    }
+}
+
 /// Once the history spans the eigenvectors, one sweep of inverse eigenvalues ends the solve.
 #[test]
 fn few_distinct_eigenvalues_are_solved_exactly() {
