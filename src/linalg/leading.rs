@@ -9,16 +9,6 @@ impl Matrix {
         }
     }
 
-    /// A = A R^-1, for the upper triangle R of `r`.
-    pub fn divide_by_upper(&mut self, rows: usize, columns: usize, r: &Matrix) {
-        for j in 0..columns {
-            for l in 0..j {
-                (0..rows).for_each(|i| self[(i, j)] -= self[(i, l)] * r[(l, j)]);
-            }
-            (0..rows).for_each(|i| self[(i, j)] /= r[(j, j)]);
-        }
-    }
-
     /// A = R^-T A R^-1, for a block of k by k.
     pub fn divide_both_sides(&mut self, k: usize, r: &Matrix) {
         self.divide_by_upper(k, k, r);
