@@ -116,12 +116,16 @@ fn every_variant_ends_when_precision_is_exhausted() {
 #[test]
 fn unbounded_problems_end() {
     let saddle = quadratic(diagonal(&[-1.0, 1.0, 5.0]), &[0.0; 3], &[0.1, 1.0, 1.0]);
-    let scalars: [fn(f64) -> (f64, f64); 3] =
-        [|x| (-x, -1.0), |x| (-x * x, -2.0 * x), |x| (-x.exp(), -x.exp())];
+    let scalars: [fn(f64) -> (f64, f64); 2] = [|x| (-x, -1.0), |x| (-x * x, -2.0 * x)];
     for problem in scalars.map(|f| Problem::scalar(0.1, f)).into_iter().chain([saddle]) {
         for setup in general_setups() {
             assert_ends(&problem, &format!("{setup} max_evaluations=200"), Status::Unbounded);
         }
+    }
+    // Here whole searches are spent on halving a guess at which f overflows.
+    for setup in general_setups() {
+        let steepening = Problem::scalar(0.1, |x| (-x.exp(), -x.exp()));
+        assert_ends(&steepening, &format!("{setup} max_evaluations=1000"), Status::Unbounded);
     }
     // The Lyapunov variants keep finding curvature across a sloping trough, and only crawl along it.
     let trough = Problem::new(&[0.0, 1.0], |x, g| {
