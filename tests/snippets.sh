@@ -112,7 +112,10 @@ blocks=(*.c *.fortran *.rust)
 
 for block in "${blocks[@]}"; do
   language=${block##*.}
-  if [ "$language" = rust ]; then link=() check=(--emit=metadata); else link=("${libraries[@]}") check=(-fsyntax-only); fi
+  case $language in
+    rust) link=() check=(--emit=metadata) ;;
+    *) link=("${libraries[@]}") check=(-fsyntax-only) ;;
+  esac
   if grep -qiE '^ *(int main\(|program |fn main\()' "$block"; then
     quietly "compile_$language" "$block" -o "$block.program" "${link[@]}"
     launcher=()

@@ -46,7 +46,7 @@ by_cmake() {
 quietly make -C "$root" install DESTDIR="$scratch/staged here" PREFIX="$scratch/prefix"
 [ ! -e prefix ] || fail "make install wrote outside DESTDIR"
 mv "staged here$scratch/prefix" prefix
-if grep -rIlF -e "staged here" -e "$root/" prefix; then fail "installed files name the staging folder or the checkout"; fi
+if grep -rIlF -e "staged here" -e "$root/" prefix; then fail "these files name a folder of the build"; fi
 by_pkg_config "$scratch/prefix"
 
 mv prefix moved
