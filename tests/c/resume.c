@@ -57,5 +57,6 @@ int main(int argc, char **argv) {
     compare(argv[0], "lbfgs", NULL);
     compare(argv[0], "auto", (double[]){0.5, 2});
     compare(argv[0], "lbfgsb", (double[]){0.5, 2});
+    compare(argv[0], "lrhb", (double[]){0.5, 2});
     return 0;
 }

@@ -208,7 +208,7 @@ static void needs_a_live_communicator(MPI_Comm communicator) {
 
 int main(int argc, char **argv) {
     static const int cuts[5][5] = {[1] = {0, N}, [2] = {0, 13, N}, [4] = {0, 19, 19, 20, N}};
-    static const char *const with_bounds[] = {"auto"};
+    static const char *const with_bounds[] = {"auto", "lrhb"};
 
     needs_a_live_communicator(MPI_COMM_WORLD);
     MPI_Init(&argc, &argv);
