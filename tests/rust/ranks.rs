@@ -326,7 +326,7 @@ fn a_wrong_set_of_checkpoints_is_refused() {
         })
     };
     let (ours, other) = (checkpoints(springs(N)), checkpoints(springs(N).affine(2.0, 0.0)));
-    let fresh = saved(&springs(15).solver("lbfgs"));
+    let fresh = saved(&springs(20).solver("lbfgs"));
     let sets: [(&[&Vec<u8>], &str); 8] = [
         (&[&ours[0][5], &ours[1][6]], "same moment"),
         (&[&ours[0][5], &other[1][5]], "same solve"),
@@ -338,7 +338,7 @@ fn a_wrong_set_of_checkpoints_is_refused() {
         (&[&ours[0][5], &ours[1][5], &fresh], ""),
     ];
     for (set, words) in sets {
-        on_ranks(&vec![15; set.len()], |rank| {
+        on_ranks(&vec![20; set.len()], |rank| {
             let mut solver = Solver::load_buffer(set[rank.number]).unwrap();
             assert_refused(rank.join(&mut solver), ErrorKind::BadCheckpoint, words);
         });

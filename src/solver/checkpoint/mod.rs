@@ -169,13 +169,14 @@ impl Solver {
 
     /// Refuses a solve that could not have begun, since the method may rely on that.
     fn check_shape(&self, shape: Shape) -> Result<()> {
-        let (distributed, n) = (self.ranks.place.ranks > 1, self.problem.n);
+        let (spread, n) = (self.ranks.place.ranks > 1, self.problem.n);
         let Entry { takes_bounds, takes_diagonal, distributes, check, .. } = *self.entry;
-        let size_fits = if distributed { distributes && shape.n >= n } else { shape.n == n };
+        let size_fits =
+            shape.spread == spread && if spread { distributes && shape.n >= n } else { shape.n == n };
         if !size_fits || (shape.bounded && !takes_bounds) || (shape.diagonal && !takes_diagonal) {
             return refuse!(BadCheckpoint, "The checkpoint's record shape does not fit its method and size.");
         }
-        settings::check_together(&self.options, shape).and_then(|()| check(&self.options, distributed))
+        settings::check_together(&self.options, shape).and_then(|()| check(&self.options, spread))
     }
 
     /// A method's small matrices grow with the square of `memory`, and only building it tells their

@@ -87,6 +87,7 @@ fn nothing_large_is_allocated_on_the_word_of_a_valid_checksum() {
             refusal(&forged(&bytes, &[("shape.n", &size)]));
             refusal(&forged(&bytes, &[("options", &size)]));
         }
+        refusal(&forged(&bytes, &[("place.ranks", &2_u64.to_le_bytes())]));
         // The first option is memory. A method may make no use of the larger one.
         let mut greedy = bytes.clone();
         let value = find(&bytes, "option.value");
