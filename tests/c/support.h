@@ -30,7 +30,7 @@ static inline void check(int holds, const char *claim, const char *message, cons
 /* Every method that takes any smooth function. */
 static const char *const METHODS[] = {
     "auto", "lbfgs", "lbfgsb", "lbfgs-two-loop", "lbfgs-compact", "broyden", "lbfgs-biggs", "mbfgs", "mmsr1", "mmbfgs",
-    "cg", "frscg", "owlqn", "rh", "lrh", "lrhb",
+    "cg", "frscg", "owlqn", "rh", "lrh", "lrhb", "lmsd", "abbmin",
 };
 
 static inline varmet_solver *created(int64_t n, const char *method) {
