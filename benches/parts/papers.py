@@ -78,7 +78,8 @@ def mohammed(plan: Plan) -> Regions:
         solver = varmet(method, **options, line_search="more-thuente")
         return replace(solver, label=varmet(method, **options).label, memory=memory)
 
-    solvers = [contestant("lbfgs", 5), contestant("mbfgs", 4), contestant("lbfgs", 5, curvature=0.1)]
+    rivals = [contestant("lbfgs", 5), contestant("mbfgs", 4)]
+    solvers = [replace(LIBLBFGS, memory=5), *rivals, contestant("lbfgs", 5, curvature=0.1)]
     solvers += [contestant("lbfgs-biggs", 5, placement=placement) for placement in ("all", "newest")]
     problems = {
         name: [compiled("classic", FUNCTION=name, N=n) for n in MOHAMMED_SIZES if plan.size(n) == n]
@@ -102,10 +103,10 @@ def mohammed(plan: Plan) -> Regions:
     yield "mohammed", table(["Function", "Paper, LBFGS", "Paper, MBFGS", *(solver.label for solver in solvers)], rows)
 
     million = [compiled("classic", FUNCTION=name, N=plan.size(10**6)) for name in problems]
-    races = [race(million, solver, replace(rules, tolerance=1e-6)) for solver in solvers[:2]]
+    races = [race(million, solver, replace(rules, tolerance=1e-6)) for solver in rivals]
     rows = [
         [solver.label, len(runs) - failures(runs), cell(runs, list(runs))]
-        for solver, runs in zip(solvers, races, strict=False)
+        for solver, runs in zip(rivals, races, strict=True)
     ]
     yield "mohammed-million", table(["n = 1e6", f"Solved of {len(million)}", "Iterations / evaluations"], rows)
 
