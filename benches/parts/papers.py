@@ -120,8 +120,14 @@ def modarres(plan: Plan) -> Regions:
     # Tables 1 and 2, as iterations / evaluations: the arithmetic mean, the geometric one; and the share solved.
     rivals = [
         ("`mmbfgs`", raced("mmbfgs", **loose), "0.67 / 0.88", "0.56 / 0.80", "80% : 70%"),
-        ("`frscg`", raced("frscg", **loose), "0.51 / 0.58", "0.43 / 0.46", "80% : 72%"),
-        ("`frscg` with its default search", raced("frscg"), "", "", ""),
+        (
+            "`frscg powell_restart=off`",
+            raced("frscg", **loose, powell_restart="off"),
+            "0.51 / 0.58",
+            "0.43 / 0.46",
+            "80% : 72%",
+        ),
+        ("`frscg` at its defaults", raced("frscg"), "", "", ""),
     ]
     rows = []
     for label, runs, arithmetic, geometric, solved in rivals:
