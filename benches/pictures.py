@@ -12,14 +12,14 @@ from .solvers import AUTO, FLOOR, LBFGS, LBFGSB, LIBLBFGS, LRHB, OUR_LBFGSB, PLI
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 STYLES: dict[Solver, dict[str, Any]] = {
-    AUTO: {"color": "#D55E00", "linewidth": 2.8, "zorder": 3},
+    AUTO: {"color": "#D55E00", "linewidth": 3.2, "zorder": 1.8},
     LBFGS: {"color": "#56B4E9"},
     OUR_LBFGSB: {"color": "#0072B2"},
     LRHB: {"color": "#009E73"},
     LBFGSB: {"color": "black", "linestyle": "--"},
     LIBLBFGS: {"color": "#CC79A7", "linestyle": "--"},
     PLIS: {"color": "#E69F00", "linestyle": "--"},
-    FLOOR: {"color": "#999999", "linewidth": 4, "zorder": 1},
+    FLOOR: {"color": "#999999", "linewidth": 4, "zorder": 1.6},
 }
 WIDEST_FACTOR = 16
 PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:g}")
@@ -37,9 +37,9 @@ def side_by_side(titles: Sequence[str], x_label: str, y_label: str) -> tuple[Fig
     return figure, panels
 
 
-def draw(axes: Any, solver: Solver, x: Sequence[float], y: Sequence[float], **style: Any) -> None:
-    label = solver.label.replace("`", "")
-    axes.plot(x, y, label=f"varmet {label}" if solver.kind == "varmet" else label, **style, **STYLES[solver])
+def draw(axes: Any, solver: Solver, x: Sequence[float], y: Sequence[float], **style: Any) -> Any:
+    label = f"varmet {solver.plain_label}" if solver.kind == "varmet" else solver.plain_label
+    return axes.plot(x, y, label=label, **style, **STYLES[solver])[0]
 
 
 def draw_profiles(path: Path, ratios: Mapping[str, Curves]) -> None:
@@ -50,7 +50,7 @@ def draw_profiles(path: Path, ratios: Mapping[str, Curves]) -> None:
             factors = sorted({1.0, WIDEST_FACTOR, *(ratio for ratio in own if ratio < WIDEST_FACTOR)})
             draw(axes, solver, factors, [share_within(own, factor) for factor in factors], drawstyle="steps-post")
         axes.set_xscale("log", base=2)
-        axes.set(xlim=(1, WIDEST_FACTOR), ylim=(0, 1))
+        axes.set(xlim=(1, WIDEST_FACTOR), ylim=(0, 1.01))
         axes.xaxis.set_major_formatter(PLAIN_NUMBERS)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.legend(loc="lower right", title="higher is better")
@@ -61,13 +61,15 @@ def draw_times(path: Path, sizes: Sequence[int], seconds: Mapping[str, Curves]) 
     """Time against n. It is drawn per variable, or five decades of n would flatten every gap between solvers."""
     y_label = "solver time per iteration and variable (ns)"
     figure, panels = side_by_side(list(seconds), "variables, n", y_label)
+    lines = {}
     for axes, curves in zip(panels, seconds.values(), strict=True):
         for solver, own in curves.items():
-            draw(axes, solver, sizes, [1e9 * time / n for time, n in zip(own, sizes, strict=True)], marker=".")
+            nanoseconds = [1e9 * time / n for time, n in zip(own, sizes, strict=True)]
+            lines[solver] = draw(axes, solver, sizes, nanoseconds, marker=".")
         axes.set(xscale="log", yscale="log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
         axes.yaxis.set_minor_formatter(NullFormatter())
-    entries = {line.get_label(): line for axes in panels for line in axes.lines}
-    panels[-1].legend(entries.values(), entries, loc="center left", bbox_to_anchor=(1, 0.5), title="lower is better")
+    handles = [lines[solver] for solver in STYLES if solver in lines]
+    panels[-1].legend(handles=handles, loc="center left", bbox_to_anchor=(1, 0.5), title="lower is better")
     figure.savefig(path)

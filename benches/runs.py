@@ -87,7 +87,7 @@ def run(problem: Path, solver: Solver, rules: Rules) -> Run:
 
 def record(solver: Solver, rules: Rules, runs: Race) -> None:
     """Append to the raw results."""
-    setting = {"solver": solver.label.replace("`", ""), "memory": solver.memory, **asdict(rules)}
+    setting = {"solver": solver.plain_label, "memory": solver.memory, **asdict(rules)}
     rows = [setting | {"problem": name} | asdict(result) for name, result in runs.items()]
     with RAW.open("a", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]))
@@ -116,7 +116,7 @@ def race(problems: Sequence[Path], solver: Solver, rules: Rules) -> Race:
     else:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             running = pool.map(lambda problem: run(problem, solver, rules), problems)
-            results = list(counted(f"{solver.label.replace('`', '')}, seed {rules.seed}", running, len(problems)))
+            results = list(counted(f"{solver.plain_label}, seed {rules.seed}", running, len(problems)))
         # A fault may be the machine's, so it is tried again next time.
         if not any(result.outcome in FAULTS for result in results):
             file.parent.mkdir(parents=True, exist_ok=True)

@@ -18,6 +18,10 @@ class Solver:
     memory: int = 10
     legacy_method: str | None = None  # VARMET_METHOD, for a drop-in library
 
+    @property
+    def plain_label(self) -> str:
+        return self.label.replace("`", "")
+
     def with_memory(self, memory: int) -> "Solver":
         return replace(self, label=f"{self.label}, memory {memory}", memory=memory)
 
