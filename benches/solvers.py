@@ -57,4 +57,12 @@ DROP_IN_AUTO = replace(DROP_IN_SETULB, label="drop-in `setulb_`, `VARMET_METHOD=
 DROP_IN_LIBLBFGS = Solver("drop-in libLBFGS", "liblbfgs", LEGACY / "liblbfgs.so.0")
 
 # The on/off options that only `auto` has. The ablation switches each off in turn.
-AUTO_INGREDIENTS: tuple[str, ...] = ()
+AUTO_INGREDIENTS = (
+    "learned_diagonal",
+    "full_base",
+    "conjugate_pairs",
+    "biggs_factor",
+    "first_step_from_f",
+    "patient_restarts",
+    "keep_overshoot",
+)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..objective import compiled
@@ -57,9 +58,12 @@ def measure(solvers: Sequence[Solver], n: int, bounded: bool) -> dict[Solver, Ru
         if result.outcome in FAULTS:
             raise SystemExit(f"{solver.label} at n = {n}: {result.outcome}")
         record(solver, rules, {chain(solver, n, bounded).stem: result})
-        best = measured.setdefault((solver, n, bounded), result)
-        if result.median_seconds < best.median_seconds:
-            measured[solver, n, bounded] = result
+        earlier = measured.get((solver, n, bounded), result)
+        measured[solver, n, bounded] = replace(
+            result,
+            median_seconds=min(result.median_seconds, earlier.median_seconds),
+            mean_seconds=min(result.mean_seconds, earlier.mean_seconds),
+        )
     return {solver: best for solver in solvers if (best := measured[solver, n, bounded]).outcome == "limit"}
 
 
