@@ -30,6 +30,8 @@ def driver(n: int = 25, **settings: Any) -> Setulb:
 def test_the_first_iterates_and_all_documented_slots_are_the_originals(seed: int) -> None:
     random = np.random.default_rng(seed)
     n, m = int(random.integers(8, 60)), int(random.integers(1, 7))
+    if seed % 4 == 0:
+        m = n
     objective, start, centre = rippled_bowl(random, n), 2 * random.normal(size=n), random.normal(size=n)
     share_bounded = [0, 0.5, 1][seed % 3]
     lower = np.where(random.random(n) < share_bounded, centre - 2, -np.inf)

@@ -66,9 +66,11 @@ impl Engine {
     }
 }
 
-fn original(Recipe { m, bounded, boxed, .. }: Recipe) -> Driver {
-    let method: Box<dyn Method> = match bounded {
-        true => Box::new(Lbfgsb::new(m, Start::Classic { boxed }).with_clock(super::cpu_seconds)),
+fn original(Recipe { n, m, bounded, boxed, .. }: Recipe) -> Driver {
+    // Without bounds L-BFGS-B is L-BFGS, which is quicker; but where the steps become dependent, the original's
+    // factorizations can fail, and it restarts.
+    let method: Box<dyn Method> = match bounded || n <= m {
+        true => Box::new(Lbfgsb::new(m, Start::Classic { bounded, boxed }).with_clock(super::cpu_seconds)),
         false => Box::new(Lbfgs::new(m, Rules { restarts_unscaled: true, ..Rules::default() })),
     };
     let conditions = Conditions { decrease: 1e-3, curvature: CURVATURE, max_trials: 20 };

@@ -97,7 +97,8 @@ unsafe extern "C" fn setulb_(
             None => take_out(&mut spare, (n, m), flags, counts, figures).ok_or(Refusal::NoSolve)?,
         };
         let space = Space::new(engine.trim(vectors), &mut engine.sweeper, None);
-        let mut call = Call { solve: &mut engine.solve, space, x, f, g, pgtol, counts, figures, printer };
+        let (solve, bounded) = (&mut engine.solve, engine.recipe.bounded);
+        let mut call = Call { solve, space, x, f, g, pgtol, bounded, counts, figures, printer };
         match *task {
             _ if !continues => *task = padded(call.start()),
             [b'S', ..] => call.stop(task),

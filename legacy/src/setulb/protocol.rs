@@ -19,6 +19,7 @@ pub struct Call<'a> {
     pub f: &'a mut f64,
     pub g: &'a mut [f64],
     pub pgtol: f64,
+    pub bounded: bool,
     pub counts: &'a mut Counts,
     pub figures: &'a mut Figures,
     pub printer: Printer,
@@ -162,11 +163,11 @@ impl Call<'_> {
     /// A method with no Cauchy search has the variables free that are not held at the iterate.
     fn report(&mut self) -> Report {
         let method = &*self.solve.driver.method;
-        if let Some(method) = (method as &dyn Any).downcast_ref::<Lbfgsb>() {
+        if let Some(method) = (method as &dyn Any).downcast_ref::<Lbfgsb>().filter(|_| self.bounded) {
             return method.report();
         }
         let mut held = 0.0;
-        if method.bounded() {
+        if self.bounded {
             [held] = self.space.sum((), |mut block, ()| {
                 let (lower, upper) = block.bounds.get();
                 fused::sums([block.x, block.g, lower, upper], |[x, g, lower, upper]| {
@@ -192,7 +193,7 @@ impl Call<'_> {
     /// The max-norm of P(x - g) - x at the point last evaluated.
     fn projected_norm(&mut self) -> f64 {
         let driver = &self.solve.driver;
-        match driver.method.bounded() {
+        match self.bounded {
             _ if driver.latest.value.is_nan() => f64::NAN,
             false => driver.latest.gradient_norm,
             true => self.space.maximum((&*self.x, &*self.g), |mut block, (x, g)| {

@@ -22,9 +22,9 @@ use saddle::Saddle;
 pub enum Start {
     /// The first trial has length at most 1, and theta keeps it from vanishing if f is in tiny units.
     Guarded,
-    /// As L-BFGS-B 3.0: theta = 1, also after a restart. The first search ends at the Cauchy point, and
-    /// goes straight there if the problem is `boxed`, with both bounds on every variable.
-    Classic { boxed: bool },
+    /// As L-BFGS-B 3.0: theta = 1, also after a restart. If any variable is `bounded`, the first search
+    /// ends at the Cauchy point, and it goes straight there if all are `boxed`, with both bounds.
+    Classic { bounded: bool, boxed: bool },
 }
 
 /// What happened in the last call of `direct`.
@@ -135,7 +135,8 @@ impl Method for Lbfgsb {
         let (step, limit) = match self.start {
             _ if !first => (1.0, found.limit),
             Start::Guarded => (unit_step, found.limit),
-            Start::Classic { boxed } => (if boxed { 1.0 } else { unit_step }, 1.0),
+            Start::Classic { bounded: false, .. } => (found.length.recip(), found.limit),
+            Start::Classic { boxed, .. } => (if boxed { 1.0 } else { unit_step }, 1.0),
         };
         Direction::Search(Plan { limit, placed: step == 1.0, ..Plan::new(found.slope, step) })
     }
