@@ -254,7 +254,7 @@ fn lrhb_finds_the_least_values_of_five_bounded_problems() {
     for (problem, least) in five_bounded_problems() {
         for memory in [4, 9] {
             let solution = problem.solve(&format!("lrhb memory={memory} gradient_tolerance=1e-5"));
-            println!("{least}: {}", solution.evaluations);
+            println!("least value {least}, memory {memory}: {} evaluations", solution.evaluations);
             assert_eq!(solution.status, Status::Converged);
             assert_near(&[solution.f], &[least], 1e-6);
             assert!(solution.evaluations < 80, "{least}: {}", solution.evaluations);

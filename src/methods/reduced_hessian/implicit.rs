@@ -49,7 +49,6 @@ struct Arrival {
     secant: Secant,
     /// The products of g+ with g and with s, if those may lie outside the basis.
     overlaps: Option<[f64; 2]>,
-    free: usize,
 }
 
 impl Implicit {
@@ -80,28 +79,28 @@ impl Implicit {
         let [gg, yy, newest_square] = totals.sums;
         self.products[0][..width].copy_from_slice(totals.products);
         let secant = self.follow_straight(space, step, yy, newest_square);
-        Arrival { gg, secant, overlaps: None, free: self.shape.n }
+        Arrival { gg, secant, overlaps: None }
     }
 
     fn arrive_bounded(&mut self, space: &mut Space, x: &[f64], g: &[f64], step: Option<&Step>) -> Arrival {
         let (width, newest) = (self.slots.width(), self.slots.in_use().last().copied());
         let totals = space.reduce((x, g), passes::bounded_products(width), |mut block, (x, g)| {
             // Taken before any row is erased.
-            let mut sums = [passes::square(&block, newest); 10];
-            sums[1..].copy_from_slice(&passes::arrive_bounded(&mut block, width, x, g));
+            let mut sums = [passes::square(&block, newest); 9];
+            sums[1..].copy_from_slice(&passes::arrive_bounded(&mut block, width, step.is_some(), x, g));
             (sums, [])
         });
-        let [newest_square, gg, yy, sy, ss, g_old_g, gs, free, erased, disturbed] = totals.sums;
-        let (free, erased, r) = (free as usize, erased as usize, self.model.rank);
+        let [newest_square, gg, yy, sy, ss, gy, gs, erased, disturbed] = totals.sums;
+        let (erased, r) = (erased as usize, self.model.rank);
         for (k, products) in self.products.iter_mut().enumerate() {
             products[..width].copy_from_slice(&totals.products[k * width..][..width]);
         }
         if disturbed == 0.0 {
             let secant = self.follow_straight(space, step, yy, newest_square);
-            return Arrival { gg, secant, overlaps: None, free };
+            return Arrival { gg, secant, overlaps: None };
         }
 
-        let mut trusted = r <= free && !self.has_drifted(newest_square);
+        let mut trusted = !self.has_drifted(newest_square);
         if trusted && erased > 0 && r > 0 {
             self.load_gram(&totals.products[3 * width..], -1.0);
             trusted = match updating_pays(erased, r) {
@@ -111,10 +110,12 @@ impl Implicit {
             };
         }
         if !trusted {
-            self.refactor(space, free, erased > 0);
+            self.refactor(space, erased > 0);
         }
+        let [with_next, with_old, _] = &mut self.products;
+        with_old.iter_mut().zip(with_next).for_each(|(by, bg)| *by = *bg - *by);
         self.project(3);
-        Arrival { gg, secant: Secant { ss, sy, yy }, overlaps: Some([g_old_g, gs]), free }
+        Arrival { gg, secant: Secant { ss, sy, yy }, overlaps: Some([gg - gy, gs]) }
     }
 
     /// After a straight step with the same working set, the model already has the coordinates of g and s.
@@ -137,7 +138,7 @@ impl Implicit {
                 products[slot] = inner(&coordinates.column(j)[..=j], &vector[..=j]);
             }
         }
-        self.refactor(space, self.shape.n, false);
+        self.refactor(space, false);
         self.project(3);
         secant
     }
@@ -159,10 +160,10 @@ impl Implicit {
     }
 
     /// Makes Z orthonormal again from a fresh B'B, at the price of a pass with n m^2 operations.
-    fn refactor(&mut self, space: &mut Space, free: usize, erased: bool) {
+    fn refactor(&mut self, space: &mut Space, erased: bool) {
         let r = self.model.rank;
         self.load_gram(passes::gram(space, self.slots.width()), 1.0);
-        if self.rebase.refactor(&mut self.model, free, erased) {
+        if self.rebase.refactor(&mut self.model, erased) {
             (0..r).rev().filter(|j| !self.rebase.kept.contains(j)).for_each(|j| self.slots.remove(j));
         } else {
             self.restart();
@@ -181,7 +182,7 @@ impl Implicit {
     /// Extends Z by the part of the gradient outside it, unless that is negligible.
     fn admit_gradient(&mut self, space: &mut Space, arrival: &Arrival) -> bool {
         let r = self.model.rank;
-        if r >= arrival.free {
+        if r >= self.shape.n {
             return false;
         }
         let inside = &self.model.next_gradient[..r];
@@ -253,6 +254,7 @@ impl Method for Implicit {
         let history = self.slots.capacity();
         Layout {
             history,
+            // For the tile of `add_row_products`.
             marks: self.shape.bounded,
             products: passes::bounded_products(history),
             ..Layout::default()

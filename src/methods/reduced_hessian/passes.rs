@@ -1,7 +1,7 @@
 //! The work on the rows. The basis is the first `width` columns of the history.
 
 use crate::linalg::fused::{self, only_if};
-use crate::linalg::{Block, BlockBounds, Space, dot};
+use crate::linalg::{BLOCK_ROWS, Block, BlockBounds, PanelMut, Space, dot};
 use crate::methods::path::{self, is_held};
 
 /// Makes `x`, `g` the iterate of a block without bounds. Adds the basis's products with g, and returns
@@ -19,43 +19,48 @@ pub fn bounded_products(width: usize) -> usize {
 }
 
 /// Makes `x`, `g` the iterate of a block with bounds, and erases from the basis B the rows that have joined
-/// the working set. With s the step and g0 the gradient before it, and all over the free variables:
+/// the working set; unless a step has led here, all the rows in it. With g, y and s zero in the working set:
 ///
-/// - adds B'g, B'g0 and B's to `products`, and after them minus the Gram matrix of the erased rows;
-/// - returns g'g, y'y, s'y, s's, g'g0 and g's; the number of free variables; of erased rows; and of
-///   variables that have changed sets or have met a bound.
-pub fn arrive_bounded(block: &mut Block, width: usize, x: &[f64], g: &[f64]) -> [f64; 9] {
-    let ([free, free_g, free_old_g, s, changes, _], (lower, upper)) =
-        (&mut block.scratch, block.bounds.get());
-    let (outputs, inputs) = ([&mut **free, free_g, free_old_g, s], [x, g, lower, upper, block.x, block.g]);
-    fused::map(outputs, inputs, |_, [x, g, lower, upper, old_x, old_g]| {
-        let free = !is_held(x, g, lower, upper);
-        [only_if(free, 1.0), only_if(free, g), only_if(free, old_g), only_if(free, x - old_x)]
+/// - adds B'g, B'y and B's to `products`, and after them minus the Gram matrix of the erased rows;
+/// - returns g'g, y'y, s'y, s's, g'y and g's; the number of erased rows; and the number of variables that
+///   have changed sets or have met a bound.
+pub fn arrive_bounded(block: &mut Block, width: usize, stepped: bool, x: &[f64], g: &[f64]) -> [f64; 8] {
+    let ([free_g, y, s, events, ..], (lower, upper)) = (&mut block.scratch, block.bounds.get());
+    let (outputs, inputs) = ([&mut **free_g, y, s, events], [x, g, lower, upper, block.x, block.g]);
+    fused::map(outputs, inputs, move |_, [x, g, lower, upper, old_x, old_g]| {
+        let (held, was_held) = (is_held(x, g, lower, upper), stepped & is_held(old_x, old_g, lower, upper));
+        let stopped = (x != old_x) & ((x <= lower) | (x >= upper));
+        let event = if held { only_if(!was_held, -1.0) } else { only_if(was_held | stopped, 1.0) };
+        [only_if(!held, g), only_if(!held, g - old_g), only_if(!held, x - old_x), event]
     });
-    fused::replace_marks(block.marks, free, changes);
-    let [gg, yy, sy, ss, g_old_g, gs] = fused::sums([free_g, free_old_g, s], |[g, old_g, s]| {
-        let y = g - old_g;
-        [g * g, y * y, s * y, s * s, g * old_g, g * s]
-    });
-    let [free, erased, disturbed] =
-        fused::sums([free, changes, s, x, lower, upper], |[free, change, s, x, lower, upper]| {
-            let stopped = (s != 0.0) & ((x <= lower) | (x >= upper));
-            [free, only_if(change < 0.0, 1.0), only_if(stopped | (change != 0.0), 1.0)]
-        });
-
-    let (products, gram) = block.products.split_at_mut(3 * width);
-    let basis = block.history.columns(0..width);
-    basis.add_products_of([free_g, free_old_g, s], products);
-    // The rows of freed variables are zero already.
-    if erased > 0.0 {
-        fused::update(changes, [], |change, []| fused::smaller(change, 0.0));
-        basis.add_row_products(basis, changes, block.tile, gram);
-        for i in fused::nonzero(changes) {
-            (0..width).for_each(|j| block.history.column_mut(j)[i] = 0.0);
-        }
-    }
     path::move_to(block, x, g);
-    [gg, yy, sy, ss, g_old_g, gs, free, erased, disturbed]
+
+    let [g, y, s, events, ..] = &mut block.scratch;
+    let (products, gram) = block.products.split_at_mut(3 * width);
+    block.history.columns(0..width).add_products_of([g, y, s], products);
+    let disturbed = dot(events, events);
+    let erased = if disturbed > 0.0 { erase(&mut block.history, width, events, block.tile, gram) } else { 0 };
+    [dot(g, g), dot(y, y), dot(s, y), dot(s, s), dot(g, y), dot(g, s), erased as f64, disturbed]
+}
+
+/// Zeroes the rows of the basis whose `events` are -1, subtracts their products from `gram`, and counts them.
+fn erase(
+    history: &mut PanelMut,
+    width: usize,
+    events: &mut [f64],
+    tile: &mut [f64],
+    gram: &mut [f64],
+) -> usize {
+    fused::update(events, [], |event, []| fused::smaller(event, 0.0));
+    let basis = history.columns(0..width);
+    basis.add_row_products(basis, events, tile, gram);
+    let (mut rows, mut count) = ([0_u16; BLOCK_ROWS], 0);
+    fused::nonzero(events).for_each(|i| (rows[count], count) = (i as u16, count + 1));
+    for j in 0..width {
+        let column = history.column_mut(j);
+        rows[..count].iter().for_each(|&i| column[usize::from(i)] = 0.0);
+    }
+    count
 }
 
 /// The gradient of a block, with zeros in the working set if there are `bounds`.

@@ -112,16 +112,16 @@ impl Rebase {
             && self.adopt(model, model.sigma)
     }
 
-    /// From the `gram` of the rows that are left, newly summed. Keeps at most `most` columns, and drops those
-    /// that depend on newer ones. False if there is no positive definite model.
-    pub fn refactor(&mut self, model: &mut Model, most: usize, erased: bool) -> bool {
-        self.select(model.rank, most);
+    /// From the `gram` of the rows that are left, newly summed. Drops the columns that depend on newer ones.
+    /// False if there is no positive definite model.
+    pub fn refactor(&mut self, model: &mut Model, erased: bool) -> bool {
+        self.select(model.rank);
         // With no row erased the new basis lies inside the old, and sigma would weigh only rounding.
         self.factor_kept() && self.adopt(model, if erased { model.sigma } else { 0.0 })
     }
 
     /// Cholesky of the scaled Gram matrix, newest column first, passing over those that would spoil Z.
-    fn select(&mut self, r: usize, most: usize) {
+    fn select(&mut self, r: usize) {
         self.kept.clear();
         for j in (0..r).rev() {
             let (k, length) = (self.kept.len(), |j: usize| self.gram[(j, j)].sqrt());
@@ -135,7 +135,7 @@ impl Rebase {
             self.triangle[(k, k)] = pivot;
             self.triangle.solve_upper(inside);
             let magnified = (1.0 + inner(inside, inside)).sqrt() / pivot;
-            if k < most && self.gram[(j, j)].is_normal() && magnified <= MOST_MAGNIFIED {
+            if self.gram[(j, j)].is_normal() && magnified <= MOST_MAGNIFIED {
                 self.kept.push(j);
             }
         }

@@ -87,7 +87,7 @@ fn updated_factors_equal_recomputed_ones() {
             gram(&basis[..erased], &mut rebase.gram, rank);
             assert!(rebase.correct(&mut corrected));
             gram(&basis[erased..], &mut rebase.gram, rank);
-            assert!(rebase.refactor(&mut refactored, N, true));
+            assert!(rebase.refactor(&mut refactored, true));
 
             let left = remainder(&basis, erased, &rebase.kept);
             for new in [&updated, &corrected, &refactored] {
@@ -128,7 +128,7 @@ fn a_column_that_erasing_makes_dependent_gives_way_to_the_newer_one() {
     gram(&basis[..2], &mut rebase.gram, 5);
     assert!(!rebase.update(&mut new, 2));
     gram(&basis[2..], &mut rebase.gram, 5);
-    assert!(rebase.refactor(&mut new, N, true));
+    assert!(rebase.refactor(&mut new, true));
     assert_eq!(rebase.kept, [0, 2, 3, 4]);
     assert_same(&hessian(&new, &remainder(&basis, 2, &rebase.kept), 2), &hessian(&old, &basis, 2));
 }
