@@ -54,6 +54,12 @@ impl Matrix {
         self.clear_below(j, k);
     }
 
+    /// Replaces the leading k by k triangle R by the factor of R'R without its first row and column.
+    pub fn remove_first_variable(&mut self, k: usize) {
+        self.shift_left(1..k);
+        (1..k).for_each(|below| self.clear_below(below - 1, k - 1));
+    }
+
     /// With A = R'R in the leading block, replaces R by the factor of A - A s s'A / s'As + w w'.
     /// On entry `image` is R s.
     ///

@@ -1,7 +1,7 @@
 //! BFGS in the coordinates of an orthonormal basis Z, which this file never sees.
 //!
 //! The approximate Hessian is Z R'R Z' + sigma (I - Z Z'), with R upper triangular. Every change of basis
-//! is made of three moves: add a vector at the end, turn two neighbours, and cut vectors off the end.
+//! is made of three moves: add a vector at the end, turn two neighbours, and cut vectors off an end.
 
 use crate::linalg::Matrix;
 use crate::linalg::dense::inner;
@@ -135,6 +135,13 @@ impl Model {
     pub fn shrink(&mut self, mut turned: impl FnMut(Rotation)) {
         (0..self.tracked).for_each(|j| self.gather(j, j, &mut turned));
         self.rank = self.rank.min(self.tracked);
+    }
+
+    /// Restricts the model to the vectors after the first. The caller projects g and s anew.
+    pub fn cut_first(&mut self) {
+        self.factor.remove_first_variable(self.rank);
+        (0..self.tracked).for_each(|j| self.coordinates.column_mut(j).copy_within(1..self.rank, 0));
+        self.rank -= 1;
     }
 
     pub fn track_gradient(&mut self) {

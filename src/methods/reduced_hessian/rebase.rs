@@ -17,8 +17,9 @@ const LEAST_KEPT: f64 = 1e-2;
 const MOST_MAGNIFIED: f64 = 1e5;
 
 /// Whether updating for each of `rows` takes fewer instructions than refactoring a basis of `rank` vectors.
+/// The counts are in docs/reduced-hessian.md.
 pub fn updating_pays(rows: usize, rank: usize) -> bool {
-    5 * rows <= rank
+    4 * rows <= rank + 6
 }
 
 /// Whether the pivots of T are large enough for Gram matrices, which square them, to resolve.
@@ -53,7 +54,7 @@ impl Rebase {
 
     /// From the `gram` of a few erased `rows`, at O(r^2) each. False if T'T cannot be trusted; the model then
     /// stands for a basis with only some of them erased, which [`refactor`](Self::refactor) can take on from.
-    #[inline(never)]
+    #[inline(never)] // So that its instructions can be counted.
     pub fn update(&mut self, model: &mut Model, rows: usize) -> bool {
         let r = model.rank;
         (0..r).for_each(|j| self.cross[(j, 0)] = self.gram[(j, j)]);
@@ -74,7 +75,8 @@ impl Rebase {
         true
     }
 
-    /// Adds the variable's own axis to the basis, turns it into the last vector, and cuts that off.
+    /// Adds the variable's own axis to the basis, turns it into the first vector, and cuts that off. The
+    /// turns leave T with one diagonal below its own, which the cut makes the diagonal.
     fn erase_row(&mut self, model: &mut Model) -> bool {
         let (r, axis) = (model.rank, &mut self.row);
         model.coordinates.solve_upper_transposed(&mut axis[..r]);
@@ -84,19 +86,18 @@ impl Rebase {
         }
         axis[r] = outside.sqrt();
         model.expand(0.0);
-        for j in 0..r {
-            if let Some(rotation) = Rotation::clearing(j, axis[j + 1], -axis[j]) {
+        for j in (0..r).rev() {
+            if let Some(rotation) = Rotation::clearing(j, axis[j], axis[j + 1]) {
                 rotation.turn(axis);
                 model.turn(rotation);
             }
         }
-        model.rank = r;
-        model.shrink(drop);
+        model.cut_first();
         true
     }
 
     /// From the `gram` of any number of erased rows, at O(r^3). False if T'T cannot be trusted.
-    #[inline(never)]
+    #[inline(never)] // So that its instructions can be counted.
     pub fn correct(&mut self, model: &mut Model) -> bool {
         let (r, old) = (model.rank, &model.coordinates);
         for j in 0..r {

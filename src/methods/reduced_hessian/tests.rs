@@ -78,7 +78,7 @@ fn assert_same(found: &[f64], expected: &[f64]) {
 fn updated_factors_equal_recomputed_ones() {
     let mut random = fastrand::Rng::with_seed(1);
     for rank in [3, 6, 11, 21, 41] {
-        for erased in [1, 2, 3, 8] {
+        for erased in [1, 2, 4, 8] {
             let basis = random_rows(&mut random, N, rank);
             let (old, mut rebase) = (random_model(&mut random, &basis), Rebase::new(rank));
             let [mut updated, mut corrected, mut refactored] = [(); 3].map(|()| old.clone());
