@@ -86,4 +86,9 @@ impl Rule for Abbmin {
     fn forget(&mut self) {
         self.shorts.fill(f64::INFINITY);
     }
+
+    /// A wide window would let the published guess, of at least 1, undo much of the progress.
+    fn guesses_the_mean(&self) -> bool {
+        self.form == Form::Adaptive
+    }
 }

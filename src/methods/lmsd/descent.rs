@@ -19,6 +19,8 @@ const GROWTH: f64 = 4.0;
 pub struct Secant {
     /// s's / s'y and s'y / y'y (Barzilai and Borwein 1988), if the curvature is positive.
     pub long_and_short: Option<[f64; 2]>,
+    /// |s| / |y|: their geometric mean, which has a meaning at any curvature.
+    pub mean: f64,
     /// f+ - f.
     pub change: f64,
     /// Whether the search took another length than the one proposed.
@@ -41,6 +43,11 @@ pub trait Rule: Plain + Send + Sync + 'static {
 
     /// Leaves `begin` nothing to suggest.
     fn forget(&mut self);
+
+    /// Whether [`Secant::mean`] serves where it knows of no length.
+    fn guesses_the_mean(&self) -> bool {
+        false
+    }
 
     fn layout(&self) -> Layout {
         Layout::default()
@@ -138,8 +145,10 @@ impl<R: Rule> Descent<R> {
     }
 
     /// The length to try where there is no positive curvature to go by.
-    fn guess(&self) -> f64 {
-        self.norm_squared().sqrt().recip().clamp(1.0, 1e5).max(self.least_guess)
+    fn guess(&self, secant: &Secant) -> f64 {
+        let published = self.norm_squared().sqrt().recip().clamp(1.0, 1e5);
+        let by_mean = self.rule.guesses_the_mean() && secant.mean.is_normal();
+        self.least_guess.max(if by_mean { secant.mean } else { published })
     }
 }
 
@@ -166,6 +175,7 @@ where
         let secant = Secant {
             long_and_short: (step.is_convex() && long.is_normal() && short.is_normal())
                 .then_some([long, short]),
+            mean: step.length * (-self.scale * slope_before / yy).sqrt(),
             change: if trusts_slopes { by_slopes } else { step.change },
             shortened: !step.first_trial,
             steeper: self.slope < slope_before,
@@ -175,7 +185,7 @@ where
             self.least_guess = if fell_short { GROWTH * step.length } else { 0.0 };
         }
         let chosen = self.rule.choose(space, &secant);
-        (self.length, self.guessed) = (chosen.unwrap_or_else(|| self.guess()), chosen.is_none());
+        (self.length, self.guessed) = (chosen.unwrap_or_else(|| self.guess(&secant)), chosen.is_none());
     }
 
     fn direct(&mut self, space: &mut Space, iterate: &Iterate, _x: &mut [f64]) -> Direction {

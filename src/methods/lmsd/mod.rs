@@ -40,7 +40,7 @@ pub static LMSD_QUADRATIC_VARIANT: Spec = Spec {
 pub static ABBMIN_VARIANT: Spec = Spec {
     range: Choice(&["adaptive", "plain", "quadratic"]),
     default: Value::Text("adaptive"),
-    meaning: "`plain` is the published method, `adaptive` takes more long steps after 100 iterations, and \
+    meaning: "`plain` is the published method, `adaptive` does better on hard problems, and \
               `quadratic` has no search and needs a convex quadratic.",
     ..LMSD_VARIANT
 };
