@@ -30,6 +30,7 @@ class Rules:
     test: str = "projected"
     tolerance: float = 1e-5
     max_evaluations: int = 10_000
+    max_iterations: int = 100_000
 
 
 @dataclass(frozen=True)

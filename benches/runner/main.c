@@ -1,11 +1,11 @@
 /* Runs one solver on one compiled problem, under a stopping test that this program owns.
  *
- *   run PROBLEM.so SEED TEST TOLERANCE MAX_EVALUATIONS KIND LIBRARY MEMORY [METHOD [option=value...]]
+ *   run PROBLEM.so SEED TEST TOLERANCE MAX_EVALUATIONS MAX_ITERATIONS KIND LIBRARY MEMORY [METHOD [option=value...]]
  *
  * A SEED above zero moves each variable of the start by up to 1%. TESTS and KINDS are listed below.
  * The last line of output is:
  *   outcome n bounded evaluations iterations best_f median_seconds mean_seconds peak_bytes
- * The seconds are the solver's own between two evaluations, once its memory is full. The bytes are what
+ * The seconds are the solver's own per iteration, once its memory is full. The bytes are what
  * the solver added to the peak resident size. */
 #include "runner.h"
 
@@ -24,8 +24,9 @@ static adapter *const ADAPTERS[] = {run_varmet, run_setulb, run_liblbfgs, run_pl
 
 static struct task task;
 static double (*objective)(const double *x, double *g);
-static int evaluations, iterations, max_evaluations;
-static double tolerance, best_f = INFINITY, first_norm, left_at, *gaps;
+static int evaluations, iterations, max_evaluations, max_iterations;
+static double tolerance, best_f = INFINITY, first_norm;
+static double left_at, *seconds; /* when the solver last got control, and its time in each iteration */
 static long bytes_before;
 
 void refuse(const char *reason, const char *detail) {
@@ -67,13 +68,13 @@ static int ascending(const void *a, const void *b) {
 }
 
 void finish(const char *outcome) {
-  int first = fmax(evaluations / 2, task.memory + 3), count = evaluations - first;
+  int first = fmax(iterations / 2, task.memory + 2), count = iterations - first;
   double median = NAN, mean = NAN;
   if (count > 0) {
-    qsort(gaps + first, count, sizeof *gaps, ascending);
-    median = gaps[first + count / 2];
+    qsort(seconds + first, count, sizeof *seconds, ascending);
+    median = seconds[first + count / 2];
     mean = 0;
-    for (int k = first; k < evaluations; k++) mean += gaps[k] / count;
+    for (int k = first; k < iterations; k++) mean += seconds[k] / count;
   }
   printf("\n%s %d %d %d %d %.17g %.4g %.4g %ld\n", outcome, task.n, task.bounded, evaluations, iterations, best_f,
          median, mean, peak_bytes() - bytes_before);
@@ -112,10 +113,12 @@ static void judge_iterate(const double *x, const double *g) {
 void report_iterate(const double *x, const double *g) {
   iterations++;
   judge_iterate(x, g);
+  if (iterations == max_iterations) finish("limit");
 }
 
 double evaluate(const double *x, double *g) {
-  gaps[evaluations++] = now() - left_at;
+  seconds[iterations] += now() - left_at;
+  evaluations++;
   if (!is_feasible(x)) finish("infeasible");
   double f = objective(x, g);
   if (f < best_f) best_f = f;
@@ -156,17 +159,18 @@ static void load_problem(const char *path, int seed) {
 }
 
 int main(int argc, char **argv) {
-  if (argc < 9) refuse("usage", "run PROBLEM.so SEED TEST TOLERANCE MAX_EVALUATIONS KIND LIBRARY MEMORY [METHOD ...]");
+  if (argc < 10) refuse("too few arguments", "benches/runner/main.c lists them");
   load_problem(argv[1], atoi(argv[2]));
   test = position(argv[3], TESTS);
   tolerance = atof(argv[4]);
   max_evaluations = atoi(argv[5]);
-  adapter *run = ADAPTERS[position(argv[6], KINDS)];
-  task.library = argv[7];
-  task.memory = atoi(argv[8]);
-  task.settings = argv + 9;
-  if (max_evaluations < 1 || task.memory < 1) refuse("not positive", "MAX_EVALUATIONS or MEMORY");
-  gaps = allocated(calloc(max_evaluations, sizeof *gaps));
+  max_iterations = atoi(argv[6]);
+  adapter *run = ADAPTERS[position(argv[7], KINDS)];
+  task.library = argv[8];
+  task.memory = atoi(argv[9]);
+  task.settings = argv + 10;
+  if (max_evaluations < 1 || max_iterations < 1 || task.memory < 1) refuse("not positive", "a limit or MEMORY");
+  seconds = allocated(calloc(max_iterations, sizeof *seconds));
   bytes_before = peak_bytes();
   left_at = now();
   run(&task);

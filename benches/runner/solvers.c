@@ -93,11 +93,15 @@ void run_liblbfgs(struct task *task) {
   LOADED(lbfgs)(task->n, task->x, NULL, liblbfgs_objective, liblbfgs_progress, NULL, &parameters);
 }
 
+/* NLopt does not report its iterates, so each evaluation counts as one. */
 static double plis_objective(UNUSED unsigned n, const double *x, double *g, void *spare_g) {
-  return evaluate(x, g ? g : spare_g);
+  if (!g) g = spare_g;
+  double f = evaluate(x, g);
+  report_iterate(x, g);
+  return f;
 }
 
-/* NLopt's LD_LBFGS is Luksan's PLIS. It does not report its iterates, and takes a tolerance of 0 for its default. */
+/* NLopt's LD_LBFGS is Luksan's PLIS. It takes a tolerance of 0 for its default. */
 void run_plis(struct task *task) {
   nlopt_opt solver = allocated(LOADED(nlopt_create)(NLOPT_LD_LBFGS, task->n));
   double f;
@@ -123,6 +127,7 @@ void run_floor(struct task *task) {
   for (size_t k = 0; k < entries; k++) panel[k] = 1;
   for (;;) {
     evaluate(task->x, task->g);
+    report_iterate(task->x, task->g);
     dgemv("T", &task->n, &columns, &one, panel, &task->n, task->g, &stride, &zero, products, &stride, 1);
   }
 }

@@ -48,8 +48,8 @@ class Runs(unittest.TestCase):
 
     def test_the_floor_runs_to_the_limit_and_its_memory_is_seen(self) -> None:
         n = 100_000
-        result = run(compiled("chain", N=n, BOUNDED=0, QUADRATIC=0), FLOOR, Rules(max_evaluations=16))
-        self.assertEqual((result.outcome, result.evaluations), ("limit", 16))
+        result = run(compiled("chain", N=n, BOUNDED=0, QUADRATIC=0), FLOOR, Rules(max_iterations=16))
+        self.assertEqual((result.outcome, result.iterations), ("limit", 16))
         self.assertGreater(result.median_seconds, 0)
         self.assertGreater(result.peak_bytes, 37 * 8 * n)
 
