@@ -12,7 +12,7 @@ use crate::methods::{Iterate, Shape};
 const RATE: f64 = 0.03;
 
 /// The diagonal is used while its `fit` exceeds this. Below it the fit may be chance.
-const TRUSTED_FIT: f64 = 8.0;
+const TRUSTED_FIT: f64 = 12.0;
 
 /// The weight that the fit keeps from one pair to the next.
 const FIT_DECAY: f64 = 0.9;
@@ -40,6 +40,8 @@ pub struct Base {
     scaled: bool,
     /// Whether D, or the full matrix, has taken in a pair since the last restart.
     taught: bool,
+    /// Whether D survived the last restart.
+    spared: bool,
     /// A decaying sum of logarithms that says how much better than I the diagonal fitted each new pair.
     fit: f64,
     /// The update of D that the next pass over it is to make, as three factors; zero if there is none.
@@ -48,7 +50,7 @@ pub struct Base {
     by_change: f64,
     full: Full,
 }
-crate::plain!(Base { gamma, scaled, taught, fit, overall, by_step, by_change, full });
+crate::plain!(Base { gamma, scaled, taught, spared, fit, overall, by_step, by_change, full });
 
 impl Base {
     pub fn new(memory: usize, ingredients: Ingredients, shape: Shape) -> Self {
@@ -66,6 +68,7 @@ impl Base {
             gamma: 1.0,
             scaled: false,
             taught: false,
+            spared: false,
             fit: 0.0,
             overall: 0.0,
             by_step: 0.0,
@@ -83,9 +86,20 @@ impl Base {
         only_if(self.scaled, self.gamma)
     }
 
-    /// Keeps gamma alone.
-    pub fn forget(&mut self) {
-        (self.taught, self.fit, self.overall) = (false, 0.0, 0.0);
+    /// Forgets all but gamma, and returns whether that changes H0. The fault may have been the pairs', and
+    /// a diagonal is slow to learn; so one that is in use survives every second restart that drops pairs.
+    pub fn restart(&mut self, drops_pairs: bool) -> bool {
+        let trusted = self.is_trusted();
+        self.spared = trusted && drops_pairs && !self.spared;
+        self.overall = 0.0;
+        if !self.spared {
+            (self.taught, self.fit) = (false, 0.0);
+        }
+        trusted && !self.spared
+    }
+
+    fn is_trusted(&self) -> bool {
+        self.form == Form::Learned && self.fit > TRUSTED_FIT
     }
 
     fn is_full(&self) -> bool {
@@ -94,7 +108,7 @@ impl Base {
 
     /// The diagonal that gamma multiplies, if there is one.
     fn diagonal<'a>(&self, given: Option<&'a [f64]>, extra: &'a PanelMut) -> Option<&'a [f64]> {
-        given.or_else(|| (self.form == Form::Learned && self.fit > TRUSTED_FIT).then(|| extra.column(0)))
+        given.or_else(|| self.is_trusted().then(|| extra.column(0)))
     }
 
     /// A block's part of y'Hy and s'H^-1 s for H = gamma I and for H = gamma D, and its number of free variables.

@@ -7,7 +7,7 @@ use crate::methods::Plan;
 const PLAUSIBLE: f64 = 10.0;
 
 /// The share of its promise that a long trial must keep. A leap onto a plateau keeps far less.
-const DEMAND: f64 = 0.05;
+const DEMAND: f64 = 0.1;
 
 /// A step of length 1; or, given the `value` of f, the minimizer of the parabola whose least value is
 /// zero (after Polyak 1969). That suits a misfit or a sum of squares, in whatever units.

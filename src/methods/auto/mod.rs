@@ -219,7 +219,7 @@ impl Method for Auto {
         if let Some((step, slot)) = step.zip(slot) {
             self.triangle.set_newest(slot, steps_y.iter().copied());
             if self.ingredients.biggs_factor {
-                self.triangle.tau[slot] = (1.0 + 3.0 * conjugacy::cubic_share(step)).clamp(0.1, 10.0).recip();
+                self.triangle.tau[slot] = (1.0 + 3.0 * conjugacy::cubic_share(step)).clamp(0.1, 3.0).recip();
             }
             let sums = totals.sums;
             self.base.learn(sums, ring.pair(&space.vectors.history, slot));
@@ -254,8 +254,8 @@ impl Method for Auto {
     }
 
     fn restart(&mut self) -> bool {
-        self.base.forget();
-        self.triangle.ring.clear()
+        let had_pairs = self.triangle.ring.clear();
+        self.base.restart(had_pairs) || had_pairs
     }
 
     /// Over all the variables, whatever bounds they are on, and without the factors of Biggs.
