@@ -9,7 +9,7 @@ mod wolfe;
 
 pub use backtracking::Backtracking;
 pub use more_thuente::{Form, MoreThuente};
-pub use noise::{Evidence, Noise};
+pub use noise::{Evidence, Noise, Reading};
 pub use wolfe::{Curvature, Wolfe};
 
 use crate::plain::Plain;

@@ -13,6 +13,27 @@ const RELATIVE: f64 = 1e-11;
 /// A gap above this share of the size of f, or of its fall so far, is never taken for noise.
 const LARGEST: f64 = 1e-3;
 
+/// What f and g each say about the move s of a trial.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub step: f64,
+    /// f+ - f.
+    pub measured: f64,
+    /// g's and g+'s. Without the trial's gradient the second repeats the first.
+    pub slopes: [f64; 2],
+    pub has_gradient: bool,
+}
+
+impl Reading {
+    fn by_slopes(&self) -> f64 {
+        (self.slopes[0] + self.slopes[1]) / 2.0
+    }
+
+    fn gap(&self) -> f64 {
+        (self.measured - self.by_slopes()).abs()
+    }
+}
+
 /// What the trials of one search have shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Evidence {
@@ -54,16 +75,14 @@ impl Noise {
         self.learned.max(RELATIVE * f.abs())
     }
 
-    /// The better of the `measured` change from `f` and the one `by_slopes`.
-    pub fn change(&self, f: f64, measured: f64, by_slopes: f64) -> f64 {
-        if (measured - by_slopes).abs() <= self.level(f) { by_slopes } else { measured }
+    /// The better of the two values of the change from `f`.
+    pub fn change(&self, f: f64, trial: &Reading) -> f64 {
+        if trial.gap() <= self.level(f) { trial.by_slopes() } else { trial.measured }
     }
 
-    /// Studies a trial whose move s has the `slopes` g's and g+'s. `scale` is the larger of the size of f
-    /// and its fall so far.
-    pub fn study(&mut self, f: f64, scale: f64, step: f64, measured: f64, slopes: [f64; 2]) -> Evidence {
-        let by_slopes = (slopes[0] + slopes[1]) / 2.0;
-        let gap = (measured - by_slopes).abs();
+    /// Studies a trial from `f`, which has fallen by `fall` since the start.
+    pub fn study(&mut self, f: f64, fall: f64, trial: &Reading) -> Evidence {
+        let (Reading { step, measured, slopes, .. }, gap) = (*trial, trial.gap());
         if step >= self.shortest || !gap.is_finite() {
             return Evidence::None;
         }
@@ -77,20 +96,29 @@ impl Noise {
         let rises = slopes[1] < 0.0 && measured > 0.0;
         self.proportional = if rises && steady { self.proportional + 1 } else { 0 };
         // A function that oscillates also leaves gaps, but its slopes are steep enough to explain them.
-        let unexplained = rate > 10.0 * self.least_rate && gap > 10.0 * slopes[0].abs().max(slopes[1].abs());
-        let stubborn = (unexplained || measured == 0.0) && gap <= LARGEST * scale;
+        let steepest = slopes[0].abs().max(slopes[1].abs());
+        let persists = rate > 10.0 * self.least_rate && gap > 10.0 * steepest;
+        // Noise may be smooth over very short steps. It then dwarfs the slopes, as the error of a gradient
+        // that has brought f so far down does not.
+        let dwarfs = trial.has_gradient && gap > 20.0 * steepest && gap <= LARGEST * fall;
+        // Or it is so slight, even at the first trial, that rounding is the likelier cause.
+        let slight = self.shortest.is_infinite() && gap <= (1e3 * RELATIVE * f.abs()).max(RELATIVE * fall);
+        let stubborn =
+            dwarfs || slight || ((persists || measured == 0.0) && gap <= LARGEST * fall.max(f.abs()));
         (self.shortest, self.last_rate, self.least_rate) = (step, rate, self.least_rate.min(rate));
         if !stubborn {
             return Evidence::None;
         }
-        // One such gap may be an accident.
+        // One such gap may be an accident, unless the search goes on to fail.
         let earlier = self.stubborn_gap;
         self.stubborn_gap = earlier.max(gap);
-        if earlier == 0.0 {
-            return Evidence::None;
-        }
-        self.learned = 10.0 * self.stubborn_gap;
-        Evidence::Noisier
+        if earlier > 0.0 && self.raise() { Evidence::Noisier } else { Evidence::None }
+    }
+
+    /// Raises the level to cover the gaps of this search that look like noise. False if there were none.
+    pub fn raise(&mut self) -> bool {
+        self.learned = self.learned.max(10.0 * self.stubborn_gap);
+        self.stubborn_gap > 0.0
     }
 
     /// Whether this search has ended in a run of trials that point to a wrong gradient.
@@ -98,8 +126,8 @@ impl Noise {
         self.proportional >= 3
     }
 
-    /// Lowers a learned level that the `gap` of an accepted step no longer bears out.
-    pub fn relax(&mut self, gap: f64) {
-        self.learned = self.learned.min((0.7 * self.learned).max(100.0 * gap));
+    /// Lowers a learned level that the gap of an accepted step no longer bears out.
+    pub fn relax(&mut self, accepted: &Reading) {
+        self.learned = self.learned.min((0.7 * self.learned).max(100.0 * accepted.gap()));
     }
 }

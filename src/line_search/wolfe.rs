@@ -96,6 +96,8 @@ impl LineSearch for Wolfe {
 
     fn judge(&mut self, line: &Line, trial: Trial) -> Verdict {
         let previous = self.best;
+        // In a narrow bracket, the same slope again means that x no longer changes with the step.
+        let repeats = trial.slope == previous.slope || trial.slope == self.other.slope;
         let (arriving, leaving) = (trial.sample(), Sample { slope: trial.slope_beyond, ..trial.sample() });
         let facing = |step: f64| if step < trial.step { arriving } else { leaving };
         self.failures = if trial.value.is_nan() { self.failures + 1 } else { 0 };
@@ -124,9 +126,7 @@ impl LineSearch for Wolfe {
         self.trials += 1;
         match self.interpolate() {
             _ if self.trials >= self.conditions.max_trials => Verdict::Fail(Failure::Trials),
-            _ if (self.other.step - self.best.step).abs()
-                <= 1e-3 * self.conditions.curvature * self.best.step =>
-            {
+            _ if repeats && (self.other.step - self.best.step).abs() <= 0.01 * self.best.step => {
                 Verdict::Fail(Failure::Width)
             }
             step if step == self.best.step || step == self.other.step => Verdict::Fail(Failure::Rounding),

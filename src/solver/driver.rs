@@ -12,7 +12,7 @@
 //! [`Solver`](super::Solver), or to a drop-in library.
 
 use crate::linalg::{Space, fused};
-use crate::line_search::{Evidence, Failure, Line, LineSearch, Noise, Trial, Verdict};
+use crate::line_search::{Evidence, Failure, Line, LineSearch, Noise, Reading, Trial, Verdict};
 use crate::methods::path::{self, Measurement, Probe};
 use crate::methods::{Direction, Iterate, Method, Step};
 
@@ -275,7 +275,7 @@ impl Driver {
             slope_after,
             first_trial: self.search.trials == 1,
         };
-        self.noise.relax((step.change - (slope_before + slope_after) / 2.0).abs());
+        self.noise.relax(&self.reading());
         self.method.absorb(space, x, g, Some(&step));
         (self.iterate, self.cold) = (self.latest.into(), false);
         Phase::Iterate
@@ -322,6 +322,11 @@ impl Driver {
         self.request(self.search.first_step)
     }
 
+    fn search_again(&mut self, space: &mut Space, x: &mut [f64]) -> Phase {
+        self.method.place(space, self.search.first_step, x);
+        self.begin_search()
+    }
+
     fn request(&mut self, step: f64) -> Phase {
         (self.search.step, self.search.trials) = (step, self.search.trials + 1);
         if self.policy.lazy_gradient && !self.line_search.needs_slope() {
@@ -346,10 +351,7 @@ impl Driver {
             _ => match self.weigh_noise() {
                 (Evidence::None, change) => self.judge(change),
                 (Evidence::Disagreement, _) => Verdict::Fail(Failure::Disagreement),
-                (Evidence::Noisier, _) => {
-                    self.method.place(space, self.search.first_step, x);
-                    return self.begin_search();
-                }
+                (Evidence::Noisier, _) => return self.search_again(space, x),
             },
         };
         match verdict {
@@ -367,16 +369,19 @@ impl Driver {
             .judge(&self.search.line, Trial { step: self.search.step, value, slope, slope_beyond, predicted })
     }
 
+    fn reading(&self) -> Reading {
+        let Measurement { value, slope, slope_before, slope_after, .. } = self.latest;
+        let (measured, slopes) = (value - self.iterate.value, [slope_before, slope_after]);
+        Reading { step: self.search.step, measured, slopes, has_gradient: !slope.is_nan() }
+    }
+
     /// What the latest trial says about noise, and the change of f to judge it by.
     fn weigh_noise(&mut self) -> (Evidence, f64) {
-        let (f, at, search) = (self.iterate.value, self.latest, &mut self.search);
-        let (measured, by_slopes) = (at.value - f, (at.slope_before + at.slope_after) / 2.0);
-        if measured < search.fallback_change.min(-self.noise.level(f)) {
-            (search.fallback_step, search.fallback_change) = (search.step, measured);
+        let (f, trial) = (self.iterate.value, self.reading());
+        if trial.measured < self.search.fallback_change.min(-self.noise.level(f)) {
+            (self.search.fallback_step, self.search.fallback_change) = (trial.step, trial.measured);
         }
-        let scale = f.abs().max(self.start_value - f);
-        let evidence = self.noise.study(f, scale, search.step, measured, [at.slope_before, at.slope_after]);
-        (evidence, self.noise.change(f, measured, by_slopes))
+        (self.noise.study(f, self.start_value - f, &trial), self.noise.change(f, &trial))
     }
 
     fn accept(&mut self) -> Phase {
@@ -396,8 +401,11 @@ impl Driver {
         if vanishes { self.fall_back(space, x, g, Failure::Rounding) } else { self.request(step) }
     }
 
-    /// After a failed search, takes its best point if that is truly lower.
+    /// After a failed search, tries again if noise may be the cause, or takes its best point if that is truly lower.
     fn fall_back(&mut self, space: &mut Space, x: &mut [f64], g: &mut [f64], failure: Failure) -> Phase {
+        if self.noise.raise() {
+            return self.search_again(space, x);
+        }
         let failure = if self.noise.suspects_gradient() { Failure::Disagreement } else { failure };
         let step = self.search.fallback_step;
         if step == 0.0 {

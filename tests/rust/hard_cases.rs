@@ -10,10 +10,7 @@ const INF: f64 = f64::INFINITY;
 const ROBUST: &[&str] = &["auto", "lbfgsb", "lbfgs", "lrhb"];
 
 fn robust(problem: &Problem) -> impl Iterator<Item = &'static str> {
-    ROBUST
-        .iter()
-        .copied()
-        .filter(|name| Entry::named(name).is_ok_and(|entry| entry.takes_bounds || !problem.is_bounded()))
+    ROBUST.iter().copied().filter(|name| Entry::named(name).unwrap().takes_bounds || !problem.is_bounded())
 }
 
 fn every_method() -> impl Iterator<Item = &'static str> {
@@ -179,6 +176,40 @@ fn noisy_f_with_an_exact_gradient() {
         let exact = diagonal_quadratic(50, |i| i * i);
         let problem = Problem::new(&[0.0; 50], move |x, g| noise((exact.objective)(x, g), x.iter().sum()));
         assert_solved_by(robust(&problem), &problem, "gradient_tolerance=1e-6", &[1.0; 50], 1e-6);
+    }
+}
+
+#[test]
+fn noise_of_any_size_and_frequency() {
+    let mut random = fastrand::Rng::with_seed(4);
+    for draw in 0..150 {
+        let (size, frequency) =
+            (10.0_f64.powf(-10.0 + 8.0 * random.f64()), 10.0_f64.powf(6.0 + 6.0 * random.f64()));
+        let (n, offset) = (random.usize(2..80), [0.0, 1.0, -1e3][draw % 3]);
+        let exact = diagonal_quadratic(n, |i| 30.0 + i * i);
+        let problem = Problem::new(&vec![-random.f64(); n], move |x, g| {
+            (exact.objective)(x, g) + offset + size * (frequency * x.iter().sum::<f64>()).sin()
+        });
+        for method in robust(&problem) {
+            let solution = problem.solve(&format!("{method} gradient_tolerance=1e-6"));
+            assert_eq!(solution.status, Status::Converged, "{method}, {size:e} sin({frequency:e} x)");
+        }
+    }
+}
+
+#[test]
+fn a_biased_gradient_is_not_taken_for_noise() {
+    for bias in [1e-1, 1e-2, 1e-3] {
+        let exact = rosenbrock(2);
+        let problem = Problem::new(&exact.start.clone(), move |x, g| {
+            let f = (exact.objective)(x, g);
+            g[0] -= bias;
+            f
+        });
+        for method in robust(&problem) {
+            let solution = problem.solve(method);
+            assert_eq!(solution.status, Status::GradientSuspect, "{method}, {bias}: {}", solution.message);
+        }
     }
 }
 
