@@ -6,69 +6,40 @@
 
 use super::pairs::Triangle;
 use super::path::{Measurement, Probe, comparable};
-use super::table::{Entry, USUAL};
-use super::{Census, Direction, Iterate, Method, Plan, Setup, Step, safe_scale};
+use super::{Census, Direction, Iterate, Method, Plan, Setup, Shape, Step, safe_scale};
 use crate::error::{Result, refuse};
 use crate::linalg::fused::{self, larger, only_if, smaller};
 use crate::linalg::{Layout, Space, Split};
-use crate::options::Range::{Int, NonNegative};
-use crate::options::table::{LINE_SEARCH, MEMORY, WOLFE};
-use crate::options::{Options, Spec, Value};
-
-pub static L1_WEIGHT: Spec = Spec {
-    name: "l1_weight",
-    range: NonNegative,
-    default: Value::Real(0.0),
-    live: false,
-    meaning: "Minimize f plus this times the sum of abs(x_i). The caller gives f and g without that term.",
-};
-
-pub static L1_START: Spec = Spec {
-    name: "l1_start",
-    range: Int(0, i64::MAX),
-    default: Value::Int(0),
-    live: false,
-    meaning: "The L1 term leaves out this many variables at the start of x.",
-};
-
-pub static L1_END: Spec = Spec {
-    name: "l1_end",
-    range: Int(0, i64::MAX),
-    default: Value::Int(i64::MAX),
-    live: false,
-    meaning: "The L1 term leaves out the variables after this many.",
-};
-
-pub const L1: &[&Spec] = &[&L1_WEIGHT, &L1_START, &L1_END];
-
-pub static ENTRIES: &[Entry] = &[Entry {
-    name: "owlqn",
-    options: &[L1, &[&LINE_SEARCH], WOLFE],
-    // The path has a kink wherever a variable reaches zero, and there may be no small slope to find.
-    defaults: &[(&LINE_SEARCH, Value::Text("weak-wolfe"))],
-    takes_diagonal: true,
-    check,
-    method: build,
-    ..USUAL
-}];
+use crate::options::Options;
+use crate::options::table::{GENERAL_PRECONDITIONER, INGREDIENTS, L1, L1_END, L1_START, L1_WEIGHT, MEMORY};
 
 pub fn build(Setup { options, .. }: Setup) -> Box<dyn Method> {
     let (start, end) = (options.count(&L1_START), options.count(&L1_END));
-    Box::new(Owlqn::new(
-        options.count(&MEMORY),
-        Penalty { weight: options.real(&L1_WEIGHT), start, end },
-        false,
-    ))
+    let penalty = Penalty { weight: options.real(&L1_WEIGHT), start, end };
+    Box::new(Owlqn::new(options.count(&MEMORY), penalty, false))
 }
 
-pub fn check(options: &Options, spread: bool) -> Result<()> {
+/// Whether the options of another method ask for an L1 term, and so for this one in its place.
+pub fn is_chosen(options: &Options) -> bool {
+    options.real(&L1_WEIGHT) > 0.0
+}
+
+pub fn check(options: &Options, shape: Shape) -> Result<()> {
     if options.count(&L1_START) > options.count(&L1_END) {
         return refuse!(BadArgument, "The option l1_start must not exceed l1_end.");
     }
-    if spread && [&L1_START, &L1_END].iter().any(|spec| options.value(spec) != spec.default) {
+    if shape.spread && L1[1..].iter().any(|spec| options.value(spec) != spec.default) {
         return refuse!(Unsupported, "With vectors spread over ranks, l1_start and l1_end cannot be set.");
     }
-    Ok(())
+    let idle = INGREDIENTS.iter().copied().chain([&GENERAL_PRECONDITIONER]).find(|spec| options.given(spec));
+    match idle {
+        _ if !is_chosen(options) => Ok(()),
+        _ if shape.bounded => refuse!(Unsupported, "The option l1_weight cannot be used with bounds."),
+        Some(spec) => {
+            refuse!(Unsupported, "With l1_weight the method is owlqn, which does not use {}.", spec.name)
+        }
+        None => Ok(()),
+    }
 }
 
 /// `weight` times the sum of |x_i| for i in `start..end`.

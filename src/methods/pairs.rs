@@ -164,31 +164,42 @@ pub struct Triangle {
     /// s_i'y_j. Entries below the triangle are finite and have no effect.
     pub products: Matrix,
     pub tau: Vec<f64>,
+    /// Added to a positive s'y, to weaken a pair that is less than fully trusted.
+    pub damping: Vec<f64>,
     /// Whether a pair counts even if s'y is negative.
     indefinite: bool,
     /// u and v of the last solves.
     u: Vec<f64>,
     v: Vec<f64>,
 }
-crate::plain!(Triangle { ring, products, tau });
+crate::plain!(Triangle { ring, products, tau, damping });
 
 impl Triangle {
     pub fn new(memory: usize, indefinite: bool) -> Self {
         let (ring, products, zeros) = (Ring::new(memory), Matrix::zeros(memory, memory), vec![0.0; memory]);
-        Self { ring, products, tau: vec![1.0; memory], indefinite, u: zeros.clone(), v: zeros }
+        Self {
+            ring,
+            products,
+            tau: vec![1.0; memory],
+            damping: zeros.clone(),
+            indefinite,
+            u: zeros.clone(),
+            v: zeros,
+        }
     }
 
     /// Records S'y for the newest pair.
     pub fn set_newest(&mut self, slot: usize, column: impl Iterator<Item = f64>) {
         (0..self.ring.len()).for_each(|j| self.products[(slot, j)] = 0.0);
         self.products.column_mut(slot).iter_mut().zip(column).for_each(|(entry, product)| *entry = product);
-        self.tau[slot] = 1.0;
+        (self.tau[slot], self.damping[slot]) = (1.0, 0.0);
     }
 
     /// 1 / s'y, or zero for a pair that is passed over.
     pub fn rho(&self, slot: usize) -> f64 {
-        let rho = self.products[(slot, slot)].recip();
-        if rho.is_finite() && (rho > 0.0 || self.indefinite) { rho } else { 0.0 }
+        let curvature = self.products[(slot, slot)];
+        let rho = (curvature + self.damping[slot]).recip();
+        if rho.is_finite() && (curvature > 0.0 || self.indefinite) { rho } else { 0.0 }
     }
 
     /// u, from S'g.
@@ -211,7 +222,7 @@ impl Triangle {
         for j in self.ring.slots() {
             let (column, weighted) = (&self.products.column(j)[..k], self.tau[j] * self.u[j]);
             self.v[j] = weighted - self.rho(j) * (scale * changes_w[j] + inner(column, &self.v[..k]));
-            form += weighted * column[j] * self.u[j];
+            form += weighted * (column[j] + self.damping[j]) * self.u[j];
         }
         (&self.v[..k], form)
     }

@@ -3,7 +3,7 @@
 use super::auto::{Auto, Ingredients};
 use super::lbfgs::{Lbfgs, Rules};
 use super::lbfgsb::{Lbfgsb, Start};
-use super::{Method, Setup};
+use super::{Method, Setup, Shape, conjugate, lmsd, owlqn, reduced_hessian, variable_metric};
 use crate::error::{Result, refuse};
 use crate::line_search::{Backtracking, Conditions, Curvature, Form, LineSearch, MoreThuente, Wolfe};
 use crate::options::table::*;
@@ -19,14 +19,14 @@ pub struct Entry {
     pub takes_diagonal: bool,
     /// Whether sums and maxima are all that it needs of the vectors, so that they can be spread over ranks.
     pub distributes: bool,
-    /// Refuses what its options, taken together, do not allow; the flag says whether there are other ranks.
-    pub check: fn(&Options, bool) -> Result<()>,
+    /// Refuses what its options and the problem, taken together, do not allow.
+    pub check: fn(&Options, Shape) -> Result<()>,
     pub method: fn(Setup) -> Box<dyn Method>,
     pub search: fn(&Options) -> Box<dyn LineSearch>,
 }
 
 /// An unconstrained method with a choice of Wolfe searches: what most rows are.
-pub const USUAL: Entry = Entry {
+const USUAL: Entry = Entry {
     name: "",
     options: &[&[&LINE_SEARCH], WOLFE],
     defaults: &[],
@@ -38,56 +38,125 @@ pub const USUAL: Entry = Entry {
     search: chosen_search,
 };
 
-pub struct Methods;
-pub static METHODS: Methods = Methods;
-impl Methods {
-    pub fn iter(&self) -> impl Iterator<Item = &'static Entry> + use<> {
-        use super::*;
-        [
-            CORE,
-            owlqn::ENTRIES,
-            variable_metric::ENTRIES,
-            conjugate::ENTRIES,
-            lmsd::ENTRIES,
-            reduced_hessian::ENTRIES,
-        ]
-        .into_iter()
-        .flatten()
-    }
-}
+/// Conjugate gradients need a step near the minimum of its line.
+const ACCURATE: Entry = Entry {
+    defaults: &[(&LINE_SEARCH, Value::Text("more-thuente")), (&CURVATURE, Value::Real(0.1))],
+    ..USUAL
+};
 
-static CORE: &[Entry] = &[
+/// Enough halvings to shorten a step by 1e30.
+const HALVINGS: (&Spec, Value) = (&MAX_TRIALS, Value::Int(100));
+
+pub static METHODS: &[Entry] = &[
     Entry {
         name: "auto",
-        options: &[
-            &[
-                &LEARNED_DIAGONAL,
-                &FULL_BASE,
-                &CONJUGATE_PAIRS,
-                &BIGGS_FACTOR,
-                &FIRST_STEP_FROM_F,
-                &PATIENT_RESTARTS,
-                &KEEP_OVERSHOOT,
-            ],
-            WOLFE,
-        ],
+        options: &[INGREDIENTS, WOLFE, L1],
         takes_bounds: true,
         takes_diagonal: true,
+        check: owlqn::check,
         method: auto,
         search: projected_search,
         ..USUAL
     },
     Entry {
         name: "lbfgs",
-        options: &[&[&LINE_SEARCH, &GENERAL_PRECONDITIONER], WOLFE],
+        options: &[&[&LINE_SEARCH, &GENERAL_PRECONDITIONER], WOLFE, L1],
         takes_diagonal: true,
+        check: owlqn::check,
         ..USUAL
     },
     // The Cauchy search visits the breakpoints of all variables in order.
     Entry { name: "lbfgsb", takes_bounds: true, distributes: false, method: lbfgsb, ..USUAL },
+    Entry {
+        name: "owlqn",
+        options: &[&[&LINE_SEARCH], WOLFE, L1],
+        // The path has a kink wherever a variable reaches zero, and there may be no small slope to find.
+        defaults: &[(&LINE_SEARCH, Value::Text("weak-wolfe"))],
+        takes_diagonal: true,
+        check: owlqn::check,
+        method: owlqn::build,
+        ..USUAL
+    },
+    Entry { name: "lbfgs-two-loop", method: variable_metric::two_loop, ..USUAL },
+    Entry { name: "lbfgs-compact", method: variable_metric::compact_bfgs, ..USUAL },
+    Entry {
+        name: "broyden",
+        options: &[&[&LINE_SEARCH, &ETA], WOLFE],
+        method: variable_metric::broyden,
+        ..USUAL
+    },
+    Entry {
+        name: "lbfgs-biggs",
+        options: &[&[&LINE_SEARCH, &PLACEMENT, &INITIAL_SCALING], WOLFE],
+        method: variable_metric::biggs,
+        ..USUAL
+    },
+    Entry {
+        name: "mbfgs",
+        options: &[&[&LINE_SEARCH, &PLACEMENT, &EXPONENT], WOLFE],
+        method: variable_metric::mbfgs,
+        ..USUAL
+    },
+    Entry { name: "mmsr1", method: variable_metric::memoryless_sr1, ..USUAL },
+    Entry { name: "mmbfgs", method: variable_metric::memoryless_bfgs, ..USUAL },
+    Entry { name: "cg", method: conjugate::dai_kou, ..ACCURATE },
+    Entry {
+        name: "frscg",
+        options: &[&[&LINE_SEARCH, &POWELL_RESTART], WOLFE],
+        method: conjugate::fletcher_reeves,
+        ..ACCURATE
+    },
+    Entry {
+        name: "lmsd",
+        options: &[&[&LMSD_VARIANT, &SUFFICIENT_DECREASE, &MAX_TRIALS, &LAZY_GRADIENT]],
+        defaults: &[HALVINGS],
+        check: |options, shape| lmsd::check_sweeps(options.word(&LMSD_VARIANT), shape),
+        method: |setup| lmsd::sweeps(setup, &LMSD_VARIANT, false),
+        search: lmsd::halving,
+        ..USUAL
+    },
+    Entry {
+        name: "lmsd-quadratic",
+        options: &[&[&LMSD_QUADRATIC_VARIANT, &MAX_TRIALS, &LAZY_GRADIENT]],
+        check: |options, shape| lmsd::check_sweeps(options.word(&LMSD_QUADRATIC_VARIANT), shape),
+        method: |setup| lmsd::sweeps(setup, &LMSD_QUADRATIC_VARIANT, true),
+        search: lmsd::cauchy,
+        ..USUAL
+    },
+    Entry {
+        name: "abbmin",
+        options: &[&[&ABBMIN_VARIANT, &SUFFICIENT_DECREASE, &MAX_TRIALS, &LAZY_GRADIENT]],
+        defaults: &[HALVINGS],
+        check: lmsd::check_abbmin,
+        method: lmsd::abbmin,
+        search: lmsd::abbmin_search,
+        ..USUAL
+    },
+    Entry {
+        name: "rh",
+        options: &[&[&LINE_SEARCH, &REINITIALIZATION, &LINGERING, &MAX_BASIS], WOLFE],
+        method: reduced_hessian::full,
+        ..USUAL
+    },
+    Entry {
+        name: "lrh",
+        options: &[&[&LINE_SEARCH, &REINITIALIZATION, &BASIS], WOLFE],
+        method: reduced_hessian::limited,
+        ..USUAL
+    },
+    Entry {
+        name: "lrhb",
+        options: &[&[&REINITIALIZATION], WOLFE],
+        takes_bounds: true,
+        method: reduced_hessian::limited,
+        ..USUAL
+    },
 ];
 
-fn auto(Setup { options, shape }: Setup) -> Box<dyn Method> {
+fn auto(setup @ Setup { options, shape }: Setup) -> Box<dyn Method> {
+    if owlqn::is_chosen(options) {
+        return owlqn::build(setup);
+    }
     let ingredients = Ingredients {
         learned_diagonal: options.is_on(&LEARNED_DIAGONAL),
         full_base: options.is_on(&FULL_BASE),
@@ -100,6 +169,9 @@ fn auto(Setup { options, shape }: Setup) -> Box<dyn Method> {
 }
 
 fn lbfgs(setup: Setup) -> Box<dyn Method> {
+    if owlqn::is_chosen(setup.options) {
+        return owlqn::build(setup);
+    }
     let rules = Rules { asks_caller: setup.options.is_on(&GENERAL_PRECONDITIONER), ..Rules::default() };
     Box::new(Lbfgs::new(setup.options.count(&MEMORY), rules))
 }
@@ -112,7 +184,7 @@ fn lbfgsb(setup: Setup) -> Box<dyn Method> {
     }
 }
 
-pub fn conditions(options: &Options) -> Conditions {
+fn conditions(options: &Options) -> Conditions {
     Conditions {
         decrease: options.real(&SUFFICIENT_DECREASE),
         curvature: options.real(&CURVATURE),
@@ -125,9 +197,10 @@ fn projected_search(options: &Options) -> Box<dyn LineSearch> {
     Box::new(Wolfe::new(conditions(options), curvature))
 }
 
-pub fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
+fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
     let conditions = conditions(options);
-    match options.word(&LINE_SEARCH) {
+    let has_kinks = owlqn::is_chosen(options) && !options.given(&LINE_SEARCH);
+    match if has_kinks { "weak-wolfe" } else { options.word(&LINE_SEARCH) } {
         "more-thuente" => Box::new(MoreThuente::new(conditions, Form::Guarded, 1e-6)),
         "weak-wolfe" => Box::new(Wolfe::new(conditions, Curvature::Weak)),
         "quasi-wolfe" => Box::new(Wolfe::new(conditions, Curvature::Quasi)),

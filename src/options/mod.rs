@@ -217,6 +217,10 @@ impl Options {
         self.settings.iter().map(|setting| setting.spec)
     }
 
+    pub fn takes(&self, spec: &Spec) -> bool {
+        self.position(spec).is_some()
+    }
+
     fn position(&self, spec: &Spec) -> Option<usize> {
         self.settings.iter().position(|setting| std::ptr::eq(setting.spec, spec))
     }

@@ -1,6 +1,6 @@
 //! Every option. A method's row in the table of methods says which of them it takes.
 
-use super::Range::{Choice, Fraction, Int, NonNegative, Switch};
+use super::Range::{Choice, Fraction, Int, NonNegative, NumberOr, Switch};
 use super::{Spec, Value};
 
 /// The most pairs that a solver keeps. The small matrices grow with its square.
@@ -75,6 +75,43 @@ options! {
 
     GENERAL_PRECONDITIONER: "general_preconditioner", Switch, OFF, fixed,
         "Ask the caller to apply a preconditioner, by the status `PRECONDITION`.";
+    L1_WEIGHT: "l1_weight", NonNegative, NONE, fixed,
+        "Minimize f plus this times the sum of abs(x_i), by OWL-QN. The caller gives f and g without that term.";
+    L1_START: "l1_start", Int(0, i64::MAX), Value::Int(0), fixed,
+        "The L1 term leaves out this many variables at the start of x.";
+    L1_END: "l1_end", Int(0, i64::MAX), UNLIMITED, fixed,
+        "The L1 term leaves out the variables after this many.";
+
+    ETA: "eta", NumberOr(&["bfgs", "dfp", "sr1", "hoshino", "luksan-spedicato"]), Value::Text("bfgs"), fixed,
+        "The member of the Broyden class: a constant (1 is BFGS, 0 is DFP), or a rule for each pair.";
+    PLACEMENT: "placement", Choice(&["all", "newest", "shared"]), Value::Text("all"), fixed,
+        "Which pairs carry the factor tau of H y = tau s: each its own, the newest alone, or each that of \
+         the newest.";
+    EXPONENT: "exponent", Int(-2, 2), Value::Int(-1), fixed,
+        "The factor tau is s'y / y'y to this power.";
+    INITIAL_SCALING: "initial_scaling", Switch, ON, fixed,
+        "Whether the updates start from s'y / y'y times the identity, or from the identity itself.";
+    POWELL_RESTART: "powell_restart", Switch, ON, fixed,
+        "Whether to restart along -g when successive gradients are far from orthogonal.";
+
+    LMSD_VARIANT: "variant", Choice(&["chol", "h-chol", "lya", "lya-qr", "lya-svd", "h-lya", "pert"]),
+        Value::Text("chol"), fixed,
+        "How the steps of a sweep are found from the past gradients.";
+    LMSD_QUADRATIC_VARIANT: "variant", Choice(&["g", "g-qr", "g-svd", "hg", "hg-rq", "hy"]),
+        Value::Text("g"), fixed,
+        "The same, for a convex quadratic.";
+    ABBMIN_VARIANT: "variant", Choice(&["adaptive", "plain", "quadratic"]), Value::Text("adaptive"), fixed,
+        "`plain` is the published method, `adaptive` does better on hard problems, and `quadratic` has no \
+         search and needs a convex quadratic.";
+
+    REINITIALIZATION: "reinitialization", Choice(&["yy", "ss", "off"]), Value::Text("yy"), fixed,
+        "The curvature assumed outside the basis: y'y / y's or y's / s's of the last step, or 1.";
+    LINGERING: "lingering", Switch, ON, fixed,
+        "Stay in the span of the earlier steps while it offers most of the predicted decrease.";
+    MAX_BASIS: "max_basis", Int(2, 2000), Value::Int(200), fixed,
+        "The most vectors in the basis. Beyond it the basis shrinks to the last `memory` steps and the gradient.";
+    BASIS: "basis", Choice(&["implicit", "explicit"]), Value::Text("implicit"), fixed,
+        "Whether the search directions are stored, or an orthonormal basis of them, at more work.";
 }
 
 /// The options of every method.
@@ -93,3 +130,17 @@ pub static GENERAL: &[&Spec] = &[
 
 /// The constants of a Wolfe search.
 pub const WOLFE: &[&Spec] = &[&SUFFICIENT_DECREASE, &CURVATURE, &MAX_TRIALS];
+
+/// The ingredients of `auto`.
+pub const INGREDIENTS: &[&Spec] = &[
+    &LEARNED_DIAGONAL,
+    &FULL_BASE,
+    &CONJUGATE_PAIRS,
+    &BIGGS_FACTOR,
+    &FIRST_STEP_FROM_F,
+    &PATIENT_RESTARTS,
+    &KEEP_OVERSHOOT,
+];
+
+/// The L1 term.
+pub const L1: &[&Spec] = &[&L1_WEIGHT, &L1_START, &L1_END];

@@ -19,7 +19,7 @@ use crate::linalg::{Buffer, Layout, Reducer, Space, Storage, Sweeper};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Options;
-use crate::options::table::{MEMORY, PROGRESS, THREADS};
+use crate::options::table::{MAX_BASIS, MEMORY, PROGRESS, THREADS};
 use driver::Phase;
 use problem::Problem;
 use ranks::{Place, Ranks};
@@ -83,6 +83,9 @@ impl Solver {
         // The default memory may be too much where a smaller one, set next, is not.
         let mut least = solver.options.clone();
         least.set(&MEMORY, 1.into())?;
+        if least.takes(&MAX_BASIS) {
+            least.set(&MAX_BASIS, 2.into())?;
+        }
         settings::check_room(solver.entry, &least, solver.own_shape())?;
         Ok(solver)
     }
@@ -174,7 +177,7 @@ impl Solver {
 
     fn check_place(&self, place: Place) -> Result<()> {
         self.entry.require("vectors spread over ranks", |entry| entry.distributes)?;
-        (self.entry.check)(&self.options, true)?;
+        (self.entry.check)(&self.options, Shape { spread: true, ..self.own_shape() })?;
         let Place { rank, ranks } = self.ranks.place;
         let loaded = self.ranks.reducer.is_none() && ranks > 1;
         if (self.run.is_some() || loaded) && place != self.ranks.place {
@@ -280,7 +283,7 @@ impl Solver {
     /// Builds the method and its workspace, unless those of the previous solve serve.
     fn prepare(&mut self, shape: Shape) -> Result<()> {
         settings::check_together(&self.options, shape)?;
-        (self.entry.check)(&self.options, self.ranks.reducer.is_some())?;
+        (self.entry.check)(&self.options, Shape { spread: self.ranks.reducer.is_some(), ..shape })?;
         let warm = self.run.take().filter(|run| run.shape == shape);
         let run = warm.unwrap_or_else(|| Run::new(self.entry, &self.options, shape));
         let (n, layout, threads) = (self.problem.n, run.driver.method.layout(), self.options.count(&THREADS));

@@ -121,7 +121,7 @@ pub fn check_room(entry: &Entry, options: &Options, shape: Shape) -> Result<()> 
 /// Refuses options that contradict each other, or that the others would make idle.
 pub fn check_together(options: &Options, shape: Shape) -> Result<()> {
     let backtracks = options.word(&LINE_SEARCH) == "backtracking";
-    let has_curvature = options.specs().any(|spec| std::ptr::eq(spec, &CURVATURE)) && !backtracks;
+    let has_curvature = options.takes(&CURVATURE) && !backtracks;
     if has_curvature && options.real(&SUFFICIENT_DECREASE) >= options.real(&CURVATURE) {
         return refuse!(BadArgument, "The option sufficient_decrease must be less than curvature.");
     }

@@ -46,7 +46,7 @@ pub fn vectors_allocated(problem: &Problem, setup: &str) -> f64 {
 
 #[test]
 fn nothing_is_allocated_while_iterating() {
-    for entry in METHODS.iter() {
+    for entry in METHODS {
         let problem = springs_for(entry, 3000);
         let mut solver = problem.solver(entry.name);
         solver.set_log(|_| {});

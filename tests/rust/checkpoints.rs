@@ -65,7 +65,7 @@ fn a_short_buffer_is_refused_untouched() {
 
 #[test]
 fn options_bounds_and_history_are_kept_outside_a_solve_too() {
-    for entry in METHODS.iter() {
+    for entry in METHODS {
         let problem = springs_for(entry, 30);
         let mut solver = problem.solver(&format!("{} memory=40 gradient_tolerance=3e-7", entry.name));
         // Before the first step, and then before a warm start.

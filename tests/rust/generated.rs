@@ -32,7 +32,7 @@ fn shown(spec: &Spec, value: Value) -> String {
 fn usage(spec: &'static Spec) -> (String, String) {
     let (mut default, mut methods) = (shown(spec, spec.default), Vec::new());
     for (entry, options) in METHODS.iter().map(|entry| (entry, entry.default_options())) {
-        if options.specs().any(|other| std::ptr::eq(other, spec)) {
+        if options.takes(spec) {
             methods.push(format!("`{}`", entry.name));
             if options.value(spec) != spec.default {
                 write!(default, "; `{}`: {}", entry.name, shown(spec, options.value(spec))).unwrap();

@@ -179,9 +179,10 @@ fn noisy_f_with_an_exact_gradient() {
     }
 }
 
+/// A ripple that is smooth over the steps has minima of its own, where g does disagree with f.
 #[test]
-fn noise_of_any_size_and_frequency() {
-    let mut random = fastrand::Rng::with_seed(4);
+fn ripples_of_any_size_and_frequency_rarely_end_a_solve() {
+    let (mut random, mut trapped) = (fastrand::Rng::with_seed(4), 0);
     for draw in 0..150 {
         let (size, frequency) =
             (10.0_f64.powf(-10.0 + 8.0 * random.f64()), 10.0_f64.powf(6.0 + 6.0 * random.f64()));
@@ -192,9 +193,17 @@ fn noise_of_any_size_and_frequency() {
         });
         for method in robust(&problem) {
             let solution = problem.solve(&format!("{method} gradient_tolerance=1e-6"));
-            assert_eq!(solution.status, Status::Converged, "{method}, {size:e} sin({frequency:e} x)");
+            if solution.status != Status::Converged {
+                assert!(
+                    solution.status == Status::GradientSuspect && solution.f - offset <= 2.0 * size,
+                    "{}",
+                    solution.message
+                );
+                trapped += 1;
+            }
         }
     }
+    assert!(trapped <= 3, "{trapped} of 600");
 }
 
 #[test]

@@ -88,3 +88,16 @@ fn a_range_that_is_reversed_or_spread_over_ranks_is_refused() {
     let spread = solver.set_reducer(0, 2, |_: &mut [f64], _| true).and_then(|()| first_step(&mut solver));
     assert_eq!(spread.unwrap_err().kind(), ErrorKind::Unsupported);
 }
+
+#[test]
+fn an_l1_weight_selects_owlqn_from_other_methods() {
+    let problem = springs(30);
+    for method in ["auto", "lbfgs"] {
+        assert_eq!(problem.solve(&format!("{method} l1_weight=0.4")), problem.solve("owlqn l1_weight=0.4"));
+    }
+    let bounded = springs(1).bounded(&[0.0], &[1.0]);
+    for mut solver in [bounded.solver("auto l1_weight=1"), springs(1).solver("auto l1_weight=1 full_base=on")]
+    {
+        assert_eq!(solver.step(&mut [0.0], &mut 0.0, &mut [0.0]).unwrap_err().kind(), ErrorKind::Unsupported);
+    }
+}

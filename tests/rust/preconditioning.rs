@@ -207,7 +207,7 @@ fn a_request_to_precondition_outlives_a_checkpoint_and_a_stop() {
 /// Every method that can apply its inverse Hessian, with bounds and a diagonal too where it takes them.
 fn with_inverses() -> Vec<(&'static str, Problem, Option<Vec<f64>>)> {
     let mut cases = Vec::new();
-    for entry in METHODS.iter() {
+    for entry in METHODS {
         let (problem, mut solver) = (springs(12), springs(12).solver(entry.name));
         assert_eq!(solver.apply_inverse_hessian(&mut [1.0; 12]).unwrap_err().kind(), ErrorKind::WrongMoment);
         problem.solve_with(&mut solver, |_, _, _| {});

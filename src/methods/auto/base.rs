@@ -1,8 +1,9 @@
 //! H0, the matrix that the pairs update. It keeps what older pairs have taught, and before each direction
 //! it is scaled so that y'H0 y = s'y for the newest pair.
 
+use super::Ingredients;
+use super::free_set::{self, masked};
 use super::full::Full;
-use super::{Ingredients, free_set, masked};
 use crate::linalg::fused::{self, larger, only_if, smaller};
 use crate::linalg::{BLOCK_ROWS, Block, PanelMut, dot};
 use crate::methods::pairs::Ring;
@@ -111,6 +112,17 @@ impl Base {
         given.or_else(|| self.is_trusted().then(|| extra.column(0)))
     }
 
+    /// The entries of a block of H0, unless it is the full matrix or has no scale yet.
+    pub fn entries<'a>(
+        &self,
+        given: Option<&'a [f64]>,
+        extra: &'a PanelMut,
+    ) -> Option<impl Fn(usize) -> f64 + use<'a>> {
+        let (gamma, diagonal) = (self.gamma, self.diagonal(given, extra));
+        (self.form != Form::Full && self.scaled)
+            .then_some(move |i: usize| gamma * diagonal.map_or(1.0, |diagonal| diagonal[i]))
+    }
+
     /// A block's part of y'Hy and s'H^-1 s for H = gamma I and for H = gamma D, and its number of free variables.
     pub fn study(&self, extra: &mut PanelMut, free: Option<&[f64]>, s: &[f64], y: &[f64]) -> Study {
         if self.form != Form::Learned {
@@ -167,7 +179,7 @@ impl Base {
     /// products. Returns its parts of (g - Y u)'w and of y'H0 y for the newest y.
     pub fn second_pass(&self, ring: Ring, u: &[f64], mut block: Block) -> [f64; 2] {
         let ([free, scales, masked_v, product, ..], gamma) = (block.scratch, self.gamma);
-        let (free, changes) = (free_set(block.marks, free), ring.changes(&block.history));
+        let (free, changes) = (free_set::load(block.marks, free), ring.changes(&block.history));
         let newest = ring.newest().map(|slot| ring.pair(&block.history, slot));
 
         if let Some([_, y]) = newest.filter(|_| self.is_full()) {

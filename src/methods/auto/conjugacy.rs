@@ -4,7 +4,7 @@
 //! have led to. So the method has the finite termination of conjugate gradients, at one evaluation an
 //! iteration, while every search starts from a point that was evaluated.
 
-use super::{free_set, masked};
+use super::free_set::{self, masked};
 use crate::linalg::fused::{self, only_if};
 use crate::linalg::{Block, axpy, dot};
 use crate::methods::Step;
@@ -33,7 +33,7 @@ crate::plain!(Overlap { s_y, y_s });
 /// A block's part of s'y_p and g's_p over the free variables, at the trial `x`, `g` of `step`.
 pub fn measure(ring: Ring, partner: usize, block: &mut Block, step: f64, x: &[f64], g: &[f64]) -> [f64; 2] {
     let [s_p, y_p] = ring.pair(&block.history, partner);
-    match free_set(block.marks, block.scratch[0]) {
+    match free_set::load(block.marks, block.scratch[0]) {
         Some(free) => fused::sums([free, x, block.x, g, s_p, y_p], |[free, x, start, g, s_p, y_p]| {
             [(x - start) * y_p, only_if(free > 0.0, g) * s_p]
         }),
@@ -64,7 +64,7 @@ impl Correction {
     /// Corrects a block of the pair in `slot`, in the variables that were free during its step.
     pub fn apply(self, ring: Ring, slot: usize, block: &mut Block) {
         let [free, scratch, ..] = &mut block.scratch;
-        let free = free_set(block.marks, free);
+        let free = free_set::load(block.marks, free);
         for (offset, multiple) in [0, ring.capacity()].into_iter().zip(self.multiples) {
             let [new, previous] = block.history.columns_mut([offset + slot, offset + self.partner]);
             axpy(-multiple, masked(free, previous, scratch), new);

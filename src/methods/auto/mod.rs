@@ -1,12 +1,13 @@
 //! The default method: L-BFGS on the free variables under a projected search, with pairs and a base
 //! matrix that make more of each evaluation. `docs/auto.md` gives the worth of each ingredient.
 //!
-//! The three passes are those of [`lbfgs`](super::lbfgs). With bounds, the rows of the held variables
-//! count as zero, and `marks` says which rows the stored products count.
+//! The three passes are those of [`lbfgs`](super::lbfgs). With bounds, `marks` says which rows the
+//! stored products count.
 
 mod base;
 mod conjugacy;
 mod first_step;
+mod free_set;
 mod full;
 mod patience;
 
@@ -14,9 +15,10 @@ use super::pairs::Triangle;
 use super::path::{self, Measurement, Probe};
 use super::{Census, Direction, Iterate, Method, Plan, Shape, Step};
 use crate::linalg::fused::{self, only_if};
-use crate::linalg::{Block, Layout, Space, dot};
+use crate::linalg::{Layout, Space, dot};
 use base::Base;
 use conjugacy::Overlap;
+use free_set::masked;
 use patience::Patience;
 
 /// What sets `auto` apart from L-BFGS.
@@ -46,22 +48,6 @@ pub struct Auto {
 }
 crate::plain!(Auto { triangle, steps_g, base, overlap, patience });
 
-/// A block's free set, as weights of 0 and 1. Without bounds there is no need of one.
-fn free_set<'a>(marks: &[u8], scratch: &'a mut [f64]) -> Option<&'a [f64]> {
-    (!marks.is_empty()).then(|| {
-        fused::load_marks(marks, scratch);
-        &*scratch
-    })
-}
-
-/// `v` in the free variables, and zero in the others.
-fn masked<'a>(free: Option<&[f64]>, v: &'a [f64], scratch: &'a mut [f64]) -> &'a [f64] {
-    free.map_or(v, |free| {
-        fused::assign(scratch, [free, v], |[free, v]| only_if(free > 0.0, v));
-        scratch
-    })
-}
-
 impl Auto {
     pub fn new(memory: usize, ingredients: Ingredients, shape: Shape) -> Self {
         Self {
@@ -84,15 +70,9 @@ impl Auto {
             .filter(|_| self.ingredients.conjugate_pairs && self.triangle.ring.capacity() > 1)
     }
 
-    /// Corrects the products for the variables that were freed or held. A curvature that this leaves
-    /// as mere rounding becomes zero, so that its pair is passed over.
-    fn record_moved_rows(&mut self, changes: &[f64]) {
-        let k = self.triangle.ring.len();
-        self.triangle.products.add_block(1.0, k, changes);
-        for (j, change) in changes.iter().step_by(k + 1).enumerate() {
-            let curvature = &mut self.triangle.products[(j, j)];
-            *curvature = only_if(curvature.abs() > 1e-10 * change.abs(), *curvature);
-        }
+    /// The products of pass 1 for k pairs: S'g, S'y, and those of the free set.
+    fn products(&self, k: usize) -> usize {
+        2 * k + if self.bounded { free_set::products(k) } else { 0 }
     }
 
     /// Pass 3: d = -(`factor` d + S v), and the trial point of step 1. Without bounds it has no sums.
@@ -132,22 +112,15 @@ impl Auto {
     }
 }
 
-/// Marks the variables that are free at a block's iterate, leaves them in the first scratch vector, and
-/// adds the change of S'Y that this makes to the products from `offset` on.
-fn mark_free_set(triangle: &Triangle, block: &mut Block, offset: usize) {
-    let ([free, changes, ..], (lower, upper)) = (&mut block.scratch, block.bounds.get());
-    fused::assign(free, [block.x, block.g, lower, upper], |[x, g, lower, upper]| {
-        only_if(!path::is_held(x, g, lower, upper), 1.0)
-    });
-    fused::replace_marks(block.marks, free, changes);
-    let (s, y) = (triangle.ring.steps(&block.history), triangle.ring.changes(&block.history));
-    s.add_row_products(y, changes, block.tile, &mut block.products[offset..]);
+/// The mean curvature along a step over that of the fitted cubic at its end (Biggs 1971).
+fn biggs_factor(step: &Step) -> f64 {
+    (1.0 + 3.0 * conjugacy::cubic_share(step)).clamp(0.1, 3.0).recip()
 }
 
 impl Method for Auto {
     fn layout(&self) -> Layout {
         let m = self.triangle.ring.capacity();
-        let products = 2 * m + if self.bounded { m * m } else { 0 };
+        let products = self.products(m);
         Layout {
             history: 2 * m,
             extra: self.base.vectors(),
@@ -193,36 +166,43 @@ impl Method for Auto {
         let slot = step.map(|_| self.triangle.ring.push());
         let (ring, k) = (self.triangle.ring, self.triangle.ring.len());
 
-        let totals =
-            space.reduce((x, g), 2 * k + if self.bounded { k * k } else { 0 }, |mut block, (x, g)| {
-                ring.advance(&mut block, x, g, slot);
-                if let Some((correction, slot)) = correction.zip(slot) {
-                    correction.apply(ring, slot, &mut block);
-                }
-                if self.bounded {
-                    mark_free_set(&self.triangle, &mut block, 2 * k);
-                }
-                let [free, free_g, free_y, ..] = block.scratch;
-                let free = self.bounded.then_some(&*free);
-                let (steps, g) = (ring.steps(&block.history), masked(free, block.g, free_g));
-                let Some([s, y]) = slot.map(|slot| ring.pair(&block.history, slot)) else {
-                    steps.add_products(g, &mut block.products[..k]);
-                    return (Default::default(), []);
-                };
-                steps.add_products_of([g, masked(free, y, free_y)], &mut block.products[..2 * k]);
-                (self.base.study(&mut block.extra, free, s, y), [])
-            });
+        let totals = space.reduce((x, g), self.products(k), |mut block, (x, g)| {
+            ring.advance(&mut block, x, g, slot);
+            if let Some((correction, slot)) = correction.zip(slot) {
+                correction.apply(ring, slot, &mut block);
+            }
+            if self.bounded {
+                free_set::mark(ring, &self.base, &mut block, 2 * k);
+            }
+            let [free, free_g, free_y, ..] = block.scratch;
+            let free = self.bounded.then_some(&*free);
+            let (steps, g) = (ring.steps(&block.history), masked(free, block.g, free_g));
+            let Some([s, y]) = slot.map(|slot| ring.pair(&block.history, slot)) else {
+                steps.add_products(g, &mut block.products[..k]);
+                return (Default::default(), []);
+            };
+            steps.add_products_of([g, masked(free, y, free_y)], &mut block.products[..2 * k]);
+            (self.base.study(&mut block.extra, free, s, y), [])
+        });
 
-        let (steps_g, steps_y) = (&totals.products[..k], &totals.products[k..2 * k]);
+        let (steps_g, steps_y, moved_rows) =
+            (&totals.products[..k], &totals.products[k..2 * k], &totals.products[2 * k..]);
         self.steps_g[..k].copy_from_slice(steps_g);
-        self.record_moved_rows(&totals.products[2 * k..]);
+        if self.bounded {
+            free_set::record_products(&mut self.triangle, moved_rows);
+        }
         if let Some((step, slot)) = step.zip(slot) {
             self.triangle.set_newest(slot, steps_y.iter().copied());
             if self.ingredients.biggs_factor {
-                self.triangle.tau[slot] = (1.0 + 3.0 * conjugacy::cubic_share(step)).clamp(0.1, 3.0).recip();
+                self.triangle.tau[slot] = biggs_factor(step);
             }
-            let sums = totals.sums;
-            self.base.learn(sums, ring.pair(&space.vectors.history, slot));
+        }
+        if self.bounded {
+            free_set::record_damping(&mut self.triangle, moved_rows);
+        }
+        let study = totals.sums;
+        if let Some(slot) = slot {
+            self.base.learn(study, ring.pair(&space.vectors.history, slot));
         }
     }
 
@@ -237,7 +217,8 @@ impl Method for Auto {
         let u = self.triangle.first_solve(&self.steps_g);
         let totals = space.reduce((), ring.len(), |block, ()| (self.base.second_pass(ring, u, block), []));
         let [q_w, y_h_y] = totals.sums;
-        let factor = self.base.rescale(ring.newest().map_or(0.0, |slot| self.triangle.rho(slot)) * y_h_y);
+        let factor =
+            self.base.rescale(ring.newest().map_or(0.0, |slot| y_h_y / self.triangle.products[(slot, slot)]));
         let (v, form) = self.triangle.second_solve(factor, totals.products);
         self.scratch[..v.len()].copy_from_slice(v);
         let v = &self.scratch[..ring.len()];

@@ -176,7 +176,7 @@ impl Solver {
         if !size_fits || (shape.bounded && !takes_bounds) || (shape.diagonal && !takes_diagonal) {
             return refuse!(BadCheckpoint, "The checkpoint's record shape does not fit its method and size.");
         }
-        settings::check_together(&self.options, shape).and_then(|()| check(&self.options, spread))
+        settings::check_together(&self.options, shape).and_then(|()| check(&self.options, shape))
     }
 
     /// A method's small matrices grow with the square of `memory`, and only building it tells their

@@ -80,7 +80,7 @@ fn foreign_and_newer_files_are_told_apart() {
 
 #[test]
 fn nothing_large_is_allocated_on_the_word_of_a_valid_checksum() {
-    for entry in METHODS.iter() {
+    for entry in METHODS {
         let bytes = in_mid_solve(entry, "memory=2", 9);
         for size in [1_u64 << 20, 1 << 40, 1 << 59, u64::MAX].map(u64::to_le_bytes) {
             refusal(&forged(&bytes, &[("n", &size), ("shape.n", &size)]));

@@ -32,7 +32,7 @@ fn write_fixture(entry: &Entry, problem: &Problem, path: &Path) {
 #[test]
 #[ignore = "the fixtures are not written yet"]
 fn every_method_goes_on_from_its_file_of_version_1() {
-    for entry in METHODS.iter() {
+    for entry in METHODS {
         let path =
             format!("{}/tests/fixtures/checkpoints/v1/{}.ckpt", env!("CARGO_MANIFEST_DIR"), entry.name);
         let (problem, path) = (small_problem(entry), Path::new(&path));

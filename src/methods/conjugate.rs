@@ -1,41 +1,17 @@
 //! Nonlinear conjugate gradients: d+ = -g+ + beta d, with no vectors beside x, g and d.
 
-use super::table::{Entry, USUAL};
 use super::variable_metric::scale::descend;
-use super::{Census, Direction, Iterate, Method, Plan, Step, path, safe_scale};
+use super::{Census, Direction, Iterate, Method, Plan, Setup, Step, path, safe_scale};
 use crate::linalg::{Layout, Space, fused};
-use crate::options::table::{CURVATURE, LINE_SEARCH, WOLFE};
-use crate::options::{Range, Spec, Value};
+use crate::options::table::POWELL_RESTART;
 
-pub static POWELL_RESTART: Spec = Spec {
-    name: "powell_restart",
-    range: Range::Switch,
-    default: Value::Int(1),
-    live: false,
-    meaning: "Whether to restart along -g when successive gradients are far from orthogonal.",
-};
+pub fn dai_kou(setup: Setup) -> Box<dyn Method> {
+    Conjugate::boxed(Rule::DaiKou { period: setup.shape.n.saturating_mul(6) })
+}
 
-/// Conjugacy needs a step near the minimum of its line.
-const ACCURATE: Entry = Entry {
-    defaults: &[(&LINE_SEARCH, Value::Text("more-thuente")), (&CURVATURE, Value::Real(0.1))],
-    ..USUAL
-};
-
-pub static ENTRIES: &[Entry] = &[
-    Entry {
-        name: "cg",
-        method: |setup| Conjugate::boxed(Rule::DaiKou { period: setup.shape.n.saturating_mul(6) }),
-        ..ACCURATE
-    },
-    Entry {
-        name: "frscg",
-        options: &[&[&LINE_SEARCH, &POWELL_RESTART], WOLFE],
-        method: |setup| {
-            Conjugate::boxed(Rule::FletcherReeves { powell: setup.options.is_on(&POWELL_RESTART) })
-        },
-        ..ACCURATE
-    },
-];
+pub fn fletcher_reeves(setup: Setup) -> Box<dyn Method> {
+    Conjugate::boxed(Rule::FletcherReeves { powell: setup.options.is_on(&POWELL_RESTART) })
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Rule {
