@@ -55,7 +55,7 @@ pub struct Noise {
     least_rate: f64,
     /// The largest gap of this search that did not fall with the step.
     stubborn_gap: f64,
-    /// Trials in a row whose gap was a rise in proportion to the step.
+    /// Trials in a row whose gap was a rise in proportion to the step. A far shorter one counts twice.
     proportional: usize,
 }
 crate::plain!(Noise { learned, shortest, last_rate, least_rate, stubborn_gap, proportional });
@@ -94,17 +94,21 @@ impl Noise {
         let least_ratio = (step / self.shortest).sqrt().max(0.5);
         let steady = (least_ratio..=2.0).contains(&(rate / self.last_rate));
         let rises = slopes[1] < 0.0 && measured > 0.0;
-        self.proportional = if rises && steady { self.proportional + 1 } else { 0 };
+        self.proportional = if rises && steady {
+            self.proportional + 1 + usize::from(4.0 * step <= self.shortest)
+        } else {
+            0
+        };
         // A function that oscillates also leaves gaps, but its slopes are steep enough to explain them.
         let steepest = slopes[0].abs().max(slopes[1].abs());
         let persists = rate > 10.0 * self.least_rate && gap > 10.0 * steepest;
         // Noise may be smooth over very short steps. It then dwarfs the slopes, as the error of a gradient
         // that has brought f so far down does not.
-        let dwarfs = trial.has_gradient && gap > 20.0 * steepest && gap <= LARGEST * fall;
+        let dwarfs = trial.has_gradient && gap > 20.0 * steepest;
         // Or it is so slight, even at the first trial, that rounding is the likelier cause.
         let slight = self.shortest.is_infinite() && gap <= (1e3 * RELATIVE * f.abs()).max(RELATIVE * fall);
-        let stubborn =
-            dwarfs || slight || ((persists || measured == 0.0) && gap <= LARGEST * fall.max(f.abs()));
+        let stubborn = ((dwarfs || slight) && gap <= LARGEST * fall)
+            || ((persists || measured == 0.0) && gap <= LARGEST * fall.max(f.abs()));
         (self.shortest, self.last_rate, self.least_rate) = (step, rate, self.least_rate.min(rate));
         if !stubborn {
             return Evidence::None;

@@ -191,6 +191,16 @@ pub fn measure_with(
     (measurement, [first, second])
 }
 
+/// Replaces d by the direction that goes straight to the path's point of `step`.
+pub fn straighten(space: &mut Space, step: f64) {
+    space.each((), |mut block, ()| {
+        let (lower, upper) = block.bounds.get();
+        fused::update(block.d, [block.x, lower, upper], move |d, [x, lower, upper]| {
+            smaller(larger(d, (lower - x) / step), (upper - x) / step)
+        });
+    });
+}
+
 /// The step of the bend nearest to `step` that lies strictly inside the bracket; `step` if there is none.
 pub fn nearest_bend(space: &mut Space, step: f64, (low, high): (f64, f64)) -> f64 {
     let [before, after] = space

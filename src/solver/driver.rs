@@ -132,9 +132,9 @@ pub struct Driver {
     noise: Noise,
     /// The value at the start.
     start_value: f64,
-    /// The size of x at the start, and a fall of f that is out of all proportion to the start.
+    /// The size of x at the start, and of f around it.
     start_size: f64,
-    abyss: f64,
+    start_scale: f64,
     /// Whether the point last evaluated shows f falling without limit.
     unbounded: bool,
     /// Whether the method has nothing but the gradient to scale its first step by.
@@ -153,7 +153,7 @@ crate::plain!(Driver {
     noise,
     start_value,
     start_size,
-    abyss,
+    start_scale,
     unbounded,
     cold,
     iterations,
@@ -174,7 +174,7 @@ impl Driver {
             noise: Noise::default(),
             start_value: 0.0,
             start_size: 0.0,
-            abyss: 0.0,
+            start_scale: 0.0,
             unbounded: false,
             cold: true,
             iterations: 0,
@@ -247,7 +247,9 @@ impl Driver {
     /// A deep well is not enough: on a line without end, x must have run away too, or f be about to overflow.
     fn runs_away(&self, space: &mut Space, x: &[f64]) -> bool {
         let size = |space: &mut Space| space.maximum(x, |_, x| fused::maximum([x], |[x]| x.abs()));
-        self.latest.value < self.abyss
+        // Some methods follow an endless trough only slowly.
+        let depth = if self.iterations < 2000 { 1e30 } else { 1e10 };
+        self.latest.value < -depth * self.start_scale
             && self.search.line.limit.is_infinite()
             && (self.latest.value < -1e290 || size(space) > 1e10 * self.start_size)
     }
@@ -259,8 +261,7 @@ impl Driver {
         }
         self.iterate = self.latest.into();
         self.start_value = self.iterate.value;
-        self.abyss =
-            -1e30 * (self.iterate.value.abs() + self.iterate.gradient_norm * self.start_size).max(1.0);
+        self.start_scale = (self.iterate.value.abs() + self.iterate.gradient_norm * self.start_size).max(1.0);
         self.method.absorb(space, x, g, None);
         Phase::Iterate
     }
@@ -307,7 +308,9 @@ impl Driver {
             _ => plan.step,
         };
         let value = if self.policy.careful { 0.0 } else { value };
-        let line = Line { value, slope: plan.slope, limit, allowance: plan.allowance, demand: plan.demand };
+        // A first step is a guess, and a leap onto a plateau keeps almost none of its promise.
+        let demand = if self.cold && self.policy.careful { plan.demand.max(0.01) } else { plan.demand };
+        let line = Line { value, slope: plan.slope, limit, allowance: plan.allowance, demand };
         self.search = Search { line, first_step: step.min(limit).min(f64::MAX), ..Search::default() };
         if !(plan.placed && self.search.first_step == plan.step) {
             self.method.place(space, self.search.first_step, x);
@@ -325,6 +328,24 @@ impl Driver {
     fn search_again(&mut self, space: &mut Space, x: &mut [f64]) -> Phase {
         self.method.place(space, self.search.first_step, x);
         self.begin_search()
+    }
+
+    /// Whether the first trial was projected onto a bound, and f could not be evaluated there.
+    fn met_singular_bound(&self) -> bool {
+        let Measurement { value, predicted, slope_before, .. } = self.latest;
+        let bent = (slope_before - predicted).abs() > 1e-9 * predicted.abs();
+        self.method.bounded() && value.is_nan() && self.search.trials == 1 && bent && slope_before < 0.0
+    }
+
+    /// On the projected path, the step would have to fall short of the very first bend. The chord to the
+    /// trial stays off the bounds all the way.
+    fn search_chord(&mut self, space: &mut Space, x: &mut [f64]) -> Phase {
+        let step = self.search.step;
+        path::straighten(space, step);
+        self.search.line =
+            Line { slope: self.latest.slope_before / step, limit: 0.9 * step, ..self.search.line };
+        self.search.first_step = step / 2.0;
+        self.search_again(space, x)
     }
 
     fn request(&mut self, step: f64) -> Phase {
@@ -348,6 +369,7 @@ impl Driver {
             Phase::Fallback => return self.recover(space, x, g, self.failure),
             _ if !self.policy.careful => self.judge(self.latest.value),
             _ if self.unbounded => Verdict::Accept,
+            _ if self.met_singular_bound() => return self.search_chord(space, x),
             _ => match self.weigh_noise() {
                 (Evidence::None, change) => self.judge(change),
                 (Evidence::Disagreement, _) => Verdict::Fail(Failure::Disagreement),

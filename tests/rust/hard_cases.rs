@@ -60,6 +60,25 @@ fn infinite_or_huge_trial_value() {
 }
 
 #[test]
+fn many_variables_beside_a_bound_where_f_is_infinite() {
+    let counts: Vec<_> = (0..300).map(|i| 10.0_f64.powf(-f64::from(i) / 100.0)).collect();
+    let answer = counts.clone();
+    let problem = Problem::new(&[10.0; 300], move |x, g| {
+        (0..300).for_each(|i| g[i] = 1.0 - counts[i] / x[i]);
+        (0..300).map(|i| x[i] - counts[i] * x[i].ln()).sum()
+    });
+    let problem = problem.bounded(&[0.0; 300], &[INF; 300]);
+    assert_solved_by(robust(&problem), &problem, "max_evaluations=3000", &answer, 1e-4);
+
+    let problem = Problem::new(&[1.0, 5.0], |x, g| {
+        (g[0], g[1]) = (1.0 - 1e-20 / x[0], 2.0 * (x[1] - 1.0));
+        x[0] - 1e-20 * x[0].ln() + (x[1] - 1.0).powi(2)
+    });
+    let problem = problem.bounded(&[0.0; 2], &[INF; 2]);
+    robust(&problem).for_each(|method| assert_near(&problem.solve(method).x, &[0.0, 1.0], 1e-4));
+}
+
+#[test]
 fn nan_region() {
     let problem = Problem::scalar(0.5, |x| (10.0 * x - x.ln(), 10.0 - 1.0 / x));
     assert_solved_by(every_method(), &problem, "", &[0.1], 1e-6);
@@ -117,6 +136,15 @@ fn unbounded() {
     }
     assert_solved(falling().bounded(&[0.0], &[1e40]), &[1e40], 0.0);
 
+    let walls = diagonal_quadratic(50, |i| (i - 1.0).powi(2));
+    let trough = Problem::new(&[0.0; 50], move |x, g| {
+        let f = (walls.objective)(x, g);
+        g[0] = -1.0;
+        f - x[0]
+    });
+    let trough = trough.bounded(&[0.0; 50], &[INF; 50]);
+    robust(&trough).for_each(|method| assert_eq!(trough.solve(method).status, Status::Unbounded, "{method}"));
+
     // A likelihood without its logarithm is deep, but it has a floor.
     let well = Problem::scalar(0.0, |x| (-(x * (20.0 - x)).exp(), (2.0 * x - 20.0) * (x * (20.0 - x)).exp()));
     for method in robust(&well) {
@@ -149,9 +177,17 @@ fn large_constant() {
 
 #[test]
 fn first_step_too_long() {
-    let problem =
-        Problem::scalar(0.8, |r| (4.0 * (r.powi(-12) - r.powi(-6)), 24.0 * r.powi(-7) - 48.0 * r.powi(-13)));
-    assert_solved(problem.bounded(&[0.5], &[100.0]), &[2.0_f64.powf(1.0 / 6.0)], 1e-6);
+    for (unit, start, offset) in [(1.0, 0.8, 0.0), (1.0, 0.8, 3e3), (0.03, 0.5, 0.0), (0.03, 0.7, 1e6)] {
+        let problem = Problem::scalar(start * unit, move |x| {
+            let r = x / unit;
+            (4.0 * (r.powi(-12) - r.powi(-6)) + offset, (24.0 * r.powi(-7) - 48.0 * r.powi(-13)) / unit)
+        });
+        assert_solved(
+            problem.bounded(&[0.5 * unit], &[100.0 * unit]),
+            &[unit * 2.0_f64.powf(1.0 / 6.0)],
+            1e-6,
+        );
+    }
 }
 
 #[test]
@@ -252,6 +288,11 @@ fn wrong_gradient() {
     }
 
     assert_eq!(problem.affine(1e-8, 0.0).solve("auto").status, Status::GradientSuspect);
+
+    let beside_a_constant = Problem::scalar(1.5, |x| (x * x + 1e9, -2.0 * x));
+    for method in robust(&beside_a_constant) {
+        assert_eq!(beside_a_constant.solve(method).status, Status::GradientSuspect, "{method}");
+    }
 
     // One wrong sign shows only after some progress.
     let exact = diagonal_quadratic(10, |i| i);

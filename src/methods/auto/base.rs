@@ -15,6 +15,9 @@ const RATE: f64 = 0.03;
 /// The diagonal is used while its `fit` exceeds this. Below it the fit may be chance.
 const TRUSTED_FIT: f64 = 12.0;
 
+/// It learns only from steps along which f is this near to a quadratic. Others say little of the scales.
+const INSTRUCTIVE: f64 = 0.2;
+
 /// The weight that the fit keeps from one pair to the next.
 const FIT_DECAY: f64 = 0.9;
 
@@ -147,7 +150,7 @@ impl Base {
     /// If D were right, each variable would have the same share p of y'Dy as q of s'D^-1 s. So its entry is
     /// multiplied by (1 + k q) / (1 + k p). With k = 1 that is, to first order, the diagonal update of Gilbert
     /// and Lemaréchal 1989, which learns ever more slowly as n grows; here k grows with n.
-    pub fn learn(&mut self, [yy, ss, y_d_y, s_d_s, free]: Study, [s, y]: [&[f64]; 2]) {
+    pub fn learn(&mut self, [yy, ss, y_d_y, s_d_s, free]: Study, cubic_share: f64, [s, y]: [&[f64]; 2]) {
         if self.form == Form::Full {
             let scaled_y = y.iter().map(|y| self.gamma * y * y).sum::<f64>();
             self.gamma = Some(self.gamma * dot(s, y) / scaled_y)
@@ -159,7 +162,7 @@ impl Base {
                 self.full.begin(self.gamma);
             }
             self.full.update(s, y);
-        } else if y_d_y.is_normal() && s_d_s.is_normal() {
+        } else if cubic_share.abs() <= INSTRUCTIVE && y_d_y.is_normal() && s_d_s.is_normal() {
             let k = 1.0 + RATE * free;
             self.fit = FIT_DECAY * self.fit + (yy / y_d_y * (ss / s_d_s)).ln();
             (self.overall, self.by_step, self.by_change) = (yy / y_d_y, k / s_d_s, k / y_d_y);

@@ -201,8 +201,8 @@ impl Method for Auto {
             free_set::record_damping(&mut self.triangle, moved_rows);
         }
         let study = totals.sums;
-        if let Some(slot) = slot {
-            self.base.learn(study, ring.pair(&space.vectors.history, slot));
+        if let Some((step, slot)) = step.zip(slot) {
+            self.base.learn(study, conjugacy::cubic_share(step), ring.pair(&space.vectors.history, slot));
         }
     }
 

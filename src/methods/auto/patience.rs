@@ -3,7 +3,7 @@
 //! A base matrix that was learned far away can hold a solve in a narrow valley, or starve some variables
 //! of their steps. A restart sheds it, and its first steps along the gradient also drop to the valley's floor.
 
-/// Iterations without progress before the first restart. Each restart waits half as long again, so that
+/// Iterations without progress before the first restart. Each restart waits a quarter longer, so that
 /// a problem that needs a long history gets one in the end.
 const FIRST_WAIT: usize = 50;
 
@@ -32,7 +32,7 @@ impl Patience {
         if norm < self.norm / 2.0 {
             (self.norm, self.idle) = (norm, 0);
         } else if runs_out {
-            *self = Self { wait: self.wait + self.wait / 2, ..Self::new() };
+            *self = Self { wait: self.wait + self.wait / 4, ..Self::new() };
         }
         runs_out
     }
