@@ -56,7 +56,7 @@ pub type Sides<'a> = [Option<&'a [f64]>; 2];
 pub fn check_bounds([lower, upper]: Sides, n: usize) -> Result<Sides> {
     lower.map_or(Ok(()), |lower| check_length("lower", lower, n))?;
     upper.map_or(Ok(()), |upper| check_length("upper", upper, n))?;
-    let bounds = Bounds { lower, upper, selection: None };
+    let bounds = Bounds { lower, upper, ..Bounds::default() };
     for i in 0..lower.or(upper).map_or(0, <[f64]>::len) {
         let (lower, upper) = bounds.at(i);
         let fault = match () {

@@ -60,7 +60,7 @@ impl Probe {
     }
 
     pub fn bounds(&self) -> Bounds<'_> {
-        Bounds { lower: self.sides[0].as_deref(), upper: self.sides[1].as_deref(), selection: None }
+        Bounds { lower: self.sides[0].as_deref(), upper: self.sides[1].as_deref(), ..Bounds::default() }
     }
 
     /// Variable i at `value`, or at the bound that this passes.

@@ -7,6 +7,9 @@ use cblas::{Layout::ColumnMajor, Transpose};
 /// would make the rounding depend on their number, so every call stays below it.
 const THREADED_GEMV: usize = 9216;
 
+/// The most rows of one `dgemv`, so that it can still take four columns.
+const GEMV_ROWS: usize = 2048;
+
 /// The same for the product of the three dimensions of `dgemm`.
 const THREADED_GEMM: usize = 262_144;
 
@@ -90,12 +93,15 @@ impl Panel<'_> {
     /// does not fit BLAS's `int`: level 1 has no need of it.
     fn columns_per_call(self, height: usize, width: usize) -> usize {
         assert!(height == self.height() && height <= BLOCK_ROWS && width == self.width());
-        if self.stride() > i32::MAX as usize { 1 } else { ((THREADED_GEMV - 1) / height.max(1)) & !3 }
+        if self.stride() > i32::MAX as usize { 1 } else { ((THREADED_GEMV - 1) / height.clamp(1, GEMV_ROWS)) & !3 }
     }
 
     fn gemv(self, transposed: bool, alpha: f64, x: &[f64], y: &mut [f64]) {
         let transpose = if transposed { Transpose::Ordinary } else { Transpose::None };
-        let (m, n, lda) = (self.height() as i32, self.width() as i32, self.stride().max(1) as i32);
+        let (n, lda) = (self.width() as i32, self.stride().max(1) as i32);
+        for row in (0..self.height()).step_by(GEMV_ROWS) {
+        let (a, m) = (self.rows_from(row), GEMV_ROWS.min(self.height() - row) as i32);
+        let (x, y) = if transposed { (&x[row..], &mut *y) } else { (x, &mut y[row..]) };
         // SAFETY: the callers checked the lengths, and the panel covers m rows of n columns. The binding
         // takes a slice, and would have it span other blocks' rows; so this is the raw routine.
         unsafe {
@@ -105,7 +111,7 @@ impl Panel<'_> {
                 m,
                 n,
                 alpha,
-                self.as_ptr(),
+                a.as_ptr(),
                 lda,
                 x.as_ptr(),
                 1,
@@ -114,6 +120,7 @@ impl Panel<'_> {
                 1,
             );
         }
+}
     }
 }
 

@@ -12,6 +12,9 @@ pub struct Bounds<'a> {
     pub upper: Option<&'a [f64]>,
     /// Which entries count, as L-BFGS-B codes it: 0 neither, 1 lower, 2 both, 3 upper.
     pub selection: Option<&'a [i32]>,
+    /// Whether all the lower bounds are equal, and all the upper ones, as they often are. Every block then
+    /// reads the first rows, which stay in cache.
+    pub uniform: [bool; 2],
 }
 
 impl Bounds<'_> {
@@ -33,11 +36,18 @@ fn selected_upper(code: i32, bound: f64) -> f64 {
     if code >= 2 { bound } else { f64::INFINITY }
 }
 
-impl Split for Bounds<'_> {
+impl<'a> Split for Bounds<'a> {
     fn split(self, row: usize) -> (Self, Self) {
-        let (head, tail) = (self.lower, self.upper, self.selection).split(row);
-        let join = |(lower, upper, selection)| Self { lower, upper, selection };
-        (join(head), join(tail))
+        let side = |side: Option<&'a [f64]>, uniform: bool| match side {
+            Some(rows) if uniform => (Some(&rows[..row]), Some(&rows[..rows.len() - row])),
+            _ => side.split(row),
+        };
+        let (lower, upper) = (side(self.lower, self.uniform[0]), side(self.upper, self.uniform[1]));
+        let selection = self.selection.split(row);
+        (
+            Self { lower: lower.0, upper: upper.0, selection: selection.0, ..self },
+            Self { lower: lower.1, upper: upper.1, selection: selection.1, ..self },
+        )
     }
 }
 

@@ -52,7 +52,8 @@ pub fn fold<const I: usize, const S: usize, const M: usize>(
                     // SAFETY: every slice has `rows` entries.
                     let (terms, candidates) = formula(unsafe { read(inputs, start + lane) });
                     (0..S).for_each(|k| sums[k][lane] += terms[k]);
-                    (0..M).for_each(|k| maxima[k][lane] = larger(maxima[k][lane], candidates[k]));
+                    // With `larger` this would become a masked store, which is slow.
+                    (0..M).for_each(|k| maxima[k][lane] = maxima[k][lane].max(candidates[k]));
                 }
             }
             (

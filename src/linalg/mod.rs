@@ -29,7 +29,7 @@ pub use sweep::{Reducer, Space, Sweeper, Totals};
 pub use tall_qr::{tall_qr, tall_qr_room};
 
 /// Rows in a block: a block of both history panels fits in the level-2 cache.
-pub const BLOCK_ROWS: usize = 2048;
+pub const BLOCK_ROWS: usize = 4096;
 
 #[cfg(test)]
 mod tests;

@@ -32,6 +32,16 @@ fn add_product<S: Simd>(simd: S, a: Strip<S>, b: Strip<S>, sum: &mut S::f64s) {
     *sum = simd.mul_add_e_f64s(a[1], b[1], simd.mul_add_e_f64s(a[0], b[0], *sum));
 }
 
+/// `sum` plus the weighted strips number `at` of the columns.
+#[inline(always)]
+fn add_columns<S: Simd>(simd: S, mut sum: Strip<S>, columns: &[&[Strip<S>]], weights: &[f64], at: usize) -> Strip<S> {
+    for (column, &weight) in columns.iter().zip(weights) {
+        let (weight, [a, b]) = (simd.splat_f64s(weight), column[at]);
+        sum = [simd.mul_add_e_f64s(weight, a, sum[0]), simd.mul_add_e_f64s(weight, b, sum[1])];
+    }
+    sum
+}
+
 /// The products of W columns with K vectors.
 struct Products<'a, const W: usize, const K: usize> {
     columns: Panel<'a>,
@@ -89,11 +99,7 @@ impl<const W: usize> WithSimd for Remainder<'_, W> {
         let written = &mut S::as_mut_simd_f64s(self.w).0.as_chunks_mut().0[..count];
         let (mut sums, mut q_w) = ([simd.splat_f64s(0.0); W], simd.splat_f64s(0.0));
         for at in 0..count {
-            let mut q = base[at];
-            for (column, &weight) in columns.iter().zip(&weights) {
-                let (weight, [a, b]) = (simd.splat_f64s(weight), column[at]);
-                q = [simd.mul_add_e_f64s(weight, a, q[0]), simd.mul_add_e_f64s(weight, b, q[1])];
-            }
+            let q = add_columns(simd, base[at], &columns, &weights, at);
             let w = match scales {
                 Some(scales) => [simd.mul_f64s(scales[at][0], q[0]), simd.mul_f64s(scales[at][1], q[1])],
                 None => q,
@@ -108,6 +114,31 @@ impl<const W: usize> WithSimd for Remainder<'_, W> {
             *product += simd.reduce_sum_f64s(sum);
         }
         simd.reduce_sum_f64s(q_w)
+    }
+}
+
+/// [`Panel::write_combination`] for W columns and whole strips.
+struct Combination<'a, const W: usize> {
+    columns: Panel<'a>,
+    scale: f64,
+    base: &'a [f64],
+    weights: &'a [f64],
+    v: &'a mut [f64],
+}
+
+impl<const W: usize> WithSimd for Combination<'_, W> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let count = strip_count::<S>(self.v.len());
+        let columns: [_; W] = array::from_fn(|j| strips::<S>(self.columns.column(j), count));
+        let (weights, scale): ([_; W], _) = (array::from_fn(|j| self.weights[j]), simd.splat_f64s(self.scale));
+        let (base, written) = (strips::<S>(self.base, count), &mut S::as_mut_simd_f64s(self.v).0.as_chunks_mut().0[..count]);
+        for at in 0..count {
+            let scaled = [simd.mul_f64s(scale, base[at][0]), simd.mul_f64s(scale, base[at][1])];
+            written[at] = add_columns(simd, scaled, &columns, &weights, at);
+        }
     }
 }
 
@@ -129,15 +160,46 @@ impl Panel<'_> {
     pub fn add_products_of<const K: usize>(self, vectors: [&[f64]; K], products: &mut [f64]) {
         let (width, rows) = (self.width(), self.height() / WHOLE_STRIPS * WHOLE_STRIPS);
         assert_eq!(products.len(), K * width);
-        let group = (WIDEST / K).min(5);
+        // Groups of equal size: a lone column would leave memory waiting.
+        let group = width.div_ceil(width.div_ceil(6).max(1)).max(1);
         for first in (0..width).step_by(group).filter(|_| rows > 0) {
             let (columns, products) = (self.columns(first..width.min(first + group)), &mut products[first..]);
-            with_width!(columns.width(), [1 2 3 4 5], Products::<W, K> { columns, vectors, rows, products, stride: width });
+            with_width!(columns.width(), [1 2 3 4 5 6], Products::<W, K> { columns, vectors, rows, products, stride: width });
         }
         for (v, products) in
             vectors.iter().zip(products.chunks_mut(width.max(1))).filter(|_| rows < self.height())
         {
             self.rows_from(rows).add_products(&v[rows..], products);
+        }
+    }
+
+    /// The rows that the kernels over all columns take.
+    fn strip_rows(self) -> usize {
+        if self.width() <= WIDEST { self.height() / WHOLE_STRIPS * WHOLE_STRIPS } else { 0 }
+    }
+
+    /// v = `scale` `base` + `sign` A `weights`, for the rows that they leave.
+    fn combine_left_over(self, scale: f64, base: &[f64], sign: f64, weights: &[f64], v: &mut [f64]) {
+        fused::assign(v, [base], move |[base]| scale * base);
+        if self.width() > WIDEST {
+            return self.add_combination(sign, weights, v);
+        }
+        // The kernels' own sequence of operations, so that equal rows stay equal.
+        for (j, &weight) in weights.iter().enumerate() {
+            fused::update(v, [self.column(j)], move |sum, [entry]| (sign * weight).mul_add(entry, sum));
+        }
+    }
+
+    /// v = `scale` `base` + A `weights`, with all the streams of memory under way at once.
+    pub fn write_combination(self, scale: f64, base: &[f64], weights: &[f64], v: &mut [f64]) {
+        assert!(weights.len() == self.width() && v.len() == self.height());
+        let rows = self.strip_rows();
+        let (v, other_v) = v.split_at_mut(rows);
+        if rows > 0 {
+            with_width!(self.width(), [0 1 2 3 4 5 6 7 8 9 10 11 12], Combination::<W> { columns: self, scale, base, weights, v });
+        }
+        if rows < self.height() {
+            self.rows_from(rows).combine_left_over(scale, &base[rows..], 1.0, weights, other_v);
         }
     }
 
@@ -151,7 +213,7 @@ impl Panel<'_> {
         products: &mut [f64],
     ) -> f64 {
         assert!(weights.len() == self.width() && products.len() == self.width());
-        let rows = if self.width() <= WIDEST { self.height() / WHOLE_STRIPS * WHOLE_STRIPS } else { 0 };
+        let rows = self.strip_rows();
         let (w, other_w) = w.split_at_mut(rows);
         let mut q_w = 0.0;
         if rows > 0 {
@@ -163,15 +225,7 @@ impl Panel<'_> {
         }
         if rows < self.height() {
             let (others, w) = (self.rows_from(rows), other_w);
-            w.copy_from_slice(&base[rows..]);
-            if self.width() <= WIDEST {
-                // The kernel's own sequence of operations, so that equal rows stay equal.
-                for (j, &weight) in weights.iter().enumerate() {
-                    fused::update(w, [others.column(j)], move |q, [entry]| (-weight).mul_add(entry, q));
-                }
-            } else {
-                others.add_combination(-1.0, weights, w);
-            }
+            others.combine_left_over(1.0, &base[rows..], -1.0, weights, w);
             match scales.map(|scales| &scales[rows..]) {
                 Some(scales) => {
                     q_w += fused::sums([w, scales], |[q, scale]| [q * scale * q])[0];

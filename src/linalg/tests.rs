@@ -40,6 +40,8 @@ fn panel_products_agree_with_plain_loops() {
         let mut combination = u.clone();
         a.add_combination(-1.0, &weights, &mut combination);
         assert_close(&combination, q.clone());
+        a.write_combination(-1.0, &u, &weights, &mut combination);
+        assert_close(&combination, q.iter().map(|q| -q));
 
         let (mut w, mut products) = (vec![0.0; height], vec![0.0; width]);
         let q_w = a.add_products_of_remainder(&u, &weights, Some(&v), &mut w, &mut products);

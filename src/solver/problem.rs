@@ -12,12 +12,20 @@ pub struct Problem {
     /// A side is kept only if some bound on it is finite.
     pub lower: Option<Buffer>,
     pub upper: Option<Buffer>,
+    /// See [`Bounds::uniform`].
+    pub uniform: [bool; 2],
     pub diagonal: Option<Buffer>,
 }
 
 impl Problem {
     pub fn bounds(&self) -> Bounds<'_> {
-        Bounds { lower: self.lower.as_deref(), upper: self.upper.as_deref(), selection: None }
+        Bounds { lower: self.lower.as_deref(), upper: self.upper.as_deref(), selection: None, uniform: self.uniform }
+    }
+
+    /// To be called once the bounds are in place.
+    pub fn survey_bounds(&mut self) {
+        let is_uniform = |side: &Buffer| side.iter().all(|bound| bound.to_bits() == side[0].to_bits());
+        self.uniform = [&self.lower, &self.upper].map(|side| side.as_ref().is_some_and(is_uniform));
     }
 
     pub fn is_bounded(&self) -> bool {

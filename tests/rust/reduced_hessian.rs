@@ -319,7 +319,7 @@ fn the_quasi_wolfe_search_stops_at_a_kink() {
     let mut driver = Driver::new(Box::new(Diagonal {}), Box::new(search), Policy::default());
     let mut storage = Storage::new(2, Layout::default()).unwrap();
     let mut sweeper = Sweeper::new(2, Layout::default(), 1).unwrap();
-    let bounds = Bounds { lower: Some(&[0.0, 0.0]), upper: Some(&[1.0, 10.0]), selection: None };
+    let bounds = Bounds { lower: Some(&[0.0, 0.0]), upper: Some(&[1.0, 10.0]), ..Bounds::default() };
     let mut space = Space::new(storage.vectors(bounds, None), &mut sweeper, None);
     let mut x = [0.0; 2];
     driver.start(&mut space, &mut x);

@@ -52,7 +52,7 @@ impl Limits<'_> {
     }
 
     pub fn bounds<'a>(&'a self, selection: &'a [i32]) -> Bounds<'a> {
-        Bounds { lower: Some(self.xl), upper: Some(self.xu), selection: Some(selection) }
+        Bounds { lower: Some(self.xl), upper: Some(self.xu), selection: Some(selection), ..Bounds::default() }
     }
 
     pub fn mark_held(&mut self, x: &[f64], g: &[f64]) {

@@ -24,24 +24,29 @@ pub fn load<'a>(marks: &[u8], scratch: &'a mut [f64]) -> Option<&'a [f64]> {
 /// `v` in the free variables, and zero in the others.
 pub fn masked<'a>(free: Option<&[f64]>, v: &'a [f64], scratch: &'a mut [f64]) -> &'a [f64] {
     free.map_or(v, |free| {
-        fused::assign(scratch, [free, v], |[free, v]| only_if(free > 0.0, v));
+        fused::assign(scratch, [free, v], |[free, v]| free * v);
         scratch
     })
 }
 
-/// The products that [`mark`] adds to, for k pairs.
+/// The products that [`add_moved_rows`] adds to, for k pairs.
 pub fn products(k: usize) -> usize {
     k * k + k
 }
 
-/// Marks the variables that are free at a block's iterate, and leaves them in the first scratch vector.
-/// Adds the changes of S'Y and of each z'H0^-1 z that this makes to the products from `offset` on.
-pub fn mark(ring: Ring, base: &Base, block: &mut Block, offset: usize) {
+/// Marks the variables that are free at a block's iterate. Leaves them in the first scratch vector, and in
+/// the second 1 for those that were freed and -1 for those that were not held before.
+pub fn mark(block: &mut Block) {
     let ([free, changes, ..], (lower, upper)) = (&mut block.scratch, block.bounds.get());
     fused::assign(free, [block.x, block.g, lower, upper], |[x, g, lower, upper]| {
         only_if(!is_held(x, g, lower, upper), 1.0)
     });
     fused::replace_marks(block.marks, free, changes);
+}
+
+/// After [`mark`], adds the changes of S'Y and of each z'H0^-1 z to the products from `offset` on.
+pub fn add_moved_rows(ring: Ring, base: &Base, block: &mut Block, offset: usize) {
+    let changes = &*block.scratch[1];
     let (steps, (cross, held_moves)) =
         (ring.steps(&block.history), block.products[offset..].split_at_mut(ring.len().pow(2)));
     steps.add_row_products(ring.changes(&block.history), changes, block.tile, cross);
@@ -55,7 +60,7 @@ pub fn mark(ring: Ring, base: &Base, block: &mut Block, offset: usize) {
     }
 }
 
-/// Takes the change of S'Y from the totals of [`mark`]. A curvature that this leaves as mere rounding
+/// Takes the change of S'Y from the totals of [`add_moved_rows`]. A curvature that this leaves as mere rounding
 /// becomes zero, so that its pair is passed over.
 pub fn record_products(triangle: &mut Triangle, totals: &[f64]) {
     let k = triangle.ring.len();

@@ -16,7 +16,7 @@ use super::path::{self, Measurement, Probe};
 use super::{Census, Direction, Iterate, Method, Plan, Shape, Step};
 use crate::linalg::fused::{self, only_if};
 use crate::linalg::{Layout, Space, dot};
-use base::Base;
+use base::{Base, Study};
 use conjugacy::Overlap;
 use free_set::masked;
 use patience::Patience;
@@ -172,17 +172,26 @@ impl Method for Auto {
                 correction.apply(ring, slot, &mut block);
             }
             if self.bounded {
-                free_set::mark(ring, &self.base, &mut block, 2 * k);
+                free_set::mark(&mut block);
             }
-            let [free, free_g, free_y, ..] = block.scratch;
-            let free = self.bounded.then_some(&*free);
+            let [free, _, free_g, free_y, ..] = &mut block.scratch;
+            let free = self.bounded.then_some(&**free);
             let (steps, g) = (ring.steps(&block.history), masked(free, block.g, free_g));
-            let Some([s, y]) = slot.map(|slot| ring.pair(&block.history, slot)) else {
-                steps.add_products(g, &mut block.products[..k]);
-                return (Default::default(), []);
+            let study = match slot.map(|slot| ring.pair(&block.history, slot)) {
+                Some([s, y]) => {
+                    steps.add_products_of([g, masked(free, y, free_y)], &mut block.products[..2 * k]);
+                    self.base.study(&mut block.extra, free, s, y)
+                }
+                None => {
+                    steps.add_products(g, &mut block.products[..k]);
+                    Study::default()
+                }
             };
-            steps.add_products_of([g, masked(free, y, free_y)], &mut block.products[..2 * k]);
-            (self.base.study(&mut block.extra, free, s, y), [])
+            // Last, because S is now in cache.
+            if self.bounded {
+                free_set::add_moved_rows(ring, &self.base, &mut block, 2 * k);
+            }
+            (study, [])
         });
 
         let (steps_g, steps_y, moved_rows) =

@@ -309,8 +309,7 @@ impl Method for Implicit {
         let weights = &self.by_slot[..width];
         let form_direction = |block: &mut Block| {
             let g = free_gradient(block.x, block.g, bounded.then_some(&mut block.bounds), block.scratch[0]);
-            fused::assign(block.d, [g], move |[g]| gradient_weight * g);
-            block.history.columns(0..width).add_combination(1.0, weights, block.d);
+            block.history.columns(0..width).write_combination(gradient_weight, g, weights, block.d);
             if let Some((slot, swapped)) = newcomer {
                 fused::assign(block.history.column_mut(slot), [if swapped { block.d } else { g }], |[b]| b);
             }
