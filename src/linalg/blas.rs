@@ -93,34 +93,38 @@ impl Panel<'_> {
     /// does not fit BLAS's `int`: level 1 has no need of it.
     fn columns_per_call(self, height: usize, width: usize) -> usize {
         assert!(height == self.height() && height <= BLOCK_ROWS && width == self.width());
-        if self.stride() > i32::MAX as usize { 1 } else { ((THREADED_GEMV - 1) / height.clamp(1, GEMV_ROWS)) & !3 }
+        if self.stride() > i32::MAX as usize {
+            1
+        } else {
+            ((THREADED_GEMV - 1) / height.clamp(1, GEMV_ROWS)) & !3
+        }
     }
 
     fn gemv(self, transposed: bool, alpha: f64, x: &[f64], y: &mut [f64]) {
         let transpose = if transposed { Transpose::Ordinary } else { Transpose::None };
         let (n, lda) = (self.width() as i32, self.stride().max(1) as i32);
         for row in (0..self.height()).step_by(GEMV_ROWS) {
-        let (a, m) = (self.rows_from(row), GEMV_ROWS.min(self.height() - row) as i32);
-        let (x, y) = if transposed { (&x[row..], &mut *y) } else { (x, &mut y[row..]) };
-        // SAFETY: the callers checked the lengths, and the panel covers m rows of n columns. The binding
-        // takes a slice, and would have it span other blocks' rows; so this is the raw routine.
-        unsafe {
-            cblas_sys::cblas_dgemv(
-                ColumnMajor.into(),
-                transpose.into(),
-                m,
-                n,
-                alpha,
-                a.as_ptr(),
-                lda,
-                x.as_ptr(),
-                1,
-                1.0,
-                y.as_mut_ptr(),
-                1,
-            );
+            let (a, m) = (self.rows_from(row), GEMV_ROWS.min(self.height() - row) as i32);
+            let (x, y) = if transposed { (&x[row..], &mut *y) } else { (x, &mut y[row..]) };
+            // SAFETY: the callers checked the lengths, and the panel covers m rows of n columns. The binding
+            // takes a slice, and would have it span other blocks' rows; so this is the raw routine.
+            unsafe {
+                cblas_sys::cblas_dgemv(
+                    ColumnMajor.into(),
+                    transpose.into(),
+                    m,
+                    n,
+                    alpha,
+                    a.as_ptr(),
+                    lda,
+                    x.as_ptr(),
+                    1,
+                    1.0,
+                    y.as_mut_ptr(),
+                    1,
+                );
+            }
         }
-}
     }
 }
 

@@ -3,6 +3,7 @@
 //! The caller gives the formula for one row. Sums are kept in a fixed number of lanes, so their
 //! rounding is the same on every processor.
 
+use super::BLOCK_ROWS;
 use std::array;
 
 const LANES: usize = 64;
@@ -56,10 +57,14 @@ pub fn fold<const I: usize, const S: usize, const M: usize>(
                     (0..M).for_each(|k| maxima[k][lane] = maxima[k][lane].max(candidates[k]));
                 }
             }
-            (
-                array::from_fn(|k| merge(&mut sums[k], |a, b| a + b)),
-                array::from_fn(|k| merge(&mut maxima[k], larger)),
-            )
+            let mut totals = ([0.0; S], [0.0; M]);
+            for (total, lanes) in totals.0.iter_mut().zip(&mut sums) {
+                *total = merge(lanes, |a, b| a + b);
+            }
+            for (total, lanes) in totals.1.iter_mut().zip(&mut maxima) {
+                *total = merge(lanes, larger);
+            }
+            totals
         },
     )
 }
@@ -145,9 +150,26 @@ pub fn replace_marks(marks: &mut [u8], weights: &[f64], changes: &mut [f64]) {
     nonzero(changes).for_each(|i| marks[i] = u8::from(weights[i] != 0.0));
 }
 
-/// The positions of the entries that are not zero.
+/// The positions of the entries of a block that are not zero. Quick where they are few.
 pub fn nonzero(values: &[f64]) -> impl Iterator<Item = usize> {
-    positions(values, |value| value != 0.0)
+    let mut words = [0_u64; BLOCK_ROWS / 64];
+    assert!(values.len() <= BLOCK_ROWS);
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for (word, run) in words.iter_mut().zip(values.chunks(64)) {
+                *word =
+                    run.iter().enumerate().fold(0, |word, (i, &value)| word | u64::from(value != 0.0) << i);
+            }
+        },
+    );
+    let (used, mut k) = (values.len().div_ceil(64), 0);
+    std::iter::from_fn(move || {
+        k += words[k..used].iter().position(|&word| word != 0)?;
+        let bit = words[k].trailing_zeros() as usize;
+        words[k] &= words[k] - 1;
+        Some(64 * k + bit)
+    })
 }
 
 /// The positions of the entries that pass `test`. Quick where they are few.

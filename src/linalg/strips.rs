@@ -34,7 +34,13 @@ fn add_product<S: Simd>(simd: S, a: Strip<S>, b: Strip<S>, sum: &mut S::f64s) {
 
 /// `sum` plus the weighted strips number `at` of the columns.
 #[inline(always)]
-fn add_columns<S: Simd>(simd: S, mut sum: Strip<S>, columns: &[&[Strip<S>]], weights: &[f64], at: usize) -> Strip<S> {
+fn add_columns<S: Simd>(
+    simd: S,
+    mut sum: Strip<S>,
+    columns: &[&[Strip<S>]],
+    weights: &[f64],
+    at: usize,
+) -> Strip<S> {
     for (column, &weight) in columns.iter().zip(weights) {
         let (weight, [a, b]) = (simd.splat_f64s(weight), column[at]);
         sum = [simd.mul_add_e_f64s(weight, a, sum[0]), simd.mul_add_e_f64s(weight, b, sum[1])];
@@ -133,8 +139,10 @@ impl<const W: usize> WithSimd for Combination<'_, W> {
     fn with_simd<S: Simd>(self, simd: S) {
         let count = strip_count::<S>(self.v.len());
         let columns: [_; W] = array::from_fn(|j| strips::<S>(self.columns.column(j), count));
-        let (weights, scale): ([_; W], _) = (array::from_fn(|j| self.weights[j]), simd.splat_f64s(self.scale));
-        let (base, written) = (strips::<S>(self.base, count), &mut S::as_mut_simd_f64s(self.v).0.as_chunks_mut().0[..count]);
+        let (weights, scale): ([_; W], _) =
+            (array::from_fn(|j| self.weights[j]), simd.splat_f64s(self.scale));
+        let (base, written) =
+            (strips::<S>(self.base, count), &mut S::as_mut_simd_f64s(self.v).0.as_chunks_mut().0[..count]);
         for at in 0..count {
             let scaled = [simd.mul_f64s(scale, base[at][0]), simd.mul_f64s(scale, base[at][1])];
             written[at] = add_columns(simd, scaled, &columns, &weights, at);

@@ -198,11 +198,7 @@ impl Method for Lbfgs {
         let (v, form) = self.triangle.second_solve(gamma, totals.products);
         let step = if unscaled { length_squared.sqrt().recip() } else { 1.0 };
 
-        // Pass 3 has no sums.
-        space.each(x, |block, x| {
-            ring.steps(&block.history).add_combination(gamma.recip(), v, block.d);
-            fused::map([block.d, x], [block.x], move |[w, _], [x]| [-gamma * w, x + step * (-gamma * w)]);
-        });
+        ring.finish_direction(space, gamma, v, step, x);
         Direction::Search(Plan { placed: true, ..Plan::new(-(gamma * q_m_q / scale + form), step) })
     }
 

@@ -76,6 +76,15 @@ impl Ring {
         history.columns_mut([slot, self.capacity + slot])
     }
 
+    /// Pass 3 without bounds, which has no sums: d = -(`factor` d + S v), and the trial point of `step`.
+    pub fn finish_direction(self, space: &mut Space, factor: f64, v: &[f64], step: f64, x: &mut [f64]) {
+        space.each(x, |block, x| {
+            let [h_g, ..] = block.scratch;
+            self.steps(&block.history).write_combination(factor, block.d, v, h_g);
+            fused::map([block.d, x], [block.x, h_g], move |_, [x, h_g]| [-h_g, x + step * -h_g]);
+        });
+    }
+
     /// Makes `x`, `g` the iterate of a block, and keeps the pair that leads there if given a `slot`.
     pub fn advance(self, block: &mut Block, x: &[f64], g: &[f64], slot: Option<usize>) {
         match slot {

@@ -142,13 +142,13 @@ pub fn measure_projected(
 ) -> ([f64; 4], f64) {
     let (sums, [norm]) =
         fused::fold([origin[0], origin[1], d, lower, upper, x, g], move |[x0, g0, d, lower, upper, x, g]| {
-            let g = only_if(lower < upper, g);
+            let (norm, g) = (only_if(!is_held(x, g, lower, upper), g.abs()), only_if(lower < upper, g));
             let (room, length) = (if d > 0.0 { upper - x0 } else { x0 - lower }, step * d.abs());
             let arriving = only_if(length * (1.0 - REACH) <= room, d);
             let leaving = only_if(length * (1.0 + REACH) < room, d);
             // Near rounding, x - x0 says less about the slope than the move that was meant.
             let s = smaller(length, room).copysign(d);
-            ([g * arriving, g * leaving, g0 * s, g * s], [only_if(!is_held(x, g, lower, upper), g.abs())])
+            ([g * arriving, g * leaving, g0 * s, g * s], [norm])
         });
     (sums, norm)
 }
@@ -218,7 +218,7 @@ pub fn nearest_bend(space: &mut Space, step: f64, (low, high): (f64, f64)) -> f6
 
 /// The gradient as the workspace keeps it. Only that of a fixed variable can be non-finite here.
 #[inline(always)]
-fn finite(g: f64) -> f64 {
+pub fn finite(g: f64) -> f64 {
     only_if(g.abs() < f64::INFINITY, g)
 }
 

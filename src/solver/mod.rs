@@ -112,7 +112,7 @@ impl Solver {
         let copies =
             self.require_idle("The bounds").and_then(|()| self.problem.copy_bounds(self.entry, lower, upper));
         [self.problem.lower, self.problem.upper] = self.ranks.agree(copies)?;
- self.problem.survey_bounds();
+        self.problem.survey_bounds();
         Ok(())
     }
 

@@ -19,7 +19,12 @@ pub struct Problem {
 
 impl Problem {
     pub fn bounds(&self) -> Bounds<'_> {
-        Bounds { lower: self.lower.as_deref(), upper: self.upper.as_deref(), selection: None, uniform: self.uniform }
+        Bounds {
+            lower: self.lower.as_deref(),
+            upper: self.upper.as_deref(),
+            selection: None,
+            uniform: self.uniform,
+        }
     }
 
     /// To be called once the bounds are in place.

@@ -70,7 +70,12 @@ unsafe extern "C" fn setulb_(
         // SAFETY: the caller's arrays have n entries.
         let (x, g, bounds) = unsafe {
             let selection = optional_array(nbd, rows);
-            let bounds = Bounds { lower: optional_array(l, rows), upper: optional_array(u, rows), selection, ..Bounds::default() };
+            let bounds = Bounds {
+                lower: optional_array(l, rows),
+                upper: optional_array(u, rows),
+                selection,
+                ..Bounds::default()
+            };
             (array(x, rows), array(g, rows), bounds)
         };
         let choice = starts.then(|| arguments::check(n, m, factr, bounds)).transpose()?;

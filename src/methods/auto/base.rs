@@ -200,11 +200,14 @@ impl Base {
 
         if let Some([s, y]) = newest.filter(|_| self.overall > 0.0 && self.form == Form::Learned) {
             let Self { overall, by_step, by_change, .. } = *self;
-            let (s, y) = (masked(free, s, masked_v), masked(free, y, product));
-            fused::update(block.extra.column_mut(0), [s, y], move |h, [s, y]| {
-                let (k_q, k_p) = (s / (gamma * h) * s * by_step, gamma * h * y * y * by_change);
+            let updated = move |h: f64, [s, y, free]: [f64; 3]| {
+                let (k_q, k_p) = (free * s / (gamma * h) * s * by_step, free * gamma * h * y * y * by_change);
                 smaller(larger(SPREAD.recip(), h * overall * (1.0 + k_q) / (1.0 + k_p)), SPREAD)
-            });
+            };
+            match (block.extra.column_mut(0), free) {
+                (diagonal, Some(free)) => fused::update(diagonal, [s, y, free], updated),
+                (diagonal, None) => fused::update(diagonal, [s, y], move |h, [s, y]| updated(h, [s, y, 1.0])),
+            }
         }
         match (free, self.diagonal(block.diagonal, &block.extra)) {
             (Some(free), Some(diagonal)) => {

@@ -4,9 +4,9 @@
 //! have led to. So the method has the finite termination of conjugate gradients, at one evaluation an
 //! iteration, while every search starts from a point that was evaluated.
 
-use super::free_set::{self, masked};
+use super::free_set;
 use crate::linalg::fused::{self, only_if};
-use crate::linalg::{Block, axpy, dot};
+use crate::linalg::{Block, dot};
 use crate::methods::Step;
 use crate::methods::pairs::Ring;
 
@@ -63,11 +63,14 @@ impl Overlap {
 impl Correction {
     /// Corrects a block of the pair in `slot`, in the variables that were free during its step.
     pub fn apply(self, ring: Ring, slot: usize, block: &mut Block) {
-        let [free, scratch, ..] = &mut block.scratch;
-        let free = free_set::load(block.marks, free);
-        for (offset, multiple) in [0, ring.capacity()].into_iter().zip(self.multiples) {
-            let [new, previous] = block.history.columns_mut([offset + slot, offset + self.partner]);
-            axpy(-multiple, masked(free, previous, scratch), new);
+        let (m, [alpha, beta]) = (ring.capacity(), self.multiples);
+        let [s, y, s_p, y_p] = block.history.columns_mut([slot, m + slot, self.partner, m + self.partner]);
+        let corrected = move |[s, y]: [f64; 2], [s_p, y_p, free]: [f64; 3]| {
+            [s - alpha * free * s_p, y - beta * free * y_p]
+        };
+        match free_set::load(block.marks, block.scratch[0]) {
+            Some(free) => fused::map([s, y], [s_p, y_p, free], corrected),
+            None => fused::map([s, y], [s_p, y_p], move |pair, [s_p, y_p]| corrected(pair, [s_p, y_p, 1.0])),
         }
     }
 }

@@ -34,12 +34,14 @@ pub fn products(k: usize) -> usize {
     k * k + k
 }
 
-/// Marks the variables that are free at a block's iterate. Leaves them in the first scratch vector, and in
-/// the second 1 for those that were freed and -1 for those that were not held before.
-pub fn mark(block: &mut Block) {
-    let ([free, changes, ..], (lower, upper)) = (&mut block.scratch, block.bounds.get());
-    fused::assign(free, [block.x, block.g, lower, upper], |[x, g, lower, upper]| {
-        only_if(!is_held(x, g, lower, upper), 1.0)
+/// Marks the variables that are free at a block's iterate. Leaves in the first four scratch vectors: their
+/// weights, the change of those, and g and the y of `slot` in the free variables.
+pub fn mark(ring: Ring, slot: Option<usize>, block: &mut Block) {
+    let ([free, changes, free_g, free_y, ..], (lower, upper)) = (&mut block.scratch, block.bounds.get());
+    let y = slot.map_or(&*block.g, |slot| ring.pair(&block.history, slot)[1]);
+    fused::map([free, free_g, free_y], [block.x, block.g, y, lower, upper], |_, [x, g, y, lower, upper]| {
+        let free = only_if(!is_held(x, g, lower, upper), 1.0);
+        [free, free * g, free * y]
     });
     fused::replace_marks(block.marks, free, changes);
 }

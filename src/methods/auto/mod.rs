@@ -18,7 +18,6 @@ use crate::linalg::fused::{self, only_if};
 use crate::linalg::{Layout, Space, dot};
 use base::{Base, Study};
 use conjugacy::Overlap;
-use free_set::masked;
 use patience::Patience;
 
 /// What sets `auto` apart from L-BFGS.
@@ -75,14 +74,6 @@ impl Auto {
         2 * k + if self.bounded { free_set::products(k) } else { 0 }
     }
 
-    /// Pass 3: d = -(`factor` d + S v), and the trial point of step 1. Without bounds it has no sums.
-    fn finish_straight(space: &mut Space, triangle: &Triangle, v: &[f64], factor: f64, x: &mut [f64]) {
-        space.each(x, |block, x| {
-            triangle.ring.steps(&block.history).add_combination(factor.recip(), v, block.d);
-            fused::map([block.d, x], [block.x], move |[w, _], [x]| [-factor * w, x - factor * w]);
-        });
-    }
-
     /// Pass 3 with bounds. A free variable on a bound that d would push outwards stays where it is; its
     /// gradient points inwards, so that only steepens the descent. Returns the slope and the last bend.
     fn finish_projected(
@@ -93,14 +84,14 @@ impl Auto {
         x: &mut [f64],
     ) -> (f64, f64) {
         let totals = space.reduce(x, 0, |mut block, x| {
-            triangle.ring.steps(&block.history).add_combination(factor.recip(), v, block.d);
-            let (lower, upper) = block.bounds.get();
+            let ([h_g, ..], (lower, upper)) = (block.scratch, block.bounds.get());
+            triangle.ring.steps(&block.history).write_combination(factor, block.d, v, h_g);
             fused::map(
                 [block.d, x],
-                [block.x, block.g, lower, upper],
-                move |[w, _], [x, g, lower, upper]| {
-                    let stays = path::is_held(x, g, lower, upper) | path::is_held(x, w, lower, upper);
-                    let d = only_if(!stays, -factor * w);
+                [h_g, block.x, block.g, lower, upper],
+                |_, [h_g, x, g, lower, upper]| {
+                    let stays = path::is_held(x, g, lower, upper) | path::is_held(x, h_g, lower, upper);
+                    let d = only_if(!stays, -h_g);
                     [d, path::moved(x, d, lower, upper)]
                 },
             );
@@ -172,14 +163,17 @@ impl Method for Auto {
                 correction.apply(ring, slot, &mut block);
             }
             if self.bounded {
-                free_set::mark(&mut block);
+                free_set::mark(ring, slot, &mut block);
             }
-            let [free, _, free_g, free_y, ..] = &mut block.scratch;
+            let [free, _, free_g, free_y, ..] = &block.scratch;
             let free = self.bounded.then_some(&**free);
-            let (steps, g) = (ring.steps(&block.history), masked(free, block.g, free_g));
+            let (steps, g) = (ring.steps(&block.history), if self.bounded { &**free_g } else { &*block.g });
             let study = match slot.map(|slot| ring.pair(&block.history, slot)) {
                 Some([s, y]) => {
-                    steps.add_products_of([g, masked(free, y, free_y)], &mut block.products[..2 * k]);
+                    steps.add_products_of(
+                        [g, if self.bounded { free_y } else { y }],
+                        &mut block.products[..2 * k],
+                    );
                     self.base.study(&mut block.extra, free, s, y)
                 }
                 None => {
@@ -235,7 +229,7 @@ impl Method for Auto {
         let (slope, limit) = if self.bounded {
             Self::finish_projected(space, &self.triangle, v, factor, x)
         } else {
-            Self::finish_straight(space, &self.triangle, v, factor, x);
+            ring.finish_direction(space, factor, v, 1.0, x);
             (-(factor * q_w + form), f64::INFINITY)
         };
         let plan = Plan { limit, placed: true, ..Plan::new(slope, 1.0) };

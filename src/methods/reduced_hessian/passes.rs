@@ -26,21 +26,22 @@ pub fn bounded_products(width: usize) -> usize {
 ///   have changed sets or have met a bound.
 pub fn arrive_bounded(block: &mut Block, width: usize, stepped: bool, x: &[f64], g: &[f64]) -> [f64; 8] {
     let ([free_g, y, s, events, ..], (lower, upper)) = (&mut block.scratch, block.bounds.get());
-    let (outputs, inputs) = ([&mut **free_g, y, s, events], [x, g, lower, upper, block.x, block.g]);
-    fused::map(outputs, inputs, move |_, [x, g, lower, upper, old_x, old_g]| {
+    let outputs = [&mut *block.x, block.g, free_g, y, s, events];
+    fused::map(outputs, [x, g, lower, upper], move |[old_x, old_g, ..], [x, g, lower, upper]| {
         let (held, was_held) = (is_held(x, g, lower, upper), stepped & is_held(old_x, old_g, lower, upper));
         let stopped = (x != old_x) & ((x <= lower) | (x >= upper));
         let event = if held { only_if(!was_held, -1.0) } else { only_if(was_held | stopped, 1.0) };
-        [only_if(!held, g), only_if(!held, g - old_g), only_if(!held, x - old_x), event]
+        [x, path::finite(g), only_if(!held, g), only_if(!held, g - old_g), only_if(!held, x - old_x), event]
     });
-    path::move_to(block, x, g);
 
     let [g, y, s, events, ..] = &mut block.scratch;
     let (products, gram) = block.products.split_at_mut(3 * width);
     block.history.columns(0..width).add_products_of([g, y, s], products);
-    let disturbed = dot(events, events);
+    let [gg, yy, sy, ss, gy, gs, disturbed] = fused::sums([g, y, s, events], |[g, y, s, event]| {
+        [g * g, y * y, s * y, s * s, g * y, g * s, event * event]
+    });
     let erased = if disturbed > 0.0 { erase(&mut block.history, width, events, block.tile, gram) } else { 0 };
-    [dot(g, g), dot(y, y), dot(s, y), dot(s, s), dot(g, y), dot(g, s), erased as f64, disturbed]
+    [gg, yy, sy, ss, gy, gs, erased as f64, disturbed]
 }
 
 /// Zeroes the rows of the basis whose `events` are -1, subtracts their products from `gram`, and counts them.

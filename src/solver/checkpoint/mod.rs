@@ -135,7 +135,7 @@ impl Solver {
         }
         from.check()?;
         solver.problem.check_all(solver.entry)?;
- solver.problem.survey_bounds();
+        solver.problem.survey_bounds();
         if restored(from, "has_run")? {
             solver.read_run(from)?;
         }
