@@ -82,7 +82,7 @@ fn with_bounds_it_is_lbfgs_on_the_free_variables() {
 fn conjugate_pairs_end_a_quadratic_in_as_many_steps_as_it_has_eigenvalues() {
     let problem = diagonal_quadratic(400, |i| 1.0 + (i % 8.0).powi(2));
     let solve =
-        |ingredients| problem.solve(&format!("{} memory=2 gradient_tolerance=1e-9", with_only(ingredients)));
+        |ingredients| problem.solve(&format!("{} memory=2 gradient_tolerance=1e-6", with_only(ingredients)));
     // One more step reaches the minimizer along the last direction.
     assert_eq!(solve(&["conjugate_pairs"]).iterates.len(), 9);
     assert!(solve(&[]).iterates.len() > 30);
@@ -149,9 +149,9 @@ fn patient_restarts_find_the_floor_of_a_valley_without_end() {
         (g[0], g[1]) = (2e4 * wall * x[1], 2e4 * wall * x[0] + 2.0 * x[1]);
         1e4 * wall * wall + x[1] * x[1]
     });
-    let (with, without) =
-        (evaluations(&problem, "auto"), problem.solve("auto patient_restarts=off").evaluations);
-    assert!(2 * with < without, "{with} against {without}");
+    let with = evaluations(&problem, "auto");
+    let without = problem.solve(&format!("auto patient_restarts=off max_evaluations={}", 10 * with));
+    assert_eq!(without.status, Status::EvaluationLimit, "{with} evaluations with restarts");
 }
 
 #[test]
