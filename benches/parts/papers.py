@@ -146,7 +146,7 @@ FERRANDI_SHARES = {
     varmet("lmsd", variant="lya"): (1.00, 0.16, 0.23),
     varmet("lmsd", variant="h-chol"): (1.00, 0.16, 0.03),
     varmet("lmsd", variant="chol"): (1.00, 0.13, 0.13),
-    varmet("abbmin"): (0.97, 0.32, 0.10),
+    varmet("abbmin", variant="plain"): (0.97, 0.32, 0.10),
     varmet("lmsd", variant="h-lya"): (0.97, 0.06, 0.06),
 }
 
@@ -171,7 +171,7 @@ def ferrandi(plan: Plan) -> Regions:
 
     problems = plan.sample(cutest("ferrandi.txt"))
     solvers = [varmet("lmsd", variant=name) for name in ("chol", "h-chol", "lya", "lya-qr", "lya-svd", "h-lya", "pert")]
-    yield "ferrandi-general", against_abbmin(problems, varmet("abbmin"), solvers, (3, 5, 7))
+    yield "ferrandi-general", against_abbmin(problems, varmet("abbmin", variant="plain"), solvers, (3, 5, 7))
 
     # These searches need g only at accepted points, so iterations count the gradients.
     races = [race(problems, solver.with_memory(5), LMSD_RULES) for solver in FERRANDI_SHARES]

@@ -1,6 +1,6 @@
 //! Nonlinear conjugate gradients: d+ = -g+ + beta d, with no vectors beside x, g and d.
 
-use super::variable_metric::scale::descend;
+use super::path::descend;
 use super::{Census, Direction, Iterate, Method, Plan, Setup, Step, path, safe_scale};
 use crate::linalg::{Layout, Space, fused};
 use crate::options::table::POWELL_RESTART;

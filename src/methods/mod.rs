@@ -44,8 +44,6 @@ pub struct Iterate {
     pub value: f64,
     /// The max-norm of the gradient test.
     pub gradient_norm: f64,
-    /// The cap on any variable's move; infinite if there is none.
-    pub max_step: f64,
 }
 
 /// An accepted step s, from the gradient g to g+.
@@ -69,6 +67,13 @@ impl Step {
     /// y's, known before y is formed.
     pub fn curvature(&self) -> f64 {
         self.slope_after - self.slope_before
+    }
+
+    /// phi = 2 (f - f+) + (g + g+)'s: twice the error of the trapezoid rule along the step. It is zero on a
+    /// quadratic, and is taken to be where f is too noisy to tell.
+    pub fn departure(&self) -> f64 {
+        let phi = self.slope_before + self.slope_after - 2.0 * self.change;
+        if phi.abs() > 2.0 * self.noise { phi } else { 0.0 }
     }
 
     /// Whether y's is positive beyond rounding (Byrd, Lu, Nocedal and Zhu 1995, eq. 3.9, with the

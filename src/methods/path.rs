@@ -191,6 +191,15 @@ pub fn measure_with(
     (measurement, [first, second])
 }
 
+/// Writes d = -`scale` g, and returns its slope and its length.
+pub fn descend(space: &mut Space, scale: f64) -> (f64, f64) {
+    let [slope, dd] = space.sum((), |block, ()| {
+        fused::assign(block.d, [block.g], move |[g]| -scale * g);
+        [dot(block.g, block.d), dot(block.d, block.d)]
+    });
+    (slope, dd.sqrt())
+}
+
 /// Replaces d by the direction that goes straight to the path's point of `step`.
 pub fn straighten(space: &mut Space, step: f64) {
     space.each((), |mut block, ()| {

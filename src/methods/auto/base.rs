@@ -2,36 +2,23 @@
 //! it is scaled so that y'H0 y = s'y for the newest pair.
 
 use super::Ingredients;
+use super::diagonal::{self, Diagonal, Study};
 use super::free_set::{self, masked};
 use super::full::Full;
-use crate::linalg::fused::{self, larger, only_if, smaller};
+use crate::linalg::fused::{self, only_if};
 use crate::linalg::{BLOCK_ROWS, Block, PanelMut, dot};
 use crate::methods::pairs::Ring;
 use crate::methods::{Iterate, Shape};
 
-/// How fast the diagonal learns: the weight of one pair against all before it.
-const RATE: f64 = 0.03;
-
-/// The diagonal is used while its `fit` exceeds this. Below it the fit may be chance.
-const TRUSTED_FIT: f64 = 12.0;
-
-/// It learns only from steps along which f is this near to a quadratic. Others say little of the scales.
-const INSTRUCTIVE: f64 = 0.2;
-
-/// The weight that the fit keeps from one pair to the next.
-const FIT_DECAY: f64 = 0.9;
-
-/// The entries of the diagonal stay within this factor of 1.
-const SPREAD: f64 = 1e20;
-
-/// The sums of [`Base::study`].
-pub type Study = [f64; 5];
+/// The largest full matrix. Its vectors must be a single block.
+const FULL_LIMIT: usize = 1024;
+const _: () = assert!(FULL_LIMIT <= BLOCK_ROWS);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Form {
     /// gamma I, or gamma times the caller's diagonal.
     Fixed,
-    /// gamma D, with D in the workspace's extra vector, while D is trusted.
+    /// gamma D while the learned diagonal D is trusted, and otherwise gamma I.
     Learned,
     Full,
 }
@@ -44,22 +31,15 @@ pub struct Base {
     scaled: bool,
     /// Whether D, or the full matrix, has taken in a pair since the last restart.
     taught: bool,
-    /// Whether D survived the last restart.
-    spared: bool,
-    /// A decaying sum of logarithms that says how much better than I the diagonal fitted each new pair.
-    fit: f64,
-    /// The update of D that the next pass over it is to make, as three factors; zero if there is none.
-    overall: f64,
-    by_step: f64,
-    by_change: f64,
+    learned: Diagonal,
     full: Full,
 }
-crate::plain!(Base { gamma, scaled, taught, spared, fit, overall, by_step, by_change, full });
+crate::plain!(Base { gamma, scaled, taught, learned, full });
 
 impl Base {
     pub fn new(memory: usize, ingredients: Ingredients, shape: Shape) -> Self {
         // Up to this size the triangle of a full matrix is smaller than S and Y.
-        let small = shape.n <= (4 * (memory - 1)).min(BLOCK_ROWS) && !shape.spread;
+        let small = shape.n <= (4 * (memory - 1)).min(FULL_LIMIT) && !shape.spread;
         let form = match () {
             () if shape.diagonal => Form::Fixed,
             () if ingredients.full_base && small => Form::Full,
@@ -67,18 +47,7 @@ impl Base {
             () => Form::Fixed,
         };
         let full = Full::new(if form == Form::Full { shape.n } else { 0 });
-        Self {
-            form,
-            gamma: 1.0,
-            scaled: false,
-            taught: false,
-            spared: false,
-            fit: 0.0,
-            overall: 0.0,
-            by_step: 0.0,
-            by_change: 0.0,
-            full,
-        }
+        Self { form, gamma: 1.0, scaled: false, taught: false, learned: Diagonal::default(), full }
     }
 
     /// The long vectors that it needs.
@@ -90,20 +59,11 @@ impl Base {
         only_if(self.scaled, self.gamma)
     }
 
-    /// Forgets all but gamma, and returns whether that changes H0. The fault may have been the pairs', and
-    /// a diagonal is slow to learn; so one that is in use survives every second restart that drops pairs.
+    /// Forgets all but gamma, and perhaps the diagonal. Returns whether a diagonal in use was lost.
     pub fn restart(&mut self, drops_pairs: bool) -> bool {
-        let trusted = self.is_trusted();
-        self.spared = trusted && drops_pairs && !self.spared;
-        self.overall = 0.0;
-        if !self.spared {
-            (self.taught, self.fit) = (false, 0.0);
-        }
-        trusted && !self.spared
-    }
-
-    fn is_trusted(&self) -> bool {
-        self.form == Form::Learned && self.fit > TRUSTED_FIT
+        let trusted = self.learned.is_trusted();
+        self.taught &= self.learned.restart(drops_pairs);
+        trusted && !self.taught
     }
 
     fn is_full(&self) -> bool {
@@ -112,7 +72,7 @@ impl Base {
 
     /// The diagonal that gamma multiplies, if there is one.
     fn diagonal<'a>(&self, given: Option<&'a [f64]>, extra: &'a PanelMut) -> Option<&'a [f64]> {
-        given.or_else(|| self.is_trusted().then(|| extra.column(0)))
+        given.or_else(|| (self.form == Form::Learned && self.learned.is_trusted()).then(|| extra.column(0)))
     }
 
     /// The entries of a block of H0, unless it is the full matrix or has no scale yet.
@@ -126,46 +86,32 @@ impl Base {
             .then_some(move |i: usize| gamma * diagonal.map_or(1.0, |diagonal| diagonal[i]))
     }
 
-    /// A block's part of y'Hy and s'H^-1 s for H = gamma I and for H = gamma D, and its number of free variables.
-    pub fn study(&self, extra: &mut PanelMut, free: Option<&[f64]>, s: &[f64], y: &[f64]) -> Study {
+    /// A block's part of what `learn` needs.
+    pub fn study(&self, extra: &mut PanelMut, free: Option<&[f64]>, pair: [&[f64]; 2]) -> Study {
         if self.form != Form::Learned {
             return Study::default();
         }
-        let (diagonal, gamma) = (extra.column_mut(0), self.gamma);
         if !self.taught {
-            diagonal.fill(1.0);
+            extra.column_mut(0).fill(1.0);
         }
-        let terms = move |free: f64, [h, s, y]: [f64; 3]| {
-            let (yy, ss) = (free * gamma * y * y, free * s / (gamma * h) * s);
-            [yy, ss * h, yy * h, ss, free]
-        };
-        match free {
-            Some(free) => fused::sums([free, diagonal, s, y], move |[free, h, s, y]| terms(free, [h, s, y])),
-            None => fused::sums([diagonal, s, y], move |row| terms(1.0, row)),
-        }
+        diagonal::study(extra.column(0), self.gamma, free, pair)
     }
 
-    /// Takes in a new pair, given the totals of `study`.
-    ///
-    /// If D were right, each variable would have the same share p of y'Dy as q of s'D^-1 s. So its entry is
-    /// multiplied by (1 + k q) / (1 + k p). With k = 1 that is, to first order, the diagonal update of Gilbert
-    /// and Lemaréchal 1989, which learns ever more slowly as n grows; here k grows with n.
-    pub fn learn(&mut self, [yy, ss, y_d_y, s_d_s, free]: Study, cubic_share: f64, [s, y]: [&[f64]; 2]) {
-        if self.form == Form::Full {
-            let scaled_y = y.iter().map(|y| self.gamma * y * y).sum::<f64>();
-            self.gamma = Some(self.gamma * dot(s, y) / scaled_y)
-                .filter(|gamma| gamma.is_normal())
-                .unwrap_or(self.gamma)
-                .abs();
-            self.scaled = true;
-            if !self.taught {
-                self.full.begin(self.gamma);
+    /// Takes in a new pair.
+    pub fn learn(&mut self, study: Study, cubic_share: f64, [s, y]: [&[f64]; 2]) {
+        match self.form {
+            Form::Fixed => {}
+            Form::Learned => self.learned.learn(study, cubic_share),
+            Form::Full => {
+                // The matrix has its own scale; gamma starts it, and serves after a restart.
+                let fitted = self.gamma * dot(s, y) / y.iter().map(|y| self.gamma * y * y).sum::<f64>();
+                (self.gamma, self.scaled) =
+                    (if fitted.is_normal() { fitted.abs() } else { self.gamma }, true);
+                if !self.taught {
+                    self.full.begin(self.gamma);
+                }
+                self.full.update(s, y);
             }
-            self.full.update(s, y);
-        } else if cubic_share.abs() <= INSTRUCTIVE && y_d_y.is_normal() && s_d_s.is_normal() {
-            let k = 1.0 + RATE * free;
-            self.fit = FIT_DECAY * self.fit + (yy / y_d_y * (ss / s_d_s)).ln();
-            (self.overall, self.by_step, self.by_change) = (yy / y_d_y, k / s_d_s, k / y_d_y);
         }
         self.taught = true;
     }
@@ -198,16 +144,8 @@ impl Base {
             return [q_w, y_h_y];
         }
 
-        if let Some([s, y]) = newest.filter(|_| self.overall > 0.0 && self.form == Form::Learned) {
-            let Self { overall, by_step, by_change, .. } = *self;
-            let updated = move |h: f64, [s, y, free]: [f64; 3]| {
-                let (k_q, k_p) = (free * s / (gamma * h) * s * by_step, free * gamma * h * y * y * by_change);
-                smaller(larger(SPREAD.recip(), h * overall * (1.0 + k_q) / (1.0 + k_p)), SPREAD)
-            };
-            match (block.extra.column_mut(0), free) {
-                (diagonal, Some(free)) => fused::update(diagonal, [s, y, free], updated),
-                (diagonal, None) => fused::update(diagonal, [s, y], move |h, [s, y]| updated(h, [s, y, 1.0])),
-            }
+        if let Some(pair) = newest.filter(|_| self.form == Form::Learned && self.learned.has_update()) {
+            self.learned.update(block.extra.column_mut(0), gamma, free, pair);
         }
         match (free, self.diagonal(block.diagonal, &block.extra)) {
             (Some(free), Some(diagonal)) => {
@@ -228,7 +166,8 @@ impl Base {
         if !self.is_full() {
             self.gamma *= factor;
         }
-        (self.scaled, self.overall) = (self.scaled || self.taught, 0.0);
+        self.scaled |= self.taught;
+        self.learned.end_update();
         factor
     }
 

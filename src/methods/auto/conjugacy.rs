@@ -16,10 +16,9 @@ const DEPARTURE: f64 = 0.05;
 /// The least share of s'y that a correction must leave; below it the new pair would be mostly error.
 const REMAINDER: f64 = 1e-4;
 
-/// The gap between the change of f and the trapezoid rule, as a share of s'y / 2. Zero on a quadratic.
+/// The departure from a quadratic along a step, beside its curvature.
 pub fn cubic_share(step: &Step) -> f64 {
-    let gap = (step.slope_before + step.slope_after) / 2.0 - step.change;
-    only_if(gap.abs() > step.noise, 2.0 * gap / step.curvature())
+    step.departure() / step.curvature()
 }
 
 /// s'y_p and y's_p, of a new pair with the previous one. On a quadratic they are equal.

@@ -6,6 +6,7 @@
 
 mod base;
 mod conjugacy;
+mod diagonal;
 mod first_step;
 mod free_set;
 mod full;
@@ -16,8 +17,9 @@ use super::path::{self, Measurement, Probe};
 use super::{Census, Direction, Iterate, Method, Plan, Shape, Step};
 use crate::linalg::fused::{self, only_if};
 use crate::linalg::{Layout, Space, dot};
-use base::{Base, Study};
+use base::Base;
 use conjugacy::Overlap;
+use diagonal::Study;
 use patience::Patience;
 
 /// What sets `auto` apart from L-BFGS.
@@ -174,7 +176,7 @@ impl Method for Auto {
                         [g, if self.bounded { free_y } else { y }],
                         &mut block.products[..2 * k],
                     );
-                    self.base.study(&mut block.extra, free, s, y)
+                    self.base.study(&mut block.extra, free, [s, y])
                 }
                 None => {
                     steps.add_products(g, &mut block.products[..k]);

@@ -2,7 +2,6 @@
 //! Leong 2009. Since y~ = y + (phi / s's) s, it is never formed: its products follow from those of s and y.
 
 use super::compact::{Gram, Middle};
-use super::secant::departure;
 use crate::methods::Step;
 
 /// Below this sine of the angle from s to y~, its square is mostly rounding, and the SR1 update is 0 / 0.
@@ -28,7 +27,7 @@ impl Memoryless {
 
 impl Middle for Memoryless {
     fn learn(&mut self, _slot: usize, step: &Step) {
-        self.phi = departure(step);
+        self.phi = step.departure();
     }
 
     fn apply(&mut self, gram: &mut Gram, products: &[f64], weights: &mut [f64]) -> Option<f64> {

@@ -4,7 +4,7 @@
 mod broyden;
 mod compact;
 mod memoryless;
-pub mod scale;
+mod scale;
 pub mod secant;
 mod two_loop;
 

@@ -1,7 +1,8 @@
 //! The multiple of the identity that the updates start from, and the direction before there are any.
 
-use crate::linalg::{Space, dot, fused};
+use crate::linalg::Space;
 use crate::methods::pairs::Ring;
+use crate::methods::path::descend;
 use crate::methods::{Census, Direction, Iterate, Plan, safe_scale};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,13 +35,4 @@ impl Scale {
     pub fn census(self, ring: Ring) -> Census {
         Census { updates: ring.pushed(), scale: self.gamma }
     }
-}
-
-/// Writes d = -`scale` g, and returns its slope and its length.
-pub fn descend(space: &mut Space, scale: f64) -> (f64, f64) {
-    let [slope, dd] = space.sum((), |block, ()| {
-        fused::assign(block.d, [block.g], move |[g]| -scale * g);
-        [dot(block.g, block.d), dot(block.d, block.d)]
-    });
-    (slope, dd.sqrt())
 }

@@ -2,13 +2,6 @@
 
 use crate::methods::Step;
 
-/// phi = 2 (f - f+) + (g + g+)'s: twice the error of the trapezoid rule along the step. It is zero on a
-/// quadratic, and is taken to be where f is too noisy to tell.
-pub fn departure(step: &Step) -> f64 {
-    let phi = step.slope_before + step.slope_after - 2.0 * step.change;
-    if phi.abs() > 2.0 * step.noise { phi } else { 0.0 }
-}
-
 /// The tau of H y = tau s.
 #[derive(Clone, Copy, Debug)]
 pub enum Factor {
@@ -42,7 +35,7 @@ impl Tau {
     pub fn revise(self, factors: &mut [f64], slot: usize, step: &Step, [sy, yy]: [f64; 2]) {
         let tau = match self.factor {
             // The cubic may well be concave at the end of the step.
-            Factor::Biggs => (1.0 + 3.0 * departure(step) / sy).clamp(0.01, 100.0).recip(),
+            Factor::Biggs => (1.0 + 3.0 * step.departure() / sy).clamp(0.01, 100.0).recip(),
             Factor::Power(exponent) => (sy / yy).powi(exponent),
         };
         let tau = if tau.is_normal() && tau > 0.0 { tau } else { 1.0 };

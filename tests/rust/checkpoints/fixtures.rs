@@ -30,7 +30,6 @@ fn write_fixture(entry: &Entry, problem: &Problem, path: &Path) {
 }
 
 #[test]
-#[ignore = "the fixtures are not written yet"]
 fn every_method_goes_on_from_its_file_of_version_1() {
     for entry in METHODS {
         let path =

@@ -1,0 +1,141 @@
+//! The search along a direction: the vectors' side of what a line search decides.
+
+use super::{Driver, Phase, Policy};
+use crate::linalg::{Space, fused};
+use crate::line_search::{Evidence, Failure, Line, Reading, Trial, Verdict};
+use crate::methods::Plan;
+use crate::methods::path::{self, Measurement, Probe};
+
+/// The search under way.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Search {
+    /// Under a careful policy its values are differences from the iterate's.
+    pub line: Line,
+    pub first_step: f64,
+    /// The latest trial.
+    pub step: f64,
+    /// Trial points so far.
+    pub trials: usize,
+    /// The trial with the largest decrease beyond noise, and that decrease; zero if there is none.
+    pub(super) fallback_step: f64,
+    fallback_change: f64,
+}
+crate::plain!(Search { line, first_step, step, trials, fallback_step, fallback_change });
+
+impl Driver {
+    /// Applies the caller's wishes to the method's plan, and asks for the first trial.
+    pub(super) fn launch(&mut self, space: &mut Space, x: &mut [f64], plan: Plan) -> Phase {
+        let Policy { initial_step, expected_decrease, max_step, max_multiple, .. } = self.policy;
+        let measures_move = max_step.is_finite() || (self.cold && initial_step > 0.0);
+        let reach =
+            measures_move.then(|| space.maximum((), |block, ()| fused::maximum([block.d], |[d]| d.abs())));
+        let limit = plan.limit.min(max_multiple).min(reach.map_or(f64::INFINITY, |reach| max_step / reach));
+        let step = match reach {
+            Some(reach) if self.cold && initial_step > 0.0 => initial_step / reach,
+            // The minimizer of the parabola with this slope and this depth (Fletcher 1987, eq. 2.6.8).
+            _ if self.cold && expected_decrease > 0.0 => 2.0 * expected_decrease / -plan.slope,
+            _ => plan.step,
+        };
+        let value = if self.policy.careful { 0.0 } else { self.iterate.value };
+        // A first step is a guess, and a leap onto a plateau keeps almost none of its promise.
+        let demand = if self.cold && self.policy.careful { plan.demand.max(0.01) } else { plan.demand };
+        let line = Line { value, slope: plan.slope, limit, allowance: plan.allowance, demand };
+        self.search = Search { line, first_step: step.min(limit).min(f64::MAX), ..Search::default() };
+        if !(plan.placed && self.search.first_step == plan.step) {
+            self.method.place(space, self.search.first_step, x);
+        }
+        self.begin_search()
+    }
+
+    /// The first trial point is in place.
+    pub(super) fn begin_search(&mut self) -> Phase {
+        self.noise.begin_search();
+        self.line_search.begin(&self.search.line, self.search.first_step);
+        self.request(self.search.first_step)
+    }
+
+    pub(super) fn request(&mut self, step: f64) -> Phase {
+        (self.search.step, self.search.trials) = (step, self.search.trials + 1);
+        if self.policy.lazy_gradient && !self.line_search.needs_slope() {
+            Phase::TrialValue
+        } else {
+            Phase::Trial
+        }
+    }
+
+    pub(super) fn examine_trial(&mut self, space: &mut Space, x: &mut [f64], f: f64, g: &mut [f64]) -> Phase {
+        let probe = Probe { step: self.search.step, slope: self.search.line.slope };
+        self.latest = match self.phase {
+            Phase::TrialValue => Measurement::of_value(space, probe, f),
+            _ => self.method.measure(space, Some(probe), x, f, g),
+        };
+        self.unbounded = self.policy.careful && self.runs_away(space, x);
+        let verdict = match self.phase {
+            Phase::Fallback if self.latest.value <= self.iterate.value => Verdict::Accept,
+            Phase::Fallback => return self.recover(space, x, g, self.failure),
+            _ if !self.policy.careful => self.judge(self.latest.value),
+            _ if self.unbounded => Verdict::Accept,
+            _ if self.met_singular_bound() => return self.search_chord(space, x),
+            _ => match self.weigh_noise() {
+                (Evidence::None, change) => self.judge(change),
+                (Evidence::Disagreement, _) => Verdict::Fail(Failure::Disagreement),
+                (Evidence::Noisier, _) => return self.search_again(space, x),
+            },
+        };
+        match verdict {
+            Verdict::Accept if self.phase == Phase::TrialValue => Phase::Trial,
+            Verdict::Accept => self.accept(),
+            Verdict::Try(step) => self.try_step(space, x, g, step),
+            Verdict::Fail(Failure::Unsuited) => self.recover(space, x, g, Failure::Unsuited),
+            Verdict::Fail(failure) => self.fall_back(space, x, g, failure),
+        }
+    }
+
+    fn judge(&mut self, value: f64) -> Verdict {
+        let Measurement { slope, slope_beyond, predicted, .. } = self.latest;
+        self.line_search
+            .judge(&self.search.line, Trial { step: self.search.step, value, slope, slope_beyond, predicted })
+    }
+
+    pub(super) fn reading(&self) -> Reading {
+        let Measurement { value, slope, slope_before, slope_after, .. } = self.latest;
+        let (measured, slopes) = (value - self.iterate.value, [slope_before, slope_after]);
+        Reading { step: self.search.step, measured, slopes, has_gradient: !slope.is_nan() }
+    }
+
+    /// What the latest trial says about noise, and the change of f to judge it by.
+    fn weigh_noise(&mut self) -> (Evidence, f64) {
+        let (f, trial) = (self.iterate.value, self.reading());
+        if trial.measured < self.search.fallback_change.min(-self.noise.level(f)) {
+            (self.search.fallback_step, self.search.fallback_change) = (trial.step, trial.measured);
+        }
+        (self.noise.study(f, self.start_value - f, &trial), self.noise.change(f, &trial))
+    }
+
+    pub(super) fn accept(&mut self) -> Phase {
+        self.iterations += 1;
+        Phase::Accepted
+    }
+
+    fn try_step(&mut self, space: &mut Space, x: &mut [f64], g: &mut [f64], mut step: f64) -> Phase {
+        if let Some(bracket) = self.line_search.wants_bend().filter(|_| self.method.bounded()) {
+            step = path::nearest_bend(space, step, bracket);
+        }
+        self.method.place(space, step, x);
+        let vanishes = self.policy.careful
+            && step < self.search.step
+            && space.maximum(&*x, |block, x| fused::maximum([x, block.x], |[x, start]| (x - start).abs()))
+                == 0.0;
+        if vanishes { self.fall_back(space, x, g, Failure::Rounding) } else { self.request(step) }
+    }
+
+    /// A deep well is not enough: on a line without end, x must have run away too, or f be about to overflow.
+    fn runs_away(&self, space: &mut Space, x: &[f64]) -> bool {
+        let size = |space: &mut Space| space.maximum(x, |_, x| fused::maximum([x], |[x]| x.abs()));
+        // Some methods follow an endless trough only slowly.
+        let depth = if self.iterations < 2000 { 1e30 } else { 1e10 };
+        self.latest.value < -depth * self.start_scale
+            && self.search.line.limit.is_infinite()
+            && (self.latest.value < -1e290 || size(space) > 1e10 * self.start_size)
+    }
+}
