@@ -64,5 +64,4 @@ AUTO_INGREDIENTS = (
     "biggs_factor",
     "first_step_from_f",
     "patient_restarts",
-    "keep_overshoot",
 )

@@ -6,7 +6,7 @@
 use super::BLOCK_ROWS;
 use std::array;
 
-const LANES: usize = 64;
+const LANES: usize = 32;
 
 /// Replaces each row of `outputs` by `formula(that row, the row of inputs)`.
 #[inline]
@@ -79,7 +79,7 @@ unsafe fn read<const K: usize>(vectors: [*const f64; K], i: usize) -> [f64; K] {
 
 #[inline(always)]
 fn merge(lanes: &mut [f64; LANES], combine: impl Fn(f64, f64) -> f64) -> f64 {
-    for half in [32, 16, 8, 4, 2, 1] {
+    for half in [16, 8, 4, 2, 1] {
         (0..half).for_each(|lane| lanes[lane] = combine(lanes[lane], lanes[lane + half]));
     }
     lanes[0]

@@ -93,7 +93,9 @@ impl Noise {
         // Without the gradient of the trial, curvature leaves a rate that falls only as fast as the step.
         let least_ratio = (step / self.shortest).sqrt().max(0.5);
         let steady = (least_ratio..=2.0).contains(&(rate / self.last_rate));
-        let rises = slopes[1] < 0.0 && measured > 0.0;
+        // A rise that has been seen may well end in the rounding of f.
+        let least_change = if self.suspects_gradient() { -self.level(f) } else { 0.0 };
+        let rises = slopes[1] < 0.0 && measured > least_change;
         self.proportional = if rises && steady {
             self.proportional + 1 + usize::from(4.0 * step <= self.shortest)
         } else {

@@ -191,6 +191,19 @@ pub fn measure_with(
     (measurement, [first, second])
 }
 
+/// One block of the slope at the start of the projected path, and of its last bend.
+pub fn slope_and_last_bend(
+    x: &[f64],
+    g: &[f64],
+    d: &[f64],
+    (lower, upper): (&[f64], &[f64]),
+) -> ([f64; 1], [f64; 1]) {
+    fused::fold([x, g, d, lower, upper], |[x, g, d, lower, upper]| {
+        let at = bend(x, d, lower, upper);
+        ([g * only_if(at > 0.0, d)], [only_if(d != 0.0, at)])
+    })
+}
+
 /// Writes d = -`scale` g, and returns its slope and its length.
 pub fn descend(space: &mut Space, scale: f64) -> (f64, f64) {
     let [slope, dd] = space.sum((), |block, ()| {

@@ -55,7 +55,6 @@ pub static METHODS: &[Entry] = &[
         takes_diagonal: true,
         check: owlqn::check,
         method: auto,
-        search: projected_search,
         ..USUAL
     },
     Entry {
@@ -184,21 +183,12 @@ fn lbfgsb(setup: Setup) -> Box<dyn Method> {
     }
 }
 
-fn conditions(options: &Options) -> Conditions {
-    Conditions {
+fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
+    let conditions = Conditions {
         decrease: options.real(&SUFFICIENT_DECREASE),
         curvature: options.real(&CURVATURE),
         max_trials: options.count(&MAX_TRIALS),
-    }
-}
-
-fn projected_search(options: &Options) -> Box<dyn LineSearch> {
-    let curvature = if options.is_on(&KEEP_OVERSHOOT) { Curvature::Weak } else { Curvature::Quasi };
-    Box::new(Wolfe::new(conditions(options), curvature))
-}
-
-fn chosen_search(options: &Options) -> Box<dyn LineSearch> {
-    let conditions = conditions(options);
+    };
     let has_kinks = owlqn::is_chosen(options) && !options.given(&LINE_SEARCH);
     match if has_kinks { "weak-wolfe" } else { options.word(&LINE_SEARCH) } {
         "more-thuente" => Box::new(MoreThuente::new(conditions, Form::Guarded, 1e-6)),

@@ -70,8 +70,6 @@ options! {
         "Choose the first trial as if the least value of f were zero, if that gives a plausible step.";
     PATIENT_RESTARTS: "patient_restarts", Switch, ON, fixed,
         "Forget the history when many iterations have not halved the gradient norm.";
-    KEEP_OVERSHOOT: "keep_overshoot", Switch, ON, fixed,
-        "Accept a step that lowers f enough, however steeply f rises at its end.";
 
     GENERAL_PRECONDITIONER: "general_preconditioner", Switch, OFF, fixed,
         "Ask the caller to apply a preconditioner, by the status `PRECONDITION`.";
@@ -132,15 +130,8 @@ pub static GENERAL: &[&Spec] = &[
 pub const WOLFE: &[&Spec] = &[&SUFFICIENT_DECREASE, &CURVATURE, &MAX_TRIALS];
 
 /// The ingredients of `auto`.
-pub const INGREDIENTS: &[&Spec] = &[
-    &LEARNED_DIAGONAL,
-    &FULL_BASE,
-    &CONJUGATE_PAIRS,
-    &BIGGS_FACTOR,
-    &FIRST_STEP_FROM_F,
-    &PATIENT_RESTARTS,
-    &KEEP_OVERSHOOT,
-];
+pub const INGREDIENTS: &[&Spec] =
+    &[&LEARNED_DIAGONAL, &FULL_BASE, &CONJUGATE_PAIRS, &BIGGS_FACTOR, &FIRST_STEP_FROM_F, &PATIENT_RESTARTS];
 
 /// The L1 term.
 pub const L1: &[&Spec] = &[&L1_WEIGHT, &L1_START, &L1_END];

@@ -155,15 +155,6 @@ fn patient_restarts_find_the_floor_of_a_valley_without_end() {
 }
 
 #[test]
-fn an_overshoot_is_kept() {
-    // The first trial, of length 1, ends past the minimum where the slope is steeper than at the start.
-    let problem =
-        Problem::scalar(-0.9, |x| if x < 0.0 { (x * x, 2.0 * x) } else { (20.0 * x * x, 40.0 * x) });
-    assert_near(&problem.solve(&with_only(&["keep_overshoot"])).iterates[0], &[0.1], 1e-15);
-    assert!(problem.solve(&with_only(&[])).iterates[0][0] < 0.05);
-}
-
-#[test]
 fn any_size_of_f_is_in_range() {
     for scale in [1e-170, 1e170] {
         for n in [2, 60] {

@@ -48,11 +48,11 @@ impl Matrix {
     }
 
     /// v = R^-1 v, for the upper triangle R of the leading block. At these sizes the loop is quicker
-    /// than a call of BLAS.
+    /// than a call of BLAS. The reciprocals do not wait for v, as divisions would.
     pub fn solve_upper(&self, v: &mut [f64]) {
         for j in (0..v.len()).rev() {
             let (column, (above, rest)) = (self.column(j), v.split_at_mut(j));
-            rest[0] /= column[j];
+            rest[0] *= column[j].recip();
             above.iter_mut().zip(column).for_each(|(entry, r)| *entry -= r * rest[0]);
         }
     }
@@ -61,7 +61,7 @@ impl Matrix {
     pub fn solve_upper_transposed(&self, v: &mut [f64]) {
         for j in 0..v.len() {
             let column = self.column(j);
-            v[j] = (v[j] - inner(&column[..j], &v[..j])) / column[j];
+            v[j] = (v[j] - inner(&column[..j], &v[..j])) * column[j].recip();
         }
     }
 }

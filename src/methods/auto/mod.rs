@@ -97,9 +97,7 @@ impl Auto {
                     [d, path::moved(x, d, lower, upper)]
                 },
             );
-            fused::fold([block.x, block.g, block.d, lower, upper], |[x, g, d, lower, upper]| {
-                ([g * d], [only_if(d != 0.0, path::bend(x, d, lower, upper))])
-            })
+            path::slope_and_last_bend(block.x, block.g, block.d, (lower, upper))
         });
         (totals.sums[0], totals.maxima[0])
     }

@@ -11,7 +11,7 @@ use super::passes::{self, free_gradient};
 use super::rebase::{Rebase, is_well_conditioned, updating_pays};
 use super::slots::Slots;
 use crate::linalg::dense::{add_multiple, inner};
-use crate::linalg::{Block, Layout, Space, dot, fused};
+use crate::linalg::{Block, Layout, PanelMut, Space, dot, fused};
 use crate::methods::{Census, Direction, Iterate, Method, Plan, Shape, Step, path, safe_scale};
 
 /// Z is taken to have lost its orthogonality once the newest column of B and of T differ by this share in
@@ -24,7 +24,7 @@ const DOUBTFUL_SHARE: f64 = 0.1;
 
 /// A column of Z is a combination of those of B, and must be at least this share of its terms. Rounding costs
 /// it epsilon over this.
-const LEAST_PIVOT: f64 = 1e-10;
+const LEAST_PIVOT: f64 = 1e-8;
 
 pub struct Implicit {
     shape: Shape,
@@ -307,23 +307,28 @@ impl Method for Implicit {
         let newcomer = self.ends_in_gradient().then(|| (self.slots.push(), self.swap()));
 
         let weights = &self.by_slot[..width];
-        let form_direction = |block: &mut Block| {
-            let g = free_gradient(block.x, block.g, bounded.then_some(&mut block.bounds), block.scratch[0]);
-            block.history.columns(0..width).write_combination(gradient_weight, g, weights, block.d);
+        let combine = |block: &mut Block| {
+            block.history.columns(0..width).write_combination(gradient_weight, block.g, weights, block.d);
+        };
+        // The gradient, or the direction in its place, joins the stored basis.
+        let store = |history: &mut PanelMut, d: &[f64], g: &[f64]| {
             if let Some((slot, swapped)) = newcomer {
-                fused::assign(block.history.column_mut(slot), [if swapped { block.d } else { g }], |[b]| b);
+                fused::assign(history.column_mut(slot), [if swapped { d } else { g }], |[b]| b);
             }
         };
         if !bounded {
             space.each(x, |mut block, x| {
-                form_direction(&mut block);
+                combine(&mut block);
+                store(&mut block.history, block.d, block.g);
                 path::place_straight(block.x, block.d, plan.step, x);
             });
             return Direction::Search(plan);
         }
         let totals = space.reduce(x, 0, |mut block, x| {
-            form_direction(&mut block);
-            passes::set_out_bounded(&mut block, plan.step, x)
+            combine(&mut block);
+            passes::set_out_bounded(&mut block, plan.step, x);
+            store(&mut block.history, block.d, block.scratch[0]);
+            path::slope_and_last_bend(block.x, block.g, block.d, block.bounds.get())
         });
         Direction::Search(Plan { slope: totals.sums[0], limit: totals.maxima[0], ..plan })
     }

@@ -87,14 +87,18 @@ pub fn gradient_length(space: &mut Space, bounded: bool, scale: f64) -> f64 {
     square.sqrt()
 }
 
-/// Writes a block of the trial point on the projected path. Returns the slope at its start, and its last bend.
-pub fn set_out_bounded(block: &mut Block, step: f64, x: &mut [f64]) -> ([f64; 1], [f64; 1]) {
+/// Zeroes a block of d in the working set, and writes the trial point on the projected path. Leaves the free
+/// gradient in the first scratch vector.
+pub fn set_out_bounded(block: &mut Block, step: f64, x: &mut [f64]) {
     let (lower, upper) = block.bounds.get();
-    path::place_projected(block.x, block.d, (lower, upper), step, x);
-    fused::fold([block.x, block.g, block.d, lower, upper], |[x, g, d, lower, upper]| {
-        let bend = path::bend(x, d, lower, upper);
-        ([only_if(bend > 0.0, g * d)], [only_if(d != 0.0, bend)])
-    })
+    fused::map(
+        [block.d, x, block.scratch[0]],
+        [block.x, block.g, lower, upper],
+        move |[d, ..], [x, g, lower, upper]| {
+            let free = only_if(!is_held(x, g, lower, upper), 1.0);
+            [free * d, path::moved(x, step * (free * d), lower, upper), free * g]
+        },
+    );
 }
 
 /// B'B, column-major.

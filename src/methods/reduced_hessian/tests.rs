@@ -162,7 +162,6 @@ fn an_implicit_basis_stays_nearly_orthonormal_where_the_directions_are_nearly_de
     for distinct in [4, 6, 8, 11, 16, N] {
         let curvatures = std::array::from_fn(|i| 1e12_f64.powf((i % distinct) as f64 / distinct as f64));
         let worst = losses(curvatures, 2000, |_, _| {}).into_iter().max_by(f64::total_cmp).unwrap();
-        println!("{distinct} {worst:e}");
         assert!(worst < 1e-2, "{distinct} curvatures: {worst}");
     }
 }
