@@ -40,7 +40,9 @@ impl Driver {
         // A first step is a guess, and a leap onto a plateau keeps almost none of its promise.
         let demand = if self.cold && self.policy.careful { plan.demand.max(0.01) } else { plan.demand };
         let line = Line { value, slope: plan.slope, limit, allowance: plan.allowance, demand };
-        self.search = Search { line, first_step: step.min(limit).min(f64::MAX), ..Search::default() };
+        // A step that is only rounding short of its limit would be followed by a trial of the limit itself.
+        let step = if step * (1.0 + 1e-12) >= limit { limit } else { step };
+        self.search = Search { line, first_step: step.min(f64::MAX), ..Search::default() };
         if !(plan.placed && self.search.first_step == plan.step) {
             self.method.place(space, self.search.first_step, x);
         }
