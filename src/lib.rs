@@ -6,6 +6,8 @@
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 #![deny(unsafe_code)]
+// The hidden layers are read with `--document-private-items`.
+#![allow(rustdoc::private_intra_doc_links)]
 
 #[cfg(feature = "openblas")]
 use blas_src as _;
