@@ -50,7 +50,7 @@ def measure(solvers: Sequence[Solver], n: int, bounded: bool) -> dict[Solver, Ru
 
     Those that do not take bounds, or stop early, are left out.
     """
-    rounds, iterations = (1, 16) if n >= LARGEST else (2, 28) if n >= LARGEST // 10 else (7, 28)
+    rounds, iterations = (1, 16) if n >= LARGEST else (5, 28) if n >= LARGEST // 10 else (7, 28)
     rules = Rules(tolerance=0, max_iterations=iterations)
     turns = [solver for solver in solvers if (solver, n, bounded) not in measured] * rounds
     results = ((solver, run(chain(solver, n, bounded), solver, rules)) for solver in turns)
