@@ -145,6 +145,17 @@ fn unbounded() {
     let trough = trough.bounded(&[0.0; 50], &[INF; 50]);
     robust(&trough).for_each(|method| assert_eq!(trough.solve(method).status, Status::Unbounded, "{method}"));
 
+    // A long solve that ends far away and deep down is not unbounded.
+    let n = 3000;
+    let far = Problem::new(&vec![0.0; n], move |x, g| {
+        let at = |i: usize| x.get(i).copied().unwrap_or(0.0);
+        let load = |i: usize| if i == 0 { 1.0 } else { 1e-3 };
+        (0..n).for_each(|i| g[i] = 1e-9 * (2.0 * x[i] - at(i.wrapping_sub(1)) - at(i + 1)) - load(i));
+        (0..n).map(|i| x[i] * (g[i] - load(i)) / 2.0).sum()
+    });
+    let solution = far.solve("lbfgs max_iterations=2100");
+    assert!(solution.status == Status::IterationLimit && solution.f < -1e11, "{}", solution.message);
+
     // A likelihood without its logarithm is deep, but it has a floor.
     let well = Problem::scalar(0.0, |x| (-(x * (20.0 - x)).exp(), (2.0 * x - 20.0) * (x * (20.0 - x)).exp()));
     for method in robust(&well) {

@@ -134,10 +134,11 @@ impl Driver {
     /// A deep well is not enough: on a line without end, x must have run away too, or f be about to overflow.
     fn runs_away(&self, space: &mut Space, x: &[f64]) -> bool {
         let size = |space: &mut Space| space.maximum(x, |_, x| fused::maximum([x], |[x]| x.abs()));
-        // Some methods follow an endless trough only slowly.
-        let depth = if self.iterations < 2000 { 1e30 } else { 1e10 };
+        // Some methods follow an endless trough only slowly. Late in a solve less depth will do, once x has
+        // gone so far that its start is lost in its rounding.
+        let (depth, distance) = if self.iterations < 2000 { (1e30, 1e10) } else { (1e10, 1e15) };
         self.latest.value < -depth * self.start_scale
             && self.search.line.limit.is_infinite()
-            && (self.latest.value < -1e290 || size(space) > 1e10 * self.start_size)
+            && (self.latest.value < -1e290 || size(space) > distance * self.start_size)
     }
 }
