@@ -12,7 +12,7 @@ mod free_set;
 mod full;
 mod patience;
 
-use super::pairs::Triangle;
+use super::pairs::{Ring, Triangle};
 use super::path::{self, Measurement, Probe};
 use super::{Census, Direction, Iterate, Method, Plan, Shape, Step};
 use crate::linalg::fused::{self, only_if};
@@ -44,8 +44,8 @@ pub struct Auto {
     /// Of the move to the latest trial with the newest pair.
     overlap: Overlap,
     patience: Patience,
-    /// A number for each pair.
-    scratch: Vec<f64>,
+    /// s'y of each pair over all the variables, while `apply_inverse` runs.
+    curvatures: Vec<f64>,
 }
 crate::plain!(Auto { triangle, steps_g, base, overlap, patience });
 
@@ -59,7 +59,7 @@ impl Auto {
             base: Base::new(memory, ingredients, shape),
             overlap: Overlap::default(),
             patience: Patience::new(),
-            scratch: vec![0.0; memory],
+            curvatures: vec![0.0; memory],
         }
     }
 
@@ -78,16 +78,10 @@ impl Auto {
 
     /// Pass 3 with bounds. A free variable on a bound that d would push outwards stays where it is; its
     /// gradient points inwards, so that only steepens the descent. Returns the slope and the last bend.
-    fn finish_projected(
-        space: &mut Space,
-        triangle: &Triangle,
-        v: &[f64],
-        factor: f64,
-        x: &mut [f64],
-    ) -> (f64, f64) {
+    fn finish_projected(space: &mut Space, ring: Ring, v: &[f64], factor: f64, x: &mut [f64]) -> (f64, f64) {
         let totals = space.reduce(x, 0, |mut block, x| {
             let ([h_g, ..], (lower, upper)) = (block.scratch, block.bounds.get());
-            triangle.ring.steps(&block.history).write_combination(factor, block.d, v, h_g);
+            ring.steps(&block.history).write_combination(factor, block.d, v, h_g);
             fused::map(
                 [block.d, x],
                 [h_g, block.x, block.g, lower, upper],
@@ -223,11 +217,9 @@ impl Method for Auto {
         let factor =
             self.base.rescale(ring.newest().map_or(0.0, |slot| y_h_y / self.triangle.products[(slot, slot)]));
         let (v, form) = self.triangle.second_solve(factor, totals.products);
-        self.scratch[..v.len()].copy_from_slice(v);
-        let v = &self.scratch[..ring.len()];
 
         let (slope, limit) = if self.bounded {
-            Self::finish_projected(space, &self.triangle, v, factor, x)
+            Self::finish_projected(space, ring, v, factor, x)
         } else {
             ring.finish_direction(space, factor, v, 1.0, x);
             (-(factor * q_w + form), f64::INFINITY)
@@ -247,7 +239,7 @@ impl Method for Auto {
         let ring = self.triangle.ring;
         let mut y_h_y = 0.0;
         for slot in ring.slots() {
-            [self.scratch[slot], y_h_y] = space.sum((), |mut block, ()| {
+            [self.curvatures[slot], y_h_y] = space.sum((), |mut block, ()| {
                 let ([s, y], [h_y, ..]) =
                     (ring.pair(&block.history, slot), std::mem::take(&mut block.scratch));
                 h_y.copy_from_slice(y);
@@ -255,8 +247,8 @@ impl Method for Auto {
                 [dot(s, y), dot(y, h_y)]
             });
         }
-        let factor = ring.newest().map_or(1.0, |slot| self.scratch[slot] / y_h_y);
-        let factors = |slot: usize| (self.scratch[slot].recip(), 1.0);
+        let factor = ring.newest().map_or(1.0, |slot| self.curvatures[slot] / y_h_y);
+        let factors = |slot: usize| (self.curvatures[slot].recip(), 1.0);
         ring.apply_inverse(space, v, factors, |block, v| self.base.apply(block, factor, v));
         true
     }
