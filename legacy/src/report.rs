@@ -1,4 +1,4 @@
-//! `VARMET_REPORT`: a line on standard error as a solve starts, and one as it ends.
+//! `VARMET_REPORT`: a line on standard error as a solve starts, and one as it ends. Another says why `auto` does not run.
 
 use crate::solve::Choice;
 use std::fmt::{self, Display};
@@ -25,6 +25,11 @@ impl Report {
     pub fn end(self, evaluations: usize, outcome: impl Display, driver: &Driver) {
         let (routine, findings) = (self.routine, Findings(driver));
         say(format_args!("{routine} ends: {self}, evaluations = {evaluations}, {outcome}.{findings}"));
+    }
+
+    /// For a solve that runs the original method, though the environment asks for `auto`.
+    pub fn fallback(routine: &str, obstacle: &str) {
+        say(format_args!("{routine} cannot use auto: {obstacle}."));
     }
 
     /// For a call that is refused, so that there is no solve to report on.

@@ -79,6 +79,23 @@ def test_the_last_line_has_the_diagnosis(
     assert words in reports(capfd.readouterr().err)[-1]
 
 
+@pytest.mark.parametrize(
+    ("solve", "routine", "words"),
+    [
+        (lambda: Setulb(START[:2], m=1).solve(rosenbrock), "setulb", "does not fit"),
+        (lambda: lbfgs(rosenbrock, START, orthantwise_c=1, linesearch=2), "libLBFGS", "OWL-QN"),
+    ],
+)
+def test_a_line_says_why_auto_does_not_run(
+    solve: Callable[[], object], routine: str, words: str, monkeypatch: pytest.MonkeyPatch, capfd: Any
+) -> None:
+    monkeypatch.setenv("VARMET_METHOD", "auto")
+    solve()
+    reason, first, _ = reports(capfd.readouterr().err)
+    assert reason.startswith(f"{routine} cannot use auto: ") and words in reason
+    assert first.startswith(f"{routine} starts: the original method")
+
+
 @each_solver
 def test_a_refusal_has_one_line(routine: str, monkeypatch: pytest.MonkeyPatch, capfd: Any) -> None:
     monkeypatch.setenv("VARMET_METHOD", "newton")

@@ -44,6 +44,9 @@ impl Run {
         let Environment { choice, structure } = environment;
         let memory = solve::memory(parameters.m).ok_or(Code::InvalidParameters)?;
         let method = if parameters.penalty().is_some() { Choice::Original } else { choice };
+        if method != choice {
+            Report::fallback(ROUTINE, "orthantwise_c asks for OWL-QN");
+        }
         let build = || match method {
             Choice::Auto => {
                 solve::auto(memory, Shape { n, ..Shape::default() }, &structure, Policy::default())

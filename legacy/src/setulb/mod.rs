@@ -179,15 +179,18 @@ fn recipe((n, m): (usize, usize), Environment { choice, structure }: Environment
     Recipe { n, m, choice, structure, bounded: flags.bounded != 0, boxed: flags.boxed != 0 }
 }
 
-/// With very few variables and a memory of 1 or 2, the arrays are too short for the state of `auto`, and the original
-/// method runs in its place.
+/// With few variables and the least memory, the arrays are too short for the state of `auto`, and the original method
+/// runs in its place.
 fn new_engine(recipe: Recipe, room: &PackedState) -> Result<Engine, Refusal> {
     let (mut engine, mut size) = (Engine::new(recipe).ok_or(Refusal::NoRoom)?, Size::default());
     store(&mut engine, &mut size);
     match engine.recipe.choice {
         _ if room.has_room_for(size) => Ok(engine),
         _ if engine.recipe.structure != Structure::None => Err(Refusal::RoomForStructure),
-        Choice::Auto => new_engine(Recipe { choice: Choice::Original, ..engine.recipe }, room),
+        Choice::Auto => {
+            Report::fallback(ROUTINE, "its state does not fit in wa and iwa; raise m");
+            new_engine(Recipe { choice: Choice::Original, ..engine.recipe }, room)
+        }
         Choice::Original => Err(Refusal::NoRoom),
     }
 }
