@@ -134,6 +134,22 @@ def test_a_warm_restart_needs_only_the_prefix_and_takes_the_same_steps(method: s
     assert split.values[:same] == pytest.approx(whole.values[:same], rel=1e-9 if method == "auto" else 0, abs=0)
 
 
+@pytest.mark.parametrize("spoilt", [np.nan, 0])
+def test_a_refused_warm_restart_leaves_the_history(method: str, spoilt: float) -> None:
+    expected, solve = reference(niter=10).solve().restart().solve(), reference(niter=10).solve()
+    g = solve.g.copy()
+    assert solve.restart(g=np.full(100, spoilt, float)).solve().omode == 2
+    assert solve.restart(g=g).solve().values == expected.values
+
+
+def test_simul_may_run_another_solve(method: str) -> None:
+    def nested(x: Vector) -> tuple[float, Vector]:
+        assert reference(niter=2).solve_directly().omode == 4
+        return rosenbrock(x)
+
+    assert M1qn3(nested, rosenbrock_start(100)).solve_directly().values == reference().solve().values
+
+
 def test_arrays_saved_at_a_free_call_serve_a_warm_restart() -> None:
     whole, solve = reference().solve(), reference(imode=[DIS, 0, 10])
     next(indic for indic in solve.requests() if indic == 1 and solve.niter == 11)
@@ -342,8 +358,10 @@ def test_a_change_of_method_between_solves_is_said(monkeypatch: pytest.MonkeyPat
     for method in ("auto", ""):
         monkeypatch.setenv("VARMET_METHOD", method)
         before = solve.f
-        assert solve.restart(niter=5, df1=1).solve().omode == 4 and solve.f < before
-        assert "this start is cold" in capfd.readouterr().err
+        assert solve.restart(niter=5, df1=1, impres=1).solve().omode == 4 and solve.f < before
+        output = capfd.readouterr()
+        assert "this start is cold" in output.err and "cold start" in output.out
+        assert solve.restart(niter=1).solve().omode == 4 and "warm start" in capfd.readouterr().out
     monkeypatch.setenv("VARMET_METHOD", "newton")
     assert reference().solve().omode == 2 and "VARMET_METHOD" in capfd.readouterr().err
 

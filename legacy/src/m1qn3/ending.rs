@@ -63,7 +63,7 @@ impl Ending {
             Self::Unbounded => "f falls without limit.",
             Self::IterationLimit => "The limit niter is reached.",
             Self::EvaluationLimit => "The limit nsim is reached.",
-            Self::NoProgress => "No step longer than dxmin lowers f.",
+            Self::NoProgress => "The search has failed at a step below dxmin, or in rounding.",
             Self::Ascent => "The direction does not descend; prosca may not be positive definite.",
             Self::NoExpectedDecrease => "There is no first direction, because df1 is not positive.",
             Self::NotEvaluable(_) => "The search has ended against points that the caller cannot evaluate.",

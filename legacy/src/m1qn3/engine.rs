@@ -24,6 +24,8 @@ pub struct Engine {
     pub solve: Solve,
     pub flags: Flags,
     pub position: Position,
+    /// Whether the start was really warm. Only the first call knows.
+    pub has_earlier_history: bool,
     /// `None` for the original method.
     auto: Option<Recipe>,
     runner: PassRunner,
@@ -81,7 +83,8 @@ impl Engine {
     fn new(mut solve: Solve, auto: Option<Recipe>, n: usize) -> Result<Self, Ending> {
         solve.driver.method_mut().reserve().map_err(|_| no_memory())?;
         let runner = PassRunner::new(n, solve.driver.method().layout(), 1).map_err(|_| no_memory())?;
-        Ok(Self { solve, flags: Flags::default(), position: Position::default(), auto, runner })
+        let (flags, position) = Default::default();
+        Ok(Self { solve, flags, position, has_earlier_history: false, auto, runner })
     }
 
     fn original(arguments: &Arguments, slots: Slots) -> Result<Self, Ending> {
@@ -122,7 +125,7 @@ impl Engine {
             warn("dz holds the history of another method, so this start is cold.");
         }
         let mut engine = match (earlier, recipe) {
-            (Some(engine), _) => engine,
+            (Some(engine), _) => Self { has_earlier_history: true, ..engine },
             (None, Some(recipe)) => {
                 Self::new(recipe.build()?, Some(recipe), sizes.n)?.with_new_history(workspace, 0.0)
             }

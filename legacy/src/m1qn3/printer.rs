@@ -49,7 +49,7 @@ impl Printer {
 
     pub fn header(self, arguments: &Arguments, engine: &Engine, first_norm: f64) {
         self.print(1, || {
-            let Arguments { sizes, dxmin, df1, norm, warm, .. } = *arguments;
+            let Arguments { sizes, dxmin, df1, norm, .. } = *arguments;
             let method = match sizes.scaling {
                 _ if engine.flags.runs_auto => "auto",
                 Scaling::Diagonal => "DIS, diagonal initial scaling",
@@ -59,7 +59,7 @@ impl Printer {
                 format!(
                     "\n m1qn3 (varmet {}): {} start",
                     env!("CARGO_PKG_VERSION"),
-                    if warm { "warm" } else { "cold" }
+                    if engine.has_earlier_history { "warm" } else { "cold" }
                 ),
                 format!("number of variables (n): {}", sizes.n),
                 format!("resolution of x (dxmin): {}", short(dxmin)),

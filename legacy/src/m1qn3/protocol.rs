@@ -99,17 +99,15 @@ impl Call<'_> {
         }
     }
 
-    /// Between searches. `auto` runs on one rank only.
-    fn on_any_rank(&mut self, holds: bool) -> bool {
-        match self.engine.flags.runs_auto {
-            true => holds,
-            false => self.arguments.product.on_any_rank(holds, self.workspace.scratch()[1]),
+    /// Whether a test of the norm of g holds on all ranks; between searches only. The norm of the product is the same
+    /// on all, and `auto` runs on one.
+    fn on_all_ranks(&mut self, holds: bool) -> bool {
+        let is_same_on_all = self.arguments.norm == Norm::OfProduct || self.engine.flags.runs_auto;
+        if is_same_on_all {
+            holds
+        } else {
+            !self.arguments.product.on_any_rank(!holds, self.workspace.scratch()[1])
         }
-    }
-
-    /// Whether a test of the norm of g fails on any rank. Only the norm of the product is the same on all.
-    fn norm_fails(&mut self, passes: bool) -> bool {
-        if self.arguments.norm == Norm::OfProduct { !passes } else { self.on_any_rank(!passes) }
     }
 
     /// Of g at the iterate. It overwrites the driver's g.
@@ -137,7 +135,7 @@ impl Call<'_> {
             return Err(Ending::refusal("f or g is not finite at the start."));
         }
         let first_norm = self.gradient_norm();
-        if !self.norm_fails(first_norm < LEAST_FIRST_NORM) {
+        if self.on_all_ranks(first_norm < LEAST_FIRST_NORM) {
             return Err(Ending::refusal("The norm of g at the start is below 1e-20."));
         }
         self.engine.report(self.arguments.sizes.n).start();
@@ -241,10 +239,10 @@ impl Call<'_> {
         let norm = self.gradient_norm();
         let progress = self.progress(norm);
         self.arguments.printer.iterate(progress, step);
-        if self.norm_fails(progress.ratio < *self.arguments.epsg) {
-            self.begin_iteration()
-        } else {
+        if self.on_all_ranks(progress.ratio < *self.arguments.epsg) {
             Err(Ending::Converged)
+        } else {
+            self.begin_iteration()
         }
     }
 
