@@ -42,7 +42,11 @@ impl Cell {
         }
         reduce(&mut lattice);
         let basis = complete(&lattice);
-        Ok(Self { basis, reciprocal: basis.reciprocal(), periods: lattice.len() })
+        let cell = Self { basis, reciprocal: basis.reciprocal(), periods: lattice.len() };
+        if !(0..3).all(|axis| cell.height(axis).is_normal()) {
+            return refuse!(BadArgument, "The volume of the cell {vectors:?} underflows or overflows.");
+        }
+        Ok(cell)
     }
 
     /// The distance between the two faces that basis vector `axis` joins.

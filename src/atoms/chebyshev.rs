@@ -4,6 +4,7 @@
 
 use super::jacobian::Row;
 use super::matrix::Pattern;
+use super::room::filled;
 use super::vector::{Mat3, Vec3};
 
 /// Products with P in one solve.
@@ -19,14 +20,15 @@ pub struct Chebyshev {
 
 impl Chebyshev {
     /// The square of a sum of k numbers is at most k times the sum of their squares. So D takes the diagonal
-    /// blocks of each row's r r' as many times as the row has atoms.
-    pub fn new(atoms: usize, shift: f64, rows: impl Iterator<Item = Row>) -> Self {
-        let mut diagonal = vec![Mat3::scalar(shift); atoms];
+    /// blocks of each row's r r' as many times as the row has atoms. `None` if there is no room.
+    pub fn new(atoms: usize, shift: f64, rows: impl Iterator<Item = Row>) -> Option<Self> {
+        let mut diagonal = filled(atoms, Mat3::scalar(shift))?;
         for row in rows {
             let count = row.entries().len() as f64;
             row.entries().for_each(|(atom, gradient)| diagonal[atom].add_outer(gradient * count, gradient));
         }
-        Self { inverse_diagonal: diagonal.iter().map(Mat3::reciprocal).collect() }
+        diagonal.iter_mut().for_each(|block| *block = block.reciprocal());
+        Some(Self { inverse_diagonal: diagonal })
     }
 
     /// Replaces v by about P^-1 v.

@@ -2,7 +2,15 @@
 //! and the factorization L D L' of QDLDL (Stellato and others 2020), from the crate `ldl`.
 
 use super::matrix::Pattern;
+use super::room::{collected, filled, reserved, room_for};
 use super::vector::Mat3;
+
+/// More than `amd` and the short lists of an ordering take.
+const BYTES_PER_BLOCK: usize = 128;
+const BYTES_PER_ATOM: usize = 512;
+
+/// The scratch of a factorization.
+const FACTOR_VECTORS: usize = 6;
 
 /// What depends on the pattern alone.
 pub struct Ordering {
@@ -18,9 +26,12 @@ pub struct Ordering {
 }
 
 impl Ordering {
-    /// `None` if a factorization would take more than `budget` multiplications.
+    /// `None` if a factorization would take more than `budget` multiplications, or there is no room.
     pub fn new(pattern: &Pattern, budget: f64) -> Option<Self> {
         let count = pattern.atoms();
+        let most_entries = 9 * pattern.columns.len();
+        let (mut starts, mut rows, mut sources) = (vec![0], reserved(most_entries)?, reserved(most_entries)?);
+        room_for(BYTES_PER_BLOCK * pattern.columns.len() + BYTES_PER_ATOM * count)?;
         let (atoms, ranks, info) =
             amd::order(count, &pattern.starts, &pattern.columns, &amd::Control::default()).ok()?;
         // A product of two blocks takes 27.
@@ -34,7 +45,6 @@ impl Ordering {
             let (i, j) = (ranks[i], ranks[pattern.columns[block]]);
             columns[i.max(j)].push((i.min(j), block, i > j));
         }
-        let (mut starts, mut rows, mut sources) = (vec![0], Vec::new(), Vec::new());
         for (j, b) in (0..count).flat_map(|j| (0..3).map(move |b| (j, b))) {
             for &(i, block, transposed) in &columns[j] {
                 for a in 0..if i == j { b + 1 } else { 3 } {
@@ -50,17 +60,18 @@ impl Ordering {
         Some(Self { atoms, starts, rows, sources, parents, counts })
     }
 
-    /// `None` unless the matrix with these `blocks` is positive definite.
+    /// `None` unless the matrix with these `blocks` is positive definite, and there is room.
     pub fn factor(&self, blocks: &[Mat3]) -> Option<Factor> {
         let (n, size) = (self.counts.len(), self.counts.iter().sum());
         let entry = |&(block, a, b): &(usize, u8, u8)| blocks[block].0[usize::from(a)].0[usize::from(b)];
-        let entries: Vec<f64> = self.sources.iter().map(entry).collect();
+        let entries = collected(self.sources.len(), self.sources.iter().map(entry))?;
         let mut factor = Factor {
-            starts: vec![0; n + 1],
-            rows: vec![0; size],
-            entries: vec![0.0; size],
-            inverse_pivots: vec![0.0; n],
+            starts: filled(n + 1, 0)?,
+            rows: filled(size, 0)?,
+            entries: filled(size, 0.0)?,
+            inverse_pivots: filled(n, 0.0)?,
         };
+        room_for(FACTOR_VECTORS * n * size_of::<f64>())?;
         let positive = ldl::factor(
             n,
             &self.starts,

@@ -6,6 +6,7 @@
 use super::cholesky::Factor;
 use super::jacobian::{Row, transfer};
 use super::model::Model;
+use super::room::collected;
 use crate::linalg::dense::add_multiple;
 
 /// Takes vectors from a model's positions to others, so that they mean the same in the internal coordinates.
@@ -18,11 +19,12 @@ pub struct Transport {
 const EXACT: &str = "a transport is made only from a model that is factored";
 
 impl Transport {
-    /// `None` if the model is not factored, or its coordinates are not defined at `x`.
+    /// `None` if the model is not factored, its coordinates are not defined at `x`, or there is no room.
     pub fn new(model: &Model, x: &[f64]) -> Option<Self> {
-        let (_, pattern, ordering) = model.exact()?;
-        let rows: Vec<Row> = model.rows(x).collect();
-        Some(Self { factor: ordering.factor(&pattern.assemble(model.shift(), rows.iter().copied()))?, rows })
+        let (own_rows, pattern, ordering) = model.exact()?;
+        let rows = collected(own_rows.len(), model.rows(x))?;
+        let factor = ordering.factor(&pattern.assemble(model.shift(), rows.iter().copied())?)?;
+        model.has_room_to_work(0).then_some(Self { rows, factor })
     }
 
     /// s = P+^-1 A+' A s.

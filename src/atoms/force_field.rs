@@ -94,38 +94,42 @@ pub struct ForceField {
 }
 
 impl ForceField {
-    /// For the positions `x`. `numbers` is empty if the elements are unknown.
-    pub fn new(x: &[f64], cell: &Cell, numbers: &[u8], sizes: &Sizes, curved: bool) -> Self {
+    /// For the positions `x`. `numbers` is empty if the elements are unknown. `None` if there is no room.
+    pub fn new(x: &[f64], cell: &Cell, numbers: &[u8], sizes: &Sizes, curved: bool) -> Option<Self> {
         let largest = sizes.radii.iter().copied().fold(0.0, f64::max);
-        let near = Neighbours::find(x, cell, (2.0 * largest + WIDEST_GAP) * sizes.angstrom);
+        let near = Neighbours::find(x, cell, (2.0 * largest + WIDEST_GAP) * sizes.angstrom)?;
         let bonds = Bonds::find(&near, |link| sizes.stretch(link));
         let packed: Vec<bool> = (0..near.atoms()).map(|atom| bonds.is_packed(atom, &near)).collect();
         let geometry = Geometry { x, numbers, sizes, near: &near, bonds: &bonds, packed: &packed };
-        let mut terms = Terms { list: Vec::new(), angstrom: sizes.angstrom };
+        // Before the terms, which may take all the room that is left.
+        let (fragments, mut paths) = (bonds.fragments(&near), vec![(usize::MAX, 0); near.atoms()]);
+        let mut terms = Terms { list: Some(Vec::new()), angstrom: sizes.angstrom };
         for atom in 0..near.atoms() {
             geometry.add_stretches(atom, if curved { 0.0 } else { ACROSS_STRAIGHT }, &mut terms);
             geometry.add_bends(atom, &mut terms);
             geometry.add_torsions(atom, &mut terms);
         }
-        geometry.add_contacts(&mut terms);
+        geometry.add_contacts(&fragments, &mut paths, &mut terms);
         let has_loose_ends =
             (0..near.atoms()).any(|atom| !packed[atom] && (1..3).contains(&bonds.of(atom).len()));
         let shift = SHIFT + DISORDER_SHIFT * geometry.disorder();
-        Self { shift, links: near.links, terms: terms.list, has_loose_ends }
+        Some(Self { shift, links: near.links, terms: terms.list?, has_loose_ends })
     }
 }
 
 struct Terms {
-    list: Vec<Term>,
+    /// `None` once it has found no room.
+    list: Option<Vec<Term>>,
     angstrom: f64,
 }
 
 impl Terms {
     fn add(&mut self, coordinate: Coordinate, vectors: &[usize], constant: f64) {
-        if constant > 0.0 {
+        self.list.take_if(|list| list.try_reserve(1).is_err());
+        if let Some(list) = self.list.as_mut().filter(|_| constant > 0.0) {
             let links = std::array::from_fn(|k| vectors.get(k).map_or(0, |&link| link as u32));
             let unit = if coordinate.is_length() { 1.0 } else { self.angstrom };
-            self.list.push(Term { coordinate, links, scale: unit * constant.sqrt() });
+            list.push(Term { coordinate, links, scale: unit * constant.sqrt() });
         }
     }
 
@@ -171,7 +175,7 @@ impl Geometry<'_> {
     /// A bond's force constant over that of one between carbon atoms.
     fn stiffness(&self, bond: usize) -> f64 {
         let size = self.sizes.sum_of_radii(&self.near.links[bond]) / CARBON_BOND;
-        (STRETCH_DECAY * self.shortening(bond).min(MOST_SHORTENING) - SIZE_POWER * size.ln()).exp()
+        libm::exp(STRETCH_DECAY * self.shortening(bond).min(MOST_SHORTENING) - SIZE_POWER * libm::log(size))
     }
 
     /// The factor for an angle or torsion of these bonds: below 1 if they are long or breaking.
@@ -245,7 +249,7 @@ impl Geometry<'_> {
             let constant = match ends.map(valence) {
                 [SATURATED, SATURATED] | [SATURATED, 2] | [2, SATURATED] => SATURATED_TORSION,
                 [SATURATED, _] | [_, SATURATED] => FREE_TORSION,
-                _ => FREE_TORSION + DOUBLE_BOND_TORSION * double_bond.powf(DOUBLE_BOND_POWER),
+                _ => FREE_TORSION + DOUBLE_BOND_TORSION * libm::pow(double_bond, DOUBLE_BOND_POWER),
             };
             // This leaves out the axis itself too.
             let [near, far] = ends.map(|end| {
@@ -258,17 +262,14 @@ impl Geometry<'_> {
         }
     }
 
-    /// Pairs that no bond or angle joins.
-    fn add_contacts(&self, terms: &mut Terms) {
-        let fragments = self.bonds.fragments(self.near);
+    /// Pairs that no bond or angle joins. In the scratch `paths`, (i, k) at atom j says that k bonds lead from i to j.
+    fn add_contacts(&self, fragments: &[usize], paths: &mut [(usize, u8)], terms: &mut Terms) {
         let is_donor = |atom: usize| {
             self.is_hydrogen(atom)
                 && self.bonds.of(atom).iter().any(|&bond| self.is_electronegative(self.end(bond)))
         };
-        // (i, k) at atom j says that k bonds lead from i to j.
-        let mut paths = vec![(usize::MAX, 0); self.near.atoms()];
         for i in 0..self.near.atoms() {
-            self.mark_paths(i, &mut paths);
+            self.mark_paths(i, paths);
             for place in self.near.range(i).filter(|place| !self.bonds.of(i).contains(place)) {
                 let (link, j) = (&self.near.links[place], self.end(place));
                 let gap = link.length / self.sizes.angstrom - self.sizes.sum_of_radii(link);
@@ -280,13 +281,13 @@ impl Geometry<'_> {
                     continue;
                 }
                 let (gap, is_vicinal) = (gap.max(LEAST_GAP), paths[j] == (i, 3));
-                let contact = CONTACT * (CONTACT_DECAY * (TOUCHING_GAP - gap)).exp();
+                let contact = CONTACT * libm::exp(CONTACT_DECAY * (TOUCHING_GAP - gap));
                 let mut along = if is_vicinal { VICINAL * contact } else { contact };
                 let mut across = if is_inner { 0.0 } else { ACROSS_CONTACT * contact };
                 if !is_vicinal
                     && [(i, j), (j, i)].iter().any(|&(h, a)| self.is_electronegative(a) && is_donor(h))
                 {
-                    let constant = HYDROGEN_BOND * (HYDROGEN_BOND_DECAY * (HYDROGEN_BOND_GAP - gap)).exp();
+                    let constant = HYDROGEN_BOND * libm::exp(HYDROGEN_BOND_DECAY * (HYDROGEN_BOND_GAP - gap));
                     along += constant;
                     across += ACROSS_HYDROGEN_BOND * constant;
                 }

@@ -2,6 +2,7 @@
 
 use super::jacobian::Row;
 use super::neighbours::starts_of_groups;
+use super::room::{collected, filled, room_for};
 use super::vector::{Mat3, Vec3};
 use std::ops::Range;
 
@@ -12,26 +13,30 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// Joins the atoms of each of the `groups` to each other.
-    pub fn new<Group>(atoms: usize, groups: impl Iterator<Item = Group>) -> Self
+    /// Joins the atoms of each of the `groups` to each other. `None` if there is no room.
+    pub fn new<Group>(atoms: usize, groups: impl Iterator<Item = Group>) -> Option<Self>
     where
         Group: Iterator<Item = u32> + Clone,
     {
-        let mut rows = vec![Vec::new(); atoms];
+        let mut rows = filled(atoms, Vec::new())?;
         for group in groups {
             for (i, j) in group.clone().flat_map(|i| group.clone().map(move |j| (i, j))) {
                 if j < i && !rows[i as usize].contains(&j) {
+                    rows[i as usize].try_reserve(1).ok()?;
                     rows[i as usize].push(j);
                 }
             }
         }
         for (i, row) in (0..).zip(&mut rows) {
+            row.try_reserve(1).ok()?;
             row.push(i);
             row.sort_unstable();
         }
+        room_for(atoms * size_of::<usize>())?;
         let starts =
             starts_of_groups(atoms, rows.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |_| i)));
-        Self { starts, columns: rows.into_iter().flatten().map(|j| j as usize).collect() }
+        let columns = collected(starts[atoms], rows.into_iter().flatten().map(|j| j as usize))?;
+        Some(Self { starts, columns })
     }
 
     pub fn atoms(&self) -> usize {
@@ -42,9 +47,9 @@ impl Pattern {
         self.starts[i]..self.starts[i + 1]
     }
 
-    /// The blocks of c I plus the sum of r r' over `rows`.
-    pub fn assemble(&self, shift: f64, rows: impl Iterator<Item = Row>) -> Vec<Mat3> {
-        let mut blocks = vec![Mat3::default(); self.columns.len()];
+    /// The blocks of c I plus the sum of r r' over `rows`, if there is room.
+    pub fn assemble(&self, shift: f64, rows: impl Iterator<Item = Row>) -> Option<Vec<Mat3>> {
+        let mut blocks = filled(self.columns.len(), Mat3::default())?;
         self.starts[1..].iter().for_each(|end| blocks[end - 1] = Mat3::scalar(shift));
         for row in rows {
             for (i, a) in row.entries() {
@@ -55,7 +60,7 @@ impl Pattern {
                 }
             }
         }
-        blocks
+        Some(blocks)
     }
 
     /// product = P v, for the matrix P with these `blocks`.

@@ -1,6 +1,8 @@
 //! What is known of a molecule or a solid from its geometry alone: a model of its Hessian, as a sum over bonds,
 //! angles, torsions and contacts (after Lindh and others 1995, and Mones, Ortner and Csányi 2018), and a path that
 //! turns with the bonds. Nothing here has state, or knows of an iteration.
+//!
+//! Every rank of a parallel program may build the same model, so the elementary functions are those of `libm`.
 
 mod bonds;
 mod cell;
@@ -15,6 +17,7 @@ mod jacobian;
 mod matrix;
 mod model;
 mod neighbours;
+mod room;
 mod sizes;
 mod text;
 mod vector;
@@ -25,7 +28,7 @@ pub use model::Model;
 /// The distance that the farthest atom is moved by `s`.
 pub fn longest_move(s: &[f64]) -> f64 {
     // By `hypot`, since an unscaled direction may be too long or short to square.
-    s.chunks_exact(3).map(|s| s[0].hypot(s[1]).hypot(s[2])).fold(0.0, f64::max)
+    s.chunks_exact(3).map(|s| libm::hypot(libm::hypot(s[0], s[1]), s[2])).fold(0.0, f64::max)
 }
 
 #[cfg(test)]

@@ -7,8 +7,10 @@ use super::cholesky::{Factor, Ordering};
 use super::force_field::ForceField;
 use super::jacobian::Row;
 use super::matrix::Pattern;
+use super::room::{collected, room_for};
 use super::sizes::Sizes;
 use super::vector::{Mat3, Vec3};
+use crate::linalg::dense::inner;
 
 /// P is factored if that takes no more multiplications than this for each atom, and there are at most so many atoms.
 const FACTOR_BUDGET: f64 = 4e5;
@@ -17,6 +19,9 @@ const MOST_ATOMS_TO_FACTOR: usize = 5000;
 /// Steps are limited in the given unit, or in the one that was found if that is shorter. But atoms are never this many
 /// bond lengths from all others: then the given unit is wrong.
 const WIDEST_SPACING: f64 = 10.0;
+
+/// The most vectors that a solve or a move along the curve takes, with its caller's copies.
+const WORK_VECTORS: usize = 8;
 
 enum Inverse {
     /// With the rows of A, which a curve needs.
@@ -38,45 +43,52 @@ pub struct Model {
 
 impl Model {
     /// `atoms` has been checked. `is_free` says whether a variable can move. `damping` multiplies c.
+    /// `None` if there is no room.
     pub fn new(
         atoms: &Atoms,
         x: &[f64],
         is_free: impl Fn(usize) -> bool,
         curved: bool,
         damping: f64,
-    ) -> Self {
+    ) -> Option<Self> {
+        room_for(WORK_VECTORS * size_of_val(x))?;
         let cell = Cell::new(atoms.cell).unwrap_or(Cell::OPEN);
         let numbers: Vec<u8> = atoms.numbers.iter().map(|&number| number as u8).collect();
+        let positions = x.to_vec();
+        let free: Vec<Vec3> = (0..atoms.count)
+            .map(|atom| Vec3([0, 1, 2].map(|axis| is_free(3 * atom + axis).into())))
+            .collect();
         let given = Some(atoms.angstrom).filter(|&angstrom| angstrom > 0.0);
         let sizes = match numbers.is_empty() {
-            true => Sizes::of_unknown(given, x, &cell),
-            false => Sizes::of_elements(&numbers, given, x, &cell),
+            true => Sizes::of_unknown(given, x, &cell)?,
+            false => Sizes::of_elements(&numbers, given, x, &cell)?,
         };
         let angstrom = given
             .map_or(sizes.angstrom, |given| given.clamp(sizes.angstrom / WIDEST_SPACING, sizes.angstrom));
 
-        let mut field = ForceField::new(x, &cell, &numbers, &sizes, curved);
+        let mut field = ForceField::new(x, &cell, &numbers, &sizes, curved)?;
         field.shift *= damping;
-        let free: Vec<Vec3> = (0..atoms.count)
-            .map(|atom| Vec3([0, 1, 2].map(|axis| is_free(3 * atom + axis).into())))
-            .collect();
         let rows = || field.terms.iter().map(|term| Row::new(term, &field.links, x, &free));
         let pattern =
-            Pattern::new(atoms.count, field.terms.iter().map(|term| Row::atoms(term, &field.links)));
+            Pattern::new(atoms.count, field.terms.iter().map(|term| Row::atoms(term, &field.links)))?;
         let exact = || {
             let ordering = Ordering::new(&pattern, FACTOR_BUDGET * atoms.count as f64)?;
-            let rows: Vec<Row> = rows().collect();
-            let factor = ordering.factor(&pattern.assemble(field.shift, rows.iter().copied()))?;
+            let rows = collected(field.terms.len(), rows())?;
+            let factor = ordering.factor(&pattern.assemble(field.shift, rows.iter().copied())?)?;
             Some(Inverse::Exact(Box::new(ordering), factor, rows))
         };
-        let inverse = (atoms.count <= MOST_ATOMS_TO_FACTOR).then(exact).flatten();
-        let inverse = inverse.unwrap_or_else(|| {
-            Inverse::Inexact(
-                Chebyshev::new(atoms.count, field.shift, rows()),
-                pattern.assemble(field.shift, rows()),
-            )
-        });
-        Self { positions: x.to_vec(), angstrom, field, free, pattern, inverse }
+        let inexact = || {
+            let chebyshev = Chebyshev::new(atoms.count, field.shift, rows())?;
+            Some(Inverse::Inexact(chebyshev, pattern.assemble(field.shift, rows())?))
+        };
+        let inverse = (atoms.count <= MOST_ATOMS_TO_FACTOR).then(exact).flatten().or_else(inexact)?;
+        Some(Self { positions, angstrom, field, free, pattern, inverse })
+    }
+
+    /// Whether there is room for what its products and its curve allocate, and for so many `more_doubles`.
+    pub fn has_room_to_work(&self, more_doubles: usize) -> bool {
+        let rates = self.exact().map_or(0, |(rows, ..)| rows.len());
+        room_for((WORK_VECTORS * self.positions.len() + rates + more_doubles) * size_of::<f64>()).is_some()
     }
 
     /// The rows of A for the same terms and constants at the positions `x`.
@@ -103,6 +115,13 @@ impl Model {
             Inverse::Inexact(..) => self.rows(&self.positions).map(|row| row.dot(v).powi(2)).sum(),
         };
         terms + self.shift() * v.iter().map(|v| v * v).sum::<f64>()
+    }
+
+    /// v'P^-1 v.
+    pub fn inverse_quadratic_form(&self, v: &[f64]) -> f64 {
+        let mut solved = v.to_vec();
+        self.solve(&mut solved);
+        inner(v, &solved)
     }
 
     /// Whether a curved path can be followed, and has anything to turn.

@@ -1,6 +1,7 @@
 //! Each atom's nearest neighbours, periodic images among them, in time and room that grow like the atoms.
 
 use super::cell::Cell;
+use super::room::{GROWTH, reserved, room_for};
 use super::vector::Vec3;
 use std::array::from_fn;
 use std::ops::Range;
@@ -20,6 +21,9 @@ const TIE: f64 = 1.0 - 1e-6;
 
 /// Atoms nearer than this share of the cutoff lie on top of each other, and give no direction.
 const COINCIDENT: f64 = 1e-6;
+
+/// The most that an atom takes, beside its links, in the bins and in what is made of the links: a number for each.
+const BYTES_PER_ATOM: usize = 256 + GROWTH * MAX_NEIGHBOURS * size_of::<f64>();
 
 /// The way from an atom to an image of another.
 #[derive(Clone, Copy, Debug)]
@@ -58,10 +62,14 @@ pub struct Neighbours {
 }
 
 impl Neighbours {
-    /// The pairs nearer than `cutoff` in which each atom is among the nearest of the other.
-    pub fn find(x: &[f64], cell: &Cell, cutoff: f64) -> Self {
-        let (count, bins) = (x.len() / 3, Bins::new(x, cell, cutoff));
-        let (mut links, mut found, mut horizons) = (Vec::new(), Vec::new(), vec![cutoff; count]);
+    /// The pairs nearer than `cutoff` in which each atom is among the nearest of the other. `None` if there is
+    /// no room for them, and for a number for each.
+    pub fn find(x: &[f64], cell: &Cell, cutoff: f64) -> Option<Self> {
+        let count = x.len() / 3;
+        let mut links: Vec<Link> = reserved(count * MAX_NEIGHBOURS)?;
+        room_for(count * BYTES_PER_ATOM)?;
+        let bins = Bins::new(x, cell, cutoff);
+        let (mut found, mut horizons) = (Vec::new(), vec![cutoff; count]);
         for (atom, horizon) in horizons.iter_mut().enumerate() {
             bins.search(atom, cutoff, &mut found);
             let by_length = |a: &Link, b: &Link| a.length.total_cmp(&b.length);
@@ -74,7 +82,7 @@ impl Neighbours {
         }
         links.retain(|link| link.length < horizons[link.to as usize]);
         let starts = starts_of_groups(count, links.iter().map(|link| link.from as usize));
-        Self { links, starts }
+        Some(Self { links, starts })
     }
 
     pub fn atoms(&self) -> usize {

@@ -1,6 +1,7 @@
 //! The unit of length and the radii of the atoms, where they are not given or do not fit the positions.
 //!
-//! Both come from the present positions alone, so they mend themselves as a poor start relaxes.
+//! Both come from the present positions alone, so they mend themselves as a poor start relaxes. They are `None` if
+//! there is no room to find the neighbours.
 
 use super::cell::Cell;
 use super::elements::covalent_radius;
@@ -53,33 +54,33 @@ impl Sizes {
     }
 
     /// The covalent radii of the elements, and the unit in which bonds have about their length.
-    pub fn of_elements(numbers: &[u8], given: Option<f64>, x: &[f64], cell: &Cell) -> Self {
+    pub fn of_elements(numbers: &[u8], given: Option<f64>, x: &[f64], cell: &Cell) -> Option<Self> {
         let radii: Vec<f64> = numbers.iter().map(|&number| covalent_radius(number)).collect();
-        let near = near_neighbours(x, cell);
+        let near = near_neighbours(x, cell)?;
         let stretch = |link: &Link| link.length / (radii[link.from as usize] + radii[link.to as usize]);
         let found =
             median((0..radii.len()).filter_map(|atom| near.of(atom).iter().map(stretch).reduce(f64::min)));
         let fitting =
             given.filter(|given| found.is_some_and(|found| PLAUSIBLE_BONDS.contains(&(found / given))));
-        Self { angstrom: fitting.or(found).or(given).unwrap_or(1.0), radii }
+        Some(Self { angstrom: fitting.or(found).or(given).unwrap_or(1.0), radii })
     }
 
     /// Radii that make near neighbours bonded, and the unit in which they are those of common atoms.
-    pub fn of_unknown(given: Option<f64>, x: &[f64], cell: &Cell) -> Self {
-        let near = near_neighbours(x, cell);
+    pub fn of_unknown(given: Option<f64>, x: &[f64], cell: &Cell) -> Option<Self> {
+        let near = near_neighbours(x, cell)?;
         let atoms = 0..near.atoms();
         let nearest = |atom: usize| near.of(atom).first();
         let Some(spacing) = median(atoms.clone().filter_map(nearest).map(|link| link.length)) else {
-            return Self { angstrom: given.unwrap_or(1.0), radii: vec![SKELETON_RADIUS; atoms.len()] };
+            return Some(Self { angstrom: given.unwrap_or(1.0), radii: vec![SKELETON_RADIUS; atoms.len()] });
         };
 
         let packed = |atom: usize| shell(&near, x, atom, SHAKEN_SHELL * spacing);
         if median(atoms.clone().map(|atom| packed(atom).count() as f64)) >= Some(CLOSE_PACKED) {
             let diameter = median(atoms.clone().flat_map(packed).map(|link| link.length)).unwrap_or(spacing);
-            return Self {
+            return Some(Self {
                 angstrom: diameter / (2.0 * PACKED_RADIUS),
                 radii: vec![PACKED_RADIUS; atoms.len()],
-            };
+            });
         }
 
         // Atoms with several bonds form the skeleton, and share one radius. The others take up what it leaves.
@@ -94,10 +95,10 @@ impl Sizes {
             Some(link) => (link.length / radius / 2.0).clamp(0.3, 1.5),
             None => 1.0,
         });
-        Self {
+        Some(Self {
             angstrom: radius / SKELETON_RADIUS,
             radii: radii.map(|share| share * SKELETON_RADIUS).collect(),
-        }
+        })
     }
 }
 
@@ -116,7 +117,7 @@ fn shell<'a>(near: &'a Neighbours, x: &'a [f64], atom: usize, reach: f64) -> imp
 }
 
 /// Neighbours when no length is known beforehand.
-fn near_neighbours(x: &[f64], cell: &Cell) -> Neighbours {
+fn near_neighbours(x: &[f64], cell: &Cell) -> Option<Neighbours> {
     let count = x.len() / 3;
     let nearest = |atom: usize| {
         let others = (0..count).map(|other| cell.centred(Vec3::of(x, other) - Vec3::of(x, atom)));

@@ -30,7 +30,7 @@ const ETHANOL_X: [f64; 27] = [
 ];
 
 fn ethanol() -> Model {
-    Model::new(&Atoms::new(&ETHANOL.map(i32::from)).angstrom(1.0), &ETHANOL_X, |_| true, true, 1.0)
+    Model::new(&Atoms::new(&ETHANOL.map(i32::from)).angstrom(1.0), &ETHANOL_X, |_| true, true, 1.0).unwrap()
 }
 
 fn value(coordinate: Coordinate, [a, b, c]: [Vec3; 3]) -> f64 {
@@ -91,7 +91,7 @@ fn neighbours_are_those_of_a_search_over_all_images() {
     ];
     for vectors in cells {
         let x = random(&mut rng, 3 * 25, 4.0);
-        let near = Neighbours::find(&x, &Cell::new(vectors).unwrap(), 2.0);
+        let near = Neighbours::find(&x, &Cell::new(vectors).unwrap(), 2.0).unwrap();
         let [a, b, c] = vectors.map(|v| {
             let reach = if v == [0.0; 3] { 0 } else { 19 };
             (-reach..=reach).map(move |k| Vec3(v) * k as f64)
@@ -119,20 +119,24 @@ fn a_collapsed_structure_has_few_neighbours() {
     let x = random(&mut Rng::with_seed(3), 3 * 1000, 0.01);
     let tiny = Cell::new([[1e-3, 0.0, 0.0], [0.0, 1e-3, 0.0], [0.0, 0.0, 1e-3]]).unwrap();
     for cell in [Cell::OPEN, tiny] {
-        assert!((1000..=1000 * MAX_NEIGHBOURS).contains(&Neighbours::find(&x, &cell, 4.0).links.len()));
+        assert!(
+            (1000..=1000 * MAX_NEIGHBOURS).contains(&Neighbours::find(&x, &cell, 4.0).unwrap().links.len())
+        );
     }
-    assert!(Neighbours::find(&[1.0; 300], &Cell::OPEN, 4.0).links.is_empty());
+    assert!(Neighbours::find(&[1.0; 300], &Cell::OPEN, 4.0).unwrap().links.is_empty());
 }
 
 #[test]
 fn the_unit_and_the_sizes_are_found() {
     let x = ETHANOL_X.map(|x| 0.1 * x);
     for given in [None, Some(1.0), Some(0.053)] {
-        assert!((Sizes::of_elements(&ETHANOL, given, &x, &Cell::OPEN).angstrom / 0.1 - 1.0).abs() < 0.03);
+        assert!(
+            (Sizes::of_elements(&ETHANOL, given, &x, &Cell::OPEN).unwrap().angstrom / 0.1 - 1.0).abs() < 0.03
+        );
     }
-    assert_eq!(Sizes::of_elements(&ETHANOL, Some(0.11), &x, &Cell::OPEN).angstrom, 0.11);
+    assert_eq!(Sizes::of_elements(&ETHANOL, Some(0.11), &x, &Cell::OPEN).unwrap().angstrom, 0.11);
 
-    let unknown = Sizes::of_unknown(None, &x, &Cell::OPEN);
+    let unknown = Sizes::of_unknown(None, &x, &Cell::OPEN).unwrap();
     assert!((unknown.angstrom / 0.1 - 1.0).abs() < 0.05);
     assert!(
         distance(&unknown.radii, &ETHANOL.map(super::elements::covalent_radius)) < 0.1,
@@ -141,7 +145,7 @@ fn the_unit_and_the_sizes_are_found() {
     );
 
     let fcc = Cell::new([[0.0, 5.0, 5.0], [5.0, 0.0, 5.0], [5.0, 5.0, 0.0]]).unwrap();
-    let packed = Sizes::of_unknown(None, &[0.0; 3], &fcc);
+    let packed = Sizes::of_unknown(None, &[0.0; 3], &fcc).unwrap();
     assert!((2.0 * packed.radii[0] * packed.angstrom - 50_f64.sqrt()).abs() < 1e-12);
 }
 
@@ -153,7 +157,7 @@ fn the_factors_invert_the_sum_of_the_terms() {
         let side = 2.2 * (count as f64).cbrt();
         let cell = [[side, 0.0, 0.0], [0.0; 3], [0.0, 0.3, side * (count % 2) as f64]];
         let x = random(&mut rng, 3 * count, side / 2.0);
-        let model = Model::new(&Atoms::new(&numbers).cell(cell), &x, |k| k % 7 != 3, false, 1.0);
+        let model = Model::new(&Atoms::new(&numbers).cell(cell), &x, |k| k % 7 != 3, false, 1.0).unwrap();
         let (rows, v) = (model.rows(&x).collect::<Vec<_>>(), random(&mut rng, 3 * count, 1.0));
         let mut product = v.clone();
         transfer(&rows, &rows, model.shift(), &mut product);
@@ -167,10 +171,10 @@ fn the_factors_invert_the_sum_of_the_terms() {
 fn the_inexact_solve_is_symmetric_and_close_on_stiff_motions() {
     let (model, mut rng) = (ethanol(), Rng::with_seed(5));
     let rows: Vec<Row> = model.rows(&ETHANOL_X).collect();
-    let pattern = Pattern::new(9, std::iter::once(0..9));
+    let pattern = Pattern::new(9, std::iter::once(0..9)).unwrap();
     let (blocks, chebyshev) = (
-        pattern.assemble(model.shift(), rows.iter().copied()),
-        Chebyshev::new(9, model.shift(), rows.iter().copied()),
+        pattern.assemble(model.shift(), rows.iter().copied()).unwrap(),
+        Chebyshev::new(9, model.shift(), rows.iter().copied()).unwrap(),
     );
     let solved = |v: &[f64]| {
         let mut v = v.to_vec();

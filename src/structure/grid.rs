@@ -2,7 +2,7 @@
 
 use super::{read, write};
 use crate::arrays::Index;
-use crate::error::{Result, refusal, refuse};
+use crate::error::{Error, Result, refusal, refuse};
 use crate::saved_state::{Sink, Source};
 use std::fmt;
 use std::sync::Arc;
@@ -77,7 +77,7 @@ impl Grid {
     pub fn with_cells(&self, cells: impl ExactSizeIterator<Item = i128>) -> Result<Self> {
         let (size, mut places, mut sorted) = (self.size(), Vec::new(), Vec::new());
         if places.try_reserve_exact(cells.len()).and(sorted.try_reserve_exact(cells.len())).is_err() {
-            return refuse!(OutOfMemory, "There is not enough memory for {} cells.", cells.len());
+            return Err(no_room_for_cells(cells.len()));
         }
         let named = |cell: i128| format!("cell {cell} (or {}, counted from 1)", cell + 1);
         for (i, cell) in cells.enumerate() {
@@ -154,10 +154,15 @@ impl Grid {
             if record.iter().any(|cell| cell.fract() != 0.0) {
                 return refuse!(BadCheckpoint, "The checkpoint's cells are missing or invalid.");
             }
+            cells.try_reserve(record.len()).map_err(|_| no_room_for_cells(n))?;
             cells.extend(record);
         }
         grid.with_cells(cells.into_iter().map(|cell| i128::from(cell as i64)))
     }
+}
+
+fn no_room_for_cells(count: usize) -> Error {
+    refusal!(OutOfMemory, "There is not enough memory for {count} cells.")
 }
 
 impl fmt::Display for Grid {

@@ -8,22 +8,33 @@ use varmet::methods::table::METHODS;
 
 thread_local! {
     static ALLOCATED: Cell<usize> = const { Cell::new(0) };
+    /// The bytes that this thread may still take, if there is a cap.
+    static ROOM: Cell<Option<usize>> = const { Cell::new(None) };
 }
 
 struct Counting;
 
+/// Counts an allocation, and says whether it fits under the cap.
+fn admit(layout: Layout) -> bool {
+    ALLOCATED.set(ALLOCATED.get().saturating_add(layout.size()));
+    let fits = ROOM.get().is_none_or(|room| layout.size() <= room);
+    if fits {
+        ROOM.set(ROOM.get().map(|room| room - layout.size()));
+    }
+    fits
+}
+
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATED.set(ALLOCATED.get().saturating_add(layout.size()));
-        unsafe { System.alloc(layout) }
+        if admit(layout) { unsafe { System.alloc(layout) } } else { std::ptr::null_mut() }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        ALLOCATED.set(ALLOCATED.get().saturating_add(layout.size()));
-        unsafe { System.alloc_zeroed(layout) }
+        if admit(layout) { unsafe { System.alloc_zeroed(layout) } } else { std::ptr::null_mut() }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        ROOM.set(ROOM.get().map(|room| room + layout.size()));
         unsafe { System.dealloc(pointer, layout) }
     }
 }
@@ -36,6 +47,14 @@ pub fn allocated_by(work: impl FnOnce()) -> usize {
     ALLOCATED.set(0);
     work();
     ALLOCATED.get()
+}
+
+/// Does `work` as if this thread's memory would run out after so many more `bytes`.
+pub fn with_room<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
+    ROOM.set(Some(bytes));
+    let result = work();
+    ROOM.set(None);
+    result
 }
 
 /// The vectors of n doubles that a solve allocates at its first step, beside the bounds.

@@ -2,6 +2,7 @@
 
 mod systems;
 
+use crate::allocation::with_room;
 use crate::problems::*;
 use std::array::from_fn;
 use std::sync::Arc;
@@ -21,6 +22,14 @@ fn relax(problem: &Problem, setup: &str, atoms: &Atoms) -> Solution {
     assert_eq!(solution.status, Status::Converged, "{setup}, {atoms:?}: {}", solution.message);
     assert!(problem.gradient_norm(&solution.x) <= 1e-5);
     solution
+}
+
+fn resumed_at_every_moment(problem: &Problem, setup: &str, atoms: &Atoms) -> Solution {
+    problem.solve_with(&mut solver(problem, setup, atoms), |solver, _, _| {
+        let mut bytes = vec![0; solver.checkpoint_size()];
+        solver.save_buffer(&mut bytes).unwrap();
+        *solver = Solver::load_buffer(&bytes).unwrap();
+    })
 }
 
 /// Checks that a plain solve from close by finds nothing lower, as it would from a saddle point.
@@ -197,11 +206,7 @@ fn a_solve_resumes_to_the_same_bits_at_every_moment() {
         [(molecule, Atoms::new(&numbers)), (solid, Atoms::unknown(10).cell(cell)), confined_chain()]
     {
         for setup in STEPS {
-            let resumed = problem.solve_with(&mut solver(&problem, setup, &atoms), |solver, _, _| {
-                let mut bytes = vec![0; solver.checkpoint_size()];
-                solver.save_buffer(&mut bytes).unwrap();
-                *solver = Solver::load_buffer(&bytes).unwrap();
-            });
+            let resumed = resumed_at_every_moment(&problem, setup, &atoms);
             assert_eq!(resumed.iterates, relax(&problem, setup, &atoms).iterates);
         }
     }
@@ -229,6 +234,86 @@ fn a_wrong_description_still_ends_at_a_minimum() {
     for atoms in units.into_iter().chain(elements).chain([cell]) {
         assert_minimum(chain(4).0, &relax(&chain(4).0, "auto", &atoms));
     }
+}
+
+/// Each variable is tied to its entry of `places` and to the next variable, so no motion is soft.
+fn tied_to(places: Vec<f64>) -> Problem {
+    Problem::new(&shaken(&places, 0.2, 7), move |x, g| {
+        let (mut f, mut previous) = (0.0, 0.0);
+        for k in 0..x.len() {
+            let error = x[k] - places[k];
+            f += 0.05 * error * error + (error - previous).powi(2);
+            g[k] = 0.1 * error + 2.0 * (error - previous);
+            g[..k].last_mut().into_iter().for_each(|g| *g -= 2.0 * (error - previous));
+            previous = error;
+        }
+        f
+    })
+}
+
+#[test]
+fn the_model_is_given_up_for_an_objective_that_is_unlike_a_molecule() {
+    let (molecule, numbers) = chain(8);
+    let problem = tied_to(molecule.start);
+    let (atoms, plain) = (Atoms::new(&numbers), problem.solve("auto").evaluations);
+    for setup in STEPS {
+        let solution = relax(&problem, setup, &atoms);
+        assert!(solution.evaluations < 3 * plain, "{setup}: {} and {plain}", solution.evaluations);
+        assert_eq!(resumed_at_every_moment(&problem, setup, &atoms).iterates, solution.iterates);
+    }
+}
+
+#[test]
+fn a_solve_goes_on_when_memory_runs_out() {
+    let (molecule, numbers) = chain(200);
+    let (problem, atoms) = (tied_to(molecule.start), Atoms::new(&numbers));
+    // Memory runs out before the first model, or in the search along its curve.
+    for free_calls in [1, 2] {
+        let ends = [0.0, 1.2, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 100.0].map(|megabytes| {
+            let mut solver = solver(&problem, "auto max_iterations=1", &atoms);
+            let (mut x, mut f, mut g) = (problem.start.clone(), 0.0, vec![0.0; problem.n()]);
+            let mut advance = || {
+                let status = solver.step(&mut x, &mut f, &mut g).unwrap();
+                f = (problem.objective)(&x, &mut g);
+                status
+            };
+            (0..free_calls).for_each(|_| _ = advance());
+            let status = with_room((1e6 * megabytes) as usize, || {
+                std::iter::repeat_with(advance).find(|status| status.is_final())
+            });
+            assert_eq!(status, Some(Status::IterationLimit), "{megabytes} MB");
+            assert!(f < problem.evaluate(&problem.start).0);
+            f
+        });
+        assert!(free_calls > 1 || ends.first() != ends.last(), "the model is used if it fits: {ends:?}");
+    }
+
+    let (problem, numbers) = chain(4);
+    let mut solver = solver(&problem, "auto", &Atoms::new(&numbers));
+    let (mut x, mut f, mut g) = (problem.start.clone(), 0.0, vec![0.0; problem.n()]);
+    let mut status = solver.step(&mut x, &mut f, &mut g).unwrap();
+    while !status.is_final() {
+        f = (problem.objective)(&x, &mut g);
+        status = with_room(0, || solver.step(&mut x, &mut f, &mut g).unwrap());
+    }
+    assert!(status == Status::Converged && problem.gradient_norm(&x) <= 1e-5);
+}
+
+#[test]
+fn extreme_units_cost_no_evaluations() {
+    let evaluations = [1.0, 1e-90, 1e90].map(|unit: f64| {
+        let (molecule, numbers) = chain(4);
+        let start: Vec<f64> = molecule.start.iter().map(|x| unit * x).collect();
+        let problem = Problem::new(&start, move |x, g| {
+            let f = (molecule.objective)(&x.iter().map(|x| x / unit).collect::<Vec<_>>(), g);
+            g.iter_mut().for_each(|g| *g /= unit);
+            f
+        });
+        let setup = format!("auto max_evaluations=200 gradient_tolerance={:e}", 1e-5 / unit);
+        let mut solver = solver(&problem, &setup, &Atoms::new(&numbers).angstrom(unit));
+        problem.solve_with(&mut solver, |_, _, _| {}).evaluations
+    });
+    assert!(evaluations.iter().all(|count| count.abs_diff(evaluations[0]) <= 2), "{evaluations:?}");
 }
 
 #[test]
@@ -296,6 +381,7 @@ fn what_cannot_be_atoms_is_refused_with_its_cause() {
         (Atoms::new(&[1, 0]), "atomic number 0"),
         (atoms.clone().angstrom(f64::NAN), "unit"),
         (atoms.clone().cell(flat), "singular"),
+        (atoms.clone().cell([[1e-120, 0.0, 0.0], [0.0, 1e-120, 0.0], [0.0, 0.0, 1e-120]]), "underflows"),
         (atoms.clone().cell([[f64::INFINITY; 3]; 3]), "finite"),
     ] {
         let error = solver.set_atoms(bad).unwrap_err();

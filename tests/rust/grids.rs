@@ -465,3 +465,18 @@ fn extents_are_read_as_people_type_them() {
     }
     assert_refused(Grid::parse("90x41", 3600), ErrorKind::BadArgument, "3690 cells do not divide n = 3600");
 }
+
+#[test]
+fn a_grid_that_finds_no_room_is_refused() {
+    // A prime, for which the transform takes most.
+    const N: usize = 100_043;
+    let (mut x, mut g) = (vec![0.0; N], vec![0.0; N]);
+    let outcomes = [4, 12, 16, 20, 24, 28, 32, 40, 48, 64, 128].map(|vectors| {
+        let mut solver = Solver::new(N, "auto").unwrap();
+        solver.set_grid(&[N]).unwrap();
+        crate::allocation::with_room(vectors * N * size_of::<f64>(), || solver.step(&mut x, &mut 0.0, &mut g))
+            .map_err(|error| error.kind())
+    });
+    assert_eq!((outcomes[0], outcomes[10]), (Err(ErrorKind::OutOfMemory), Ok(Status::Evaluate)));
+    assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0] || *outcome == outcomes[10]));
+}

@@ -39,9 +39,10 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Lbfgs {
-    /// The model, if the search under way follows its curve.
-    fn curve(&mut self) -> Option<&mut ModelHessian> {
-        self.atomic_path.filter(|path| path.is_curved).and(self.initial.model_hessian())
+    /// The model, if the search under way follows its curve, and there is room to work with it.
+    fn curve(&mut self, vectors: &mut BlockedVectors) -> Option<&mut ModelHessian> {
+        let hessian = self.atomic_path.filter(|path| path.is_curved).and(self.initial.model_hessian())?;
+        hessian.cache(&Context::of(vectors).0).is_some().then_some(hessian)
     }
 
     /// Limits the search along d, and chooses its path. `None` unless the variables are atoms.
@@ -55,7 +56,7 @@ impl Lbfgs {
         let (path, hessian) = self.atomic_path.as_mut().zip(self.initial.model_hessian())?;
         let ((at, d), len) = (Context::of(vectors), hessian.variables());
         let speed = longest_move(&d[..len]);
-        let step_of_angstrom = hessian.cache(&at).model.angstrom / speed;
+        let step_of_angstrom = hessian.angstrom(&at) / speed;
         let others_speed = largest((len..d.len()).map(|k| d[k] / at.x[k].abs().max(1.0)));
         let first_step = (FIRST_MOVE * step_of_angstrom).min(FIRST_CHANGE / others_speed);
         let step = match () {
@@ -91,10 +92,12 @@ impl Lbfgs {
     /// Moves the atoms of the straight trial `x` onto the curve. Where that is not defined they stay.
     pub(super) fn bend_trial(&mut self, vectors: &mut BlockedVectors, step: f64, x: &mut CallerArray) {
         let max_step = self.atomic_path.map_or(f64::INFINITY, |path| path.max_step);
-        let Some(hessian) = self.curve() else { return };
+        let Some(hessian) = self.curve(vectors) else { return };
         let (at, d) = Context::of(vectors);
         let d = &d[..hessian.variables()];
-        let Some(s) = curve::displacement(&hessian.cache(&at).model, d, step) else { return };
+        let Some(s) = hessian.cache(&at).and_then(|cache| curve::displacement(&cache.model, d, step)) else {
+            return;
+        };
         let allowed = (OVERSHOOT * step * longest_move(d) / longest_move(&s))
             .min(max_step / largest(s.iter().copied()));
         for k in (0..s.len()).filter(|&k| at.is_free(k)) {
@@ -105,9 +108,9 @@ impl Lbfgs {
 
     /// The tangent of the curve at its point `x`.
     fn tangent(&mut self, vectors: &mut BlockedVectors, x: &[f64]) -> Option<Vec<f64>> {
-        let (hessian, (at, d)) = (self.curve()?, Context::of(vectors));
+        let (hessian, (at, d)) = (self.curve(vectors)?, Context::of(vectors));
         let (len, mut tangent) = (hessian.variables(), d.to_vec());
-        let (model, transport) = hessian.cache(&at).transport_to(&x[..len])?;
+        let (model, transport) = hessian.cache(&at)?.transport_to(&x[..len])?;
         transport.carry_step(model, &mut tangent[..len]);
         Some(tangent)
     }
@@ -120,7 +123,7 @@ impl Lbfgs {
         step: f64,
         [x, g]: [&CallerArray; 2],
     ) -> Option<Measurement> {
-        self.curve()?;
+        self.curve(vectors)?;
         let tangent = self.tangent(vectors, &x.doubles())?;
         let slope = g.doubles().iter().zip(tangent).map(|(&g, rate)| iterate::finite(g) * rate).sum();
         Some(Measurement { slope, slope_beyond: slope, slope_after: step * slope, ..straight })
@@ -145,16 +148,18 @@ impl Lbfgs {
     /// Carries the pairs and the old gradient along the curve to `x`, and moves the old iterate
     /// back along the tangent there. The new pair is then that of a straight step.
     fn carry_history(&mut self, vectors: &mut BlockedVectors, step: f64, x: &CallerArray) -> Option<()> {
-        self.curve()?;
+        self.curve(vectors)?;
         let x = &*x.doubles();
         let tangent = self.tangent(vectors, x)?;
         let hessian = self.initial.model_hessian()?;
+        let copies = (2 * self.history.pairs.len() + 2) * x.len();
+        hessian.cache(&Context::of(vectors).0).filter(|cache| cache.model.has_room_to_work(copies))?;
         let (len, mut g) = (hessian.variables(), vectors.whole.g.to_vec());
         let mut pairs: Vec<_> =
             (0..self.history.pairs.len()).map(|slot| self.history.copy_of_pair(vectors, slot)).collect();
 
         let at = Context::of(vectors).0;
-        let (model, transport) = hessian.cache(&at).transport_to(&x[..len])?;
+        let (model, transport) = hessian.cache(&at)?.transport_to(&x[..len])?;
         let carry = |v: &mut [f64], by: fn(&Transport, &Model, &mut [f64])| {
             let mut carried = v[..len].to_vec();
             at.clear_active(&mut carried);

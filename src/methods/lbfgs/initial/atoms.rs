@@ -2,7 +2,11 @@
 //!
 //! The state is the geometry at which the model is built, in the extra vector. The model itself is a cache, which
 //! a resumed solve builds again to the same bits.
+//!
+//! The model is given up for good if it fits the pairs far worse than I does, or if memory runs out. Then P is I,
+//! steps are straight, and nothing is allocated.
 
+use super::diagonal::FIT_DECAY;
 use super::{Context, NewPair, Operator};
 use crate::atoms::curve::Transport;
 use crate::atoms::{Atoms, Model, longest_move};
@@ -10,7 +14,7 @@ use crate::error::Result;
 use crate::linalg::dense::inner;
 use crate::linalg::{BlockedVectors, Buffer};
 use crate::methods::Step;
-use crate::methods::history::History;
+use crate::methods::history::{Column, History};
 
 /// With straight steps, the model is built again once an atom has moved so many angstrom.
 const REBUILD_MOVE: f64 = 0.1;
@@ -27,8 +31,16 @@ const FASTEST_DAMPING: f64 = 10.0;
 const CONCAVE_DAMPING: f64 = 3.0;
 const MOST_DAMPING: f64 = 1e6;
 
+/// The model is given up below this fit. Molecules and solids stay above -3, even with wrong elements. One pair
+/// counts for at most `LARGEST_GAIN`, so it takes six or more.
+const LEAST_FIT: f64 = -20.0;
+const LARGEST_GAIN: f64 = 100.0;
+
 /// About what the model of a large solid takes.
 const DOUBLES_PER_ATOM: usize = 600;
+
+/// The most vectors of all the variables that the path copies, beside the pairs.
+const COPIED_VECTORS: usize = 4;
 
 pub struct ModelHessian {
     atoms: Atoms,
@@ -41,6 +53,11 @@ pub struct ModelHessian {
     rebuild_move: f64,
     /// The factor on the c of the model.
     damping: f64,
+    /// A decaying sum of logarithms that says how much better than I the model fitted each new pair.
+    fit: f64,
+    is_given_up: bool,
+    /// That of the last model, by which steps are limited once there is none.
+    last_angstrom: f64,
     cache: Option<Cache>,
 }
 crate::saved_state!(ModelHessian {
@@ -48,7 +65,10 @@ crate::saved_state!(ModelHessian {
     "others_scale" => others_scale,
     "rebuild_move" => rebuild_move,
     "damping" => damping,
-} if |hessian| (1.0..=MOST_DAMPING).contains(&hessian.damping));
+    "fit" => fit = 0.0,
+    "given_up" => is_given_up = false,
+    "angstrom" => last_angstrom = 1.0,
+} if |hessian| (1.0..=MOST_DAMPING).contains(&hessian.damping) && hessian.last_angstrom > 0.0);
 
 pub struct Cache {
     pub model: Model,
@@ -56,6 +76,15 @@ pub struct Cache {
     damping: f64,
     /// To the latest point of a curved path.
     transport: Option<(Vec<f64>, Option<Transport>)>,
+}
+
+/// Of an s or a y.
+#[derive(Clone, Copy)]
+struct Squares {
+    /// s'Ps or y'P^-1 y.
+    in_model: Option<f64>,
+    atoms: f64,
+    others: f64,
 }
 
 impl Cache {
@@ -71,12 +100,15 @@ impl Cache {
 impl ModelHessian {
     pub fn new(atoms: Atoms, curves: bool) -> Self {
         Self {
+            last_angstrom: if atoms.angstrom > 0.0 { atoms.angstrom } else { 1.0 },
             atoms,
             curves,
             atoms_scale: 0.0,
             others_scale: 0.0,
             rebuild_move: 0.0,
             damping: 1.0,
+            fit: 0.0,
+            is_given_up: false,
             cache: None,
         }
     }
@@ -86,23 +118,41 @@ impl ModelHessian {
         3 * self.atoms.count
     }
 
-    pub fn cache(&mut self, at: &Context) -> &mut Cache {
+    /// `None` if the model is given up. Otherwise there is room to work with it.
+    pub fn cache(&mut self, at: &Context) -> Option<&mut Cache> {
         let positions = &at.extra.column(0)[..self.variables()];
         self.cache.take_if(|cache| {
-            cache.model.positions != positions
+            self.is_given_up
+                || cache.model.positions != positions
                 || cache.free_mask != at.free_mask
                 || cache.damping != self.damping
         });
-        self.cache.get_or_insert_with(|| Cache {
-            model: Model::new(&self.atoms, positions, |k| at.is_free(k), self.curves, self.damping),
-            damping: self.damping,
-            free_mask: at.free_mask.to_vec(),
-            transport: None,
-        })
+        if self.is_given_up {
+            return None;
+        }
+        let vectors = COPIED_VECTORS * at.x.len();
+        self.cache = self.cache.take().or_else(|| {
+            let model = Model::new(&self.atoms, positions, |k| at.is_free(k), self.curves, self.damping)?;
+            let free_mask = model.has_room_to_work(vectors).then(|| at.free_mask.to_vec())?;
+            Some(Cache { model, free_mask, damping: self.damping, transport: None })
+        });
+        if !self.cache.as_ref().is_some_and(|cache| cache.model.has_room_to_work(vectors)) {
+            self.give_up();
+        }
+        self.cache.as_mut()
+    }
+
+    fn give_up(&mut self) {
+        (self.is_given_up, self.cache, self.atoms_scale) = (true, None, 0.0);
     }
 
     pub fn curves(&mut self, at: &Context) -> bool {
-        self.curves && self.cache(at).model.suits_curves()
+        self.curves && self.cache(at).is_some_and(|cache| cache.model.suits_curves())
+    }
+
+    /// The length in x by which steps are limited.
+    pub fn angstrom(&mut self, at: &Context) -> f64 {
+        self.cache(at).map(|cache| cache.model.angstrom).unwrap_or(self.last_angstrom)
     }
 
     /// After Levenberg 1944 and Marquardt 1963.
@@ -116,28 +166,54 @@ impl ModelHessian {
         self.damping = (self.damping * factor).clamp(1.0, MOST_DAMPING);
     }
 
-    fn follow_iterate(&mut self, mut at: Context) {
+    /// `moves` is scratch.
+    fn follow_iterate(&mut self, mut at: Context, moves: &mut [f64]) {
         let (x, positions) = (&at.x[..self.variables()], &mut at.extra.column_mut(0)[..self.variables()]);
-        let moves: Vec<f64> = x.iter().zip(&*positions).map(|(x, built)| x - built).collect();
-        if self.rebuild_move == 0.0 || longest_move(&moves) > self.rebuild_move {
+        moves.iter_mut().zip(x.iter().zip(&*positions)).for_each(|(moved, (x, built))| *moved = x - built);
+        if self.rebuild_move == 0.0 || longest_move(&moves[..x.len()]) > self.rebuild_move {
             positions.copy_from_slice(x);
+            self.last_angstrom = self.angstrom(&at);
             // A curve starts from the positions of its model.
-            self.rebuild_move =
-                if self.curves(&at) { 0.0 } else { REBUILD_MOVE * self.cache(&at).model.angstrom };
+            self.rebuild_move = if self.curves(&at) { 0.0 } else { REBUILD_MOVE * self.last_angstrom };
+        }
+    }
+
+    /// The squares of the free part of an s or a y. It overwrites d.
+    fn squares(&mut self, vectors: &mut BlockedVectors, history: &History, column: Column) -> Squares {
+        vectors.each((), |mut block, ()| {
+            block.d.copy_from_slice(history.column(&block.history, column, &mut block.scratch));
+        });
+        let (at, v) = Context::of(vectors);
+        at.clear_active(v);
+        let (atoms, others) = v.split_at(self.variables());
+        let in_model = self.cache(&at).map(|Cache { model, .. }| match column {
+            Column::S(_) => model.quadratic_form(atoms),
+            Column::Y(_) => model.inverse_quadratic_form(atoms),
+        });
+        Squares { in_model, atoms: inner(atoms, atoms), others: inner(others, others) }
+    }
+
+    /// (s'Ps)(y'P^-1 y) is at least (s'y)^2, and equal to it if a multiple of P maps s to y; and so for I.
+    fn judge_model(&mut self, s: Squares, y: Squares) {
+        let gain = s.in_model.zip(y.in_model).map(|(s_p_s, y_p_y)| s.atoms / s_p_s * (y.atoms / y_p_y));
+        if let Some(gain) = gain.filter(|gain| gain.is_normal()) {
+            self.fit = FIT_DECAY * self.fit + libm::log(gain.clamp(LARGEST_GAIN.recip(), LARGEST_GAIN));
+            if self.fit < LEAST_FIT {
+                self.give_up();
+            }
         }
     }
 
     /// Each scale is the ratio of the lengths of s and M y. For the atoms that is the geometric mean of
     /// s'y / y'P^-1 y and s'Ps / s'y, and it stays positive when the other variables take part of s'y.
-    fn fit_scales(&mut self, at: &Context, [s, y]: [&[f64]; 2]) {
-        let ((s, other_s), (y, other_y)) = (s.split_at(self.variables()), y.split_at(self.variables()));
-        let (model, mut solved) = (&self.cache(at).model, y.to_vec());
-        model.solve(&mut solved);
-        let atoms_ratio = (model.quadratic_form(s) / inner(y, &solved)).sqrt();
-        let others_ratio = (inner(other_s, other_s) / inner(other_y, other_y)).sqrt();
+    fn fit_scales(&mut self, s: Squares, y: Squares) {
+        let (s_p_s, y_p_y) =
+            s.in_model.zip(y.in_model).filter(|_| !self.is_given_up).unwrap_or((s.atoms, y.atoms));
+        // In extreme units the ratio of the squares would overflow.
+        let (atoms_ratio, others_ratio) = (s_p_s.sqrt() / y_p_y.sqrt(), s.others.sqrt() / y.others.sqrt());
         for (scale, ratio) in [(&mut self.atoms_scale, atoms_ratio), (&mut self.others_scale, others_ratio)] {
             if ratio.is_normal() {
-                *scale = if *scale == 0.0 { ratio } else { *scale * (ratio / *scale).powf(SCALE_RATE) };
+                *scale = if *scale == 0.0 { ratio } else { *scale * libm::pow(ratio / *scale, SCALE_RATE) };
             }
         }
     }
@@ -159,33 +235,38 @@ impl Operator for ModelHessian {
         1
     }
 
-    /// The model changes with the geometry, and so is allocated as the solve goes. This only tries for its room.
+    /// The model changes with the geometry, and so is allocated as the solve goes. This refuses a solve that has no
+    /// room for it from the start.
     fn reserve(&mut self) -> Result<()> {
         Buffer::new(self.atoms.count, DOUBLES_PER_ATOM).map(drop)
     }
 
     fn update(&mut self, vectors: &mut BlockedVectors, history: &History, new: Option<NewPair>) {
-        self.follow_iterate(Context::of(vectors).0);
+        let (at, scratch) = Context::of(vectors);
+        self.follow_iterate(at, scratch);
         if let Some(NewPair { slot, .. }) = new {
-            let mut pair = history.copy_of_pair(vectors, slot);
-            let at = Context::of(vectors).0;
-            pair.iter_mut().for_each(|v| at.clear_active(v));
-            self.fit_scales(&at, [&pair[0], &pair[1]]);
+            let [s, y] =
+                [Column::S(slot), Column::Y(slot)].map(|column| self.squares(vectors, history, column));
+            self.judge_model(s, y);
+            self.fit_scales(s, y);
         }
     }
 
     fn multiply(&mut self, at: Context, v: &mut [f64]) {
-        let ([atoms_scale, others_scale], (atoms, others)) =
-            (self.scales(), v.split_at_mut(self.variables()));
-        self.cache(&at).model.solve(atoms);
+        let (atoms, others) = v.split_at_mut(self.variables());
+        if let Some(cache) = self.cache(&at) {
+            cache.model.solve(atoms);
+        }
+        let [atoms_scale, others_scale] = self.scales();
         atoms.iter_mut().for_each(|v| *v *= atoms_scale);
         others.iter_mut().for_each(|v| *v *= others_scale);
     }
 
     fn quadratic_form(&mut self, at: Context, v: &mut [f64]) -> f64 {
-        let given = v.to_vec();
-        self.multiply(at, v);
-        inner(&given, v)
+        let (atoms, others) = v.split_at(self.variables());
+        let in_model = self.cache(&at).map(|cache| cache.model.inverse_quadratic_form(atoms));
+        let [atoms_scale, others_scale] = self.scales();
+        atoms_scale * in_model.unwrap_or_else(|| inner(atoms, atoms)) + others_scale * inner(others, others)
     }
 
     /// If the model alone gives no progress, the scale of the other variables may be at fault.

@@ -13,6 +13,9 @@
 //!
 //! If a multiple of M mapped y to s, then a would be a multiple of b. So L is raised at the wavenumbers where a has a
 //! larger share of its energy than b, and R at the places where C'a has a larger share than C'b.
+//!
+//! The ranks must agree on the fit, the curves and the boundary, which come from sums over the ranks by way of `libm`
+//! alone. R and the tables of L are each rank's own, so their last bits may depend on its processor.
 
 mod boundary;
 mod fields;
@@ -22,6 +25,7 @@ mod spline;
 mod tests;
 mod transform;
 
+use super::diagonal::FIT_DECAY;
 use super::operator::{Context, NewPair, Operator};
 use crate::error::Result;
 use crate::linalg::fused::{self, larger, only_if, smaller};
@@ -64,8 +68,10 @@ const RANGE: f64 = 1e20;
 /// A group that a pair has not moved has an infinite ratio of b to a. It counts as this.
 const GROUP_RATIO: f64 = 1e8;
 
-/// The weight that the fit keeps from one pair to the next.
-const FIT_DECAY: f64 = 0.9;
+/// The most that planning the transform takes for each cell along an axis, which it does if the extent is a prime.
+/// The tables of L take no more than so many further cells would.
+const TABLE_DOUBLES_PER_CELL: usize = 32;
+const SPECTRUM_CELLS: usize = 1 << 14;
 
 /// What has been learned, beside R, which is the workspace's last extra vector.
 struct Learned {
@@ -293,16 +299,11 @@ impl Operator for GridScales {
     fn reserve(&mut self) -> Result<()> {
         let (fields, curves) = (self.fields, &self.learned.curves);
         let (a, b) = (Buffer::new(fields.total(), 1)?, Buffer::new(fields.total(), 1)?);
-        // The tables along the axes are ordinary allocations, which cannot report failure.
-        drop(Buffer::new(fields.longest_extent(), 16)?);
-        self.scratch = Some(Scratch {
-            a,
-            b,
-            transform: Transform::new(fields, self.threads)?,
-            spectrum: Spectrum::new(fields, curves),
-            splines: Splines::new(fields)?,
-            energies: vec![[0.0; 2]; curves.len()],
-        });
+        // The tables are ordinary allocations, which cannot report failure. So they come straight after a try for room.
+        drop(Buffer::new(fields.extents.iter().sum::<usize>() + SPECTRUM_CELLS, TABLE_DOUBLES_PER_CELL)?);
+        let (spectrum, energies) = (Spectrum::new(fields, curves), vec![[0.0; 2]; curves.len()]);
+        let (transform, splines) = (Transform::new(fields, self.threads)?, Splines::new(fields)?);
+        self.scratch = Some(Scratch { a, b, transform, spectrum, splines, energies });
         Ok(())
     }
 
