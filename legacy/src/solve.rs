@@ -130,7 +130,7 @@ impl Solve {
     pub fn end_if_stagnated(&mut self, records: &mut Stopping) -> Phase {
         if self.driver.phase() == Phase::Accepted {
             let iteration = self.driver.iterations() - 1;
-            records.observe(iteration, self.driver.latest().into(), usize::MAX);
+            records.observe(iteration, self.driver.latest().into());
             if records.has_stagnated(iteration) {
                 self.driver.reject_accepted(Failure::Rounding);
             }

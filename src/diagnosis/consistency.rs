@@ -2,6 +2,10 @@
 //!
 //! On each step that lowers f, the ratio r = (g + g+)'s / 2 (f+ - f) is 1 but for terms of third order. If g is c times
 //! the gradient, r = c. If it is M times the gradient, r varies within about the spectrum of M.
+//!
+//! Terms of higher order can be steady too: exact searches on x^p give r = p / 2. But f+ - f then lies between g's and
+//! g+'s. So a mismatch is proven only by a step that leaves that range, by one ratio from steps of different shapes, or by a
+//! probe: a step so short that it has no such terms.
 
 use super::Reading;
 
@@ -33,6 +37,16 @@ const MISMATCH_SHARE: f64 = 0.3;
 /// The count of steps, after their decay, from which ratios that vary are more than the terms of third order.
 const MANY_STEPS: f64 = 4.0;
 
+/// Two steps have different shapes if their values of g+'s / g's differ by this.
+const DISTINCT_SHAPES: f64 = 0.2;
+
+/// The step of a first probe, as a share of the next trial; each later one is shorter by that factor again.
+const PROBE_STEP: f64 = 1e-3;
+const MOST_PROBES: usize = 3;
+
+/// The relative error that a proof allows: in its ratios, and in a probe from noise and from curvature.
+const PROOF_ERROR: f64 = 0.01;
+
 /// Whether the values of f can be used together with g.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Agreement {
@@ -63,6 +77,14 @@ pub struct Consistency {
     was_steady: bool,
     /// The step of this search's last ratio, or zero.
     last_step: f64,
+    /// g+'s / g's of the step of the last ratio.
+    last_shape: f64,
+    /// Whether a mismatch has been proven, and no ratio since has been near 1.
+    is_proven: bool,
+    /// Whether a probe has found g to be the gradient. From then on a step within that range counts as a ratio of 1.
+    is_verified: bool,
+    probes: usize,
+    awaits_probe: bool,
 }
 crate::saved_state!(Consistency {
     "ratios" => ratios,
@@ -71,6 +93,11 @@ crate::saved_state!(Consistency {
     "least" => least,
     "was_steady" => was_steady,
     "last_step" => last_step,
+    "last_shape" => last_shape = 0.0,
+    "is_proven" => is_proven = false,
+    "is_verified" => is_verified = false,
+    "probes" => probes = MOST_PROBES,
+    "awaits_probe" => awaits_probe = false,
 });
 
 impl Consistency {
@@ -80,7 +107,8 @@ impl Consistency {
 
     /// Takes in a trial, whose change of f is in the caller's units and has this `noise`.
     pub fn observe(&mut self, trial: &Reading, noise: f64) {
-        let ratio = trial.by_slopes() / trial.measured;
+        let is_possible = trial.is_within_slopes(NEAR_ONE);
+        let ratio = if self.is_verified && is_possible { 1.0 } else { trial.by_slopes() / trial.measured };
         let is_clear =
             trial.measured < -CLEAR_FALL * noise && trial.by_slopes() < -CLEAR_SLOPES * trial.steepest();
         let is_new = trial.step.max(self.last_step) >= DISTINCT_STEPS * trial.step.min(self.last_step);
@@ -88,6 +116,9 @@ impl Consistency {
             return;
         }
         let is_near_one = |ratio: f64| ratio.max(ratio.recip()) < NEAR_ONE;
+        let shape = trial.slopes[1] / trial.slopes[0];
+        let repeats = (ratio / self.ratios[0] - 1.0).abs() < PROOF_ERROR
+            && (shape - self.last_shape).abs() > DISTINCT_SHAPES;
         // Along one line a mismatch gives one ratio. If the ratio changes with the step, the shorter step has the better.
         let last_step = self.last_step;
         if last_step > 0.0 && libm::log(ratio / self.ratios[0]).abs() > STEADY {
@@ -100,10 +131,34 @@ impl Consistency {
             self.ratios = [ratio, self.ratios[0], self.ratios[1]];
             (self.observed, self.near_one) = (DECAY * self.observed + 1.0, DECAY * self.near_one);
         }
-        self.last_step = trial.step;
+        (self.last_step, self.last_shape) = (trial.step, shape);
         self.near_one += f64::from(u8::from(is_near_one(ratio)));
         self.least = if self.least > 0.0 { self.least.min(ratio) } else { ratio };
         self.was_steady = !is_near_one(ratio) && (self.was_steady || self.is_steady());
+        self.is_proven = !is_near_one(ratio) && (self.is_proven || !is_possible || repeats);
+    }
+
+    /// The step of a probe, as a share of a trial whose g's is `slope`, if one is due. `noise` is in the units of g.
+    pub fn begin_probe(&mut self, slope: f64, noise: f64) -> Option<f64> {
+        let is_in_doubt = self.mismatch().is_some() && !self.is_proven && self.probes < MOST_PROBES;
+        let share = (0..=self.probes.min(MOST_PROBES)).map(|_| PROBE_STEP).product::<f64>();
+        self.awaits_probe = is_in_doubt && noise < PROOF_ERROR * share * -slope;
+        self.probes += usize::from(self.awaits_probe);
+        self.awaits_probe.then_some(share)
+    }
+
+    /// Takes in a probe, whose change of f is in the caller's units. False if it was not asked for here.
+    pub fn end_probe(&mut self, probe: &Reading) -> bool {
+        let is_linear = (probe.slopes[1] - probe.slopes[0]).abs() < PROOF_ERROR * probe.steepest();
+        if !std::mem::take(&mut self.awaits_probe) {
+            return false;
+        }
+        if is_linear && probe.gap() < PROOF_ERROR * probe.steepest() {
+            *self = Self { is_verified: true, probes: self.probes, ..Self::default() };
+        } else {
+            self.is_proven = is_linear;
+        }
+        true
     }
 
     fn is_steady(&self) -> bool {
@@ -118,7 +173,7 @@ impl Consistency {
     /// Noise in f makes nonsense of the ratios so far, unless they have been steady.
     pub fn discount_noise(&mut self) {
         if !self.was_steady {
-            *self = Self::default();
+            *self = Self { is_verified: self.is_verified, probes: self.probes, ..Self::default() };
         }
     }
 
@@ -139,6 +194,11 @@ impl Consistency {
             () if self.was_steady || self.observed > MANY_STEPS => Some(Mismatch::Varying(median)),
             () => None,
         }
+    }
+
+    /// False while the curvature of f might account for the mismatch.
+    pub fn is_proven(&self) -> bool {
+        self.is_proven
     }
 
     pub fn varies(&self) -> bool {

@@ -36,6 +36,18 @@ impl Reading {
     pub fn steepest(&self) -> f64 {
         self.slopes[0].abs().max(self.slopes[1].abs())
     }
+
+    /// Whether a fall of f lies between the two slopes, to within this `factor`. It must if g is its gradient, and f is
+    /// convex or concave along the step.
+    pub fn is_within_slopes(&self, factor: f64) -> bool {
+        let [a, b] = self.slopes;
+        factor * a.min(b) <= self.measured && factor * self.measured <= a.max(b)
+    }
+
+    /// With the change of f times `factor`.
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { measured: factor * self.measured, ..self }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -131,6 +131,10 @@ pub fn maximum<const I: usize>(inputs: [&[f64]; I], formula: impl Fn([f64; I]) -
     fold(inputs, move |row| ([], [formula(row)])).1[0]
 }
 
+pub fn max_norm(v: &[f64]) -> f64 {
+    maximum([v], |[v]| v.abs())
+}
+
 /// wide = `factor` times `floats`.
 pub fn widen(floats: &[f32], factor: f64, wide: &mut [f64]) {
     assert_eq!(floats.len(), wide.len());

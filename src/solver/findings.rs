@@ -1,7 +1,7 @@
 //! What the driver has found out about f and g, in words.
 
 use super::driver::{Driver, Phase};
-use crate::diagnosis::Mismatch;
+use crate::diagnosis::{Diagnosis, Mismatch};
 use crate::failure::Failure;
 use std::fmt;
 
@@ -38,18 +38,20 @@ pub struct MismatchNote<'a>(pub &'a Driver);
 
 impl fmt::Display for MismatchNote<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0.diagnosis().and_then(|diagnosis| diagnosis.consistency.mismatch()) {
+        let Some(Diagnosis { consistency, .. }) = self.0.diagnosis() else { return Ok(()) };
+        let opening = if consistency.is_proven() { "Note that" } else { "Unless f is far from quadratic," };
+        match consistency.mismatch() {
             Some(Mismatch::Multiple(factor)) => {
                 write!(
                     out,
-                    " Note that g is a multiple of the gradient of f, by a factor of about {}.",
+                    " {opening} g is a multiple of the gradient of f, by a factor of about {}.",
                     Rounded(factor)
                 )
             }
             // Noise makes the factor vary too.
             Some(Mismatch::Varying(factor)) if self.0.gradient_noise() == 0.0 => write!(
                 out,
-                " Note that g differs from the gradient of f by a factor that varies around {}, as a gradient in another \
+                " {opening} g differs from the gradient of f by a factor that varies around {}, as a gradient in another \
                  metric does.",
                 Rounded(factor)
             ),

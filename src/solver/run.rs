@@ -2,7 +2,7 @@
 
 use super::Status;
 use super::driver::{Driver, Phase, Point, Policy};
-use super::stopping::{LOOP_ITERATIONS, Stopping};
+use super::stopping::Stopping;
 use crate::error::{Result, refuse};
 use crate::linalg::{AsCallerArray, BlockedVectors, CallerArray, Layout, Real};
 use crate::methods::table::Entry;
@@ -153,11 +153,11 @@ impl Run {
                 Phase::Unstarted => return non_finite_start(*f, &g, vectors),
                 Phase::Accepted => {}
                 Phase::Iterate => {
-                    let patience = match self.driver.policy().ignores_f {
-                        true => self.shape.n.saturating_mul(LOOP_ITERATIONS),
-                        false => usize::MAX,
-                    };
-                    self.stopping.observe(self.driver.iterations(), self.driver.iterate(), patience);
+                    let (iteration, point) = (self.driver.iterations(), self.driver.iterate());
+                    match self.driver.policy().ignores_f {
+                        true => self.stopping.observe_forces(iteration, point, self.shape.n),
+                        false => self.stopping.observe(iteration, point),
+                    }
                     if before == Phase::Accepted {
                         break Status::NewIterate;
                     }

@@ -19,7 +19,7 @@ const STAGNANT_ITERATIONS: usize = 100;
 
 /// Forces that have no potential can lead around a loop, on which the value by slopes falls for ever. So without f, a
 /// new least value is progress only for this many iterations for each variable after the last new least norm.
-pub const LOOP_ITERATIONS: usize = 10;
+const LOOP_ITERATIONS: usize = 10;
 
 /// The gradient has become small at this share of its norm at the start.
 const PROGRESS: f64 = 1e-3;
@@ -48,13 +48,15 @@ crate::saved_state!(Stopping {
 });
 
 impl Stopping {
-    /// A new least value is progress within `patience` iterations of a new least norm.
-    pub fn observe(
-        &mut self,
-        iteration: usize,
-        Point { value, gradient_norm: norm, .. }: Point,
-        patience: usize,
-    ) {
+    /// Takes in an iterate whose value is only the work of the forces on `n` variables.
+    pub fn observe_forces(&mut self, iteration: usize, point: Point, n: usize) {
+        if iteration.saturating_sub(self.last_norm_record) > n.saturating_mul(LOOP_ITERATIONS) {
+            self.least_value = self.least_value.min(point.value);
+        }
+        self.observe(iteration, point);
+    }
+
+    pub fn observe(&mut self, iteration: usize, Point { value, gradient_norm: norm, .. }: Point) {
         if iteration == 0 {
             *self = Self {
                 start_norm: norm,
@@ -71,9 +73,7 @@ impl Stopping {
         if norm < self.least_norm {
             self.last_norm_record = iteration;
         }
-        if (value < self.least_value && iteration.saturating_sub(self.last_norm_record) <= patience)
-            || norm < self.least_norm
-        {
+        if value < self.least_value || norm < self.least_norm {
             self.last_record = iteration;
         }
         (self.least_value, self.least_norm) = (self.least_value.min(value), self.least_norm.min(norm));

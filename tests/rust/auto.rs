@@ -182,3 +182,28 @@ fn it_needs_2m_plus_4_vectors_and_with_bounds_a_byte_for_each_variable() {
         }
     }
 }
+
+/// In exact arithmetic the copies move alike. A whole matrix that is too large where no step has gone drives them apart.
+#[test]
+fn many_copies_of_one_problem_cost_no_more_than_a_few() {
+    let copies = |count: usize| {
+        let one = rosenbrock(2);
+        Problem::new(&one.start.repeat(count), move |x, g| {
+            x.chunks(2).zip(g.chunks_mut(2)).map(|(x, g)| (one.objective)(x, g)).sum()
+        })
+    };
+    for count in [20, 50, 150, 500] {
+        assert!(evaluations(&copies(count), "auto") <= evaluations(&copies(2), "auto") + 10, "{count}");
+    }
+}
+
+#[test]
+fn a_concave_function_reaches_its_corner_in_a_few_searches() {
+    let n = 1000;
+    let problem = Problem::new(&vec![0.5; n], |x, g| {
+        (0..x.len()).for_each(|i| g[i] = -((i + 1) as f64) * x[i]);
+        dot(x, g) / 2.0
+    });
+    let solution = problem.bounded(&vec![0.1; n], &vec![10.0; n]).solve("auto");
+    assert!(solution.x == vec![10.0; n] && solution.evaluations <= 12, "{}", solution.message);
+}

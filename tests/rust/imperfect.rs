@@ -92,6 +92,32 @@ fn a_multiple_of_the_gradient_costs_no_more_and_is_named() {
     }
 }
 
+/// Exact searches on x^p give the steady ratio p / 2, as a gradient that is too large would.
+#[test]
+fn strong_curvature_is_not_taken_for_a_multiple_of_the_gradient() {
+    let terms: [fn(f64) -> (f64, f64); 4] = [
+        |x| (x.powi(4), 4.0 * x.powi(3)),
+        |x| (x.powi(10), 10.0 * x.powi(9)),
+        |x| (x.exp(), x.exp()),
+        |x| (x.abs(), x.signum()),
+    ];
+    let (mut random, mut doubts) = (Rng::with_seed(4), 0);
+    for method in ["auto", "lbfgs", "cg", "frscg"] {
+        for (term, n) in terms.into_iter().flat_map(|term| [1, 2, 5, 30].map(|n| (term, n))) {
+            let mut x: Vec<_> = (0..n).map(|_| uniform(&mut random, -3.0, 3.0)).collect();
+            let (_, solver) = minimize(&format!("{method} max_iterations=200"), &mut x, |x, g| {
+                x.iter().zip(&mut *g).for_each(|(&x, g)| *g = term(x).1);
+                x.iter().map(|&x| term(x).0).sum()
+            });
+            let message = solver.message();
+            assert!(!message.contains("Note that"), "{method}: {message}");
+            doubts += usize::from(message.contains("Unless"));
+        }
+    }
+    // Of 64 solves. One that ends before its probe leaves the question open.
+    assert!(doubts <= 6, "{doubts}");
+}
+
 #[test]
 fn a_gradient_in_another_metric_costs_what_its_own_potential_does_and_is_named() {
     let mut random = Rng::with_seed(3);
@@ -265,10 +291,12 @@ fn with_gradient_only_f_has_no_effect() {
 }
 
 /// A nudged elastic band over the curved valley of f = (1 - x^2)^2 + 3 (y - (1 - x^2) / 2)^2, from (-1, 0) to (1, 0).
-/// Its forces have no potential.
+/// Its forces have no potential. A long band needs the tangent towards the higher neighbour (Henkelman and Jónsson 2000).
 #[test]
 fn with_gradient_only_an_elastic_band_finds_the_saddle() {
-    for images in [3, 5, 9, 15] {
+    let energy =
+        |at: &[f64]| (1.0 - at[0] * at[0]).powi(2) + 3.0 * (at[1] - (1.0 - at[0] * at[0]) / 2.0).powi(2);
+    for images in [3, 5, 9, 15, 21, 31] {
         let mut band: Vec<_> =
             (1..=images).flat_map(|k| [2.0 * k as f64 / (images + 1) as f64 - 1.0, 0.0]).collect();
         let (status, solver) = minimize("auto gradient_only=on max_step=0.2", &mut band, |band, g| {
@@ -278,7 +306,12 @@ fn with_gradient_only_an_elastic_band_finds_the_saddle() {
                 _ => band[2 * k - 2..2 * k].to_vec(),
             };
             for k in 1..=images {
-                let (here, chord) = (at(k), plus(&at(k + 1), -1.0, &at(k - 1)));
+                let here = at(k);
+                let [behind, ahead] = [k - 1, k + 1].map(|j| {
+                    if images <= 15 || energy(&at(j)) > energy(&here) || 2 * k == images + 1 { j } else { k }
+                });
+                let (behind, ahead) = if behind == ahead { (k - 1, k + 1) } else { (behind, ahead) };
+                let chord = plus(&at(ahead), -1.0, &at(behind));
                 let (hump, length) = (1.0 - here[0] * here[0], |v: &[f64]| dot(v, v).sqrt());
                 let slope = [
                     -4.0 * here[0] * hump + 6.0 * (here[1] - hump / 2.0) * here[0],

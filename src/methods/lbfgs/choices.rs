@@ -20,6 +20,9 @@ const AUTO_MEMORIES: RangeInclusive<usize> = 10..=100;
 /// More pairs save hardly an evaluation, and each must be carried along every curved step.
 const MEMORY_FOR_ATOMS: usize = 15;
 
+/// With more variables the pairs are slow to fill a whole matrix, and the learned diagonal does better.
+const MOST_FOR_FULL_BASE: usize = 36;
+
 /// So few variables have too few wavelengths for a grid to be of use.
 const FEW_CELLS: usize = 64;
 
@@ -27,8 +30,6 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
     let Setup { options, shape, structure, .. } = setup;
     let uses = |ingredient: &Spec| options.takes(ingredient) && options.is_on(ingredient);
     let memory = options.count(&MEMORY);
-    // Up to this size the triangle of a full matrix is smaller than S and Y.
-    let small = shape.n <= (4 * (memory - 1)).min(FullMatrix::LIMIT) && !shape.distributed;
     let has_grid = shape.structure == Kind::Grid && shape.n > FEW_CELLS;
     let atoms = structure.atoms().map(|atoms| ModelHessian::new(atoms.clone(), uses(&CURVED_STEPS)));
     // The model fits a scale of its own.
@@ -37,7 +38,7 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
         Some(atoms) => InitialMatrix::Operator(Box::new(atoms)),
         None if uses(&GENERAL_PRECONDITIONER) => InitialMatrix::Caller(Box::default()),
         None if shape.diagonal => InitialMatrix::Fixed,
-        None if uses(&FULL_BASE) && small && !has_grid => {
+        None if uses(&FULL_BASE) && has_room_for_full_base(options, shape) && !has_grid => {
             InitialMatrix::Operator(Box::new(FullMatrix::new(shape.n)))
         }
         None if uses(&LEARNED_DIAGONAL) => InitialMatrix::Learned(LearnedDiagonal::default()),
@@ -66,6 +67,11 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
     Box::new(Lbfgs::new(history, parts))
 }
 
+/// Whether the triangle of a full matrix is smaller than S and Y.
+fn has_room_for_full_base(options: &Options, shape: Shape) -> bool {
+    shape.n <= (4 * (options.count(&MEMORY) - 1)).min(FullMatrix::LIMIT) && !shape.distributed
+}
+
 pub fn has_l1_term(options: &Options) -> bool {
     options.real(&L1_WEIGHT) > 0.0
 }
@@ -85,7 +91,9 @@ pub fn choose_defaults(options: &mut Options, shape: Shape) {
         INGREDIENTS.iter().for_each(|ingredient| options.choose(ingredient, false.into()));
     }
     // Forces without a potential have no symmetric Hessian, and a matrix of all past pairs would keep the errors.
-    if options.is_on(&GRADIENT_ONLY) && options.takes(&FULL_BASE) {
+    if options.is_on(&GRADIENT_ONLY)
+        || (shape.n > MOST_FOR_FULL_BASE && has_room_for_full_base(options, shape))
+    {
         options.choose(&FULL_BASE, false.into());
     }
     if has_l1_term(options) {

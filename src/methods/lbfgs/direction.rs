@@ -73,11 +73,8 @@ impl Lbfgs {
         }
         let value = (self.first_step_from_f && pairs.is_empty()).then_some(iterate.value);
         // With bounds the only pair may have no curvature in the free variables, and so leave gamma a guess.
-        Direction::Search(if self.gamma.is_fitted() {
-            plan
-        } else {
-            first_step::choose(vectors, plan, value)
-        })
+        let plan = if self.gamma.is_fitted() { plan } else { first_step::choose(vectors, plan, value) };
+        Direction::Search(first_step::after_concave_step(plan, self.concave_step / self.gamma.get()))
     }
 
     /// Fits gamma to the newest pair, whose y'H0 y is given for the gamma so far.

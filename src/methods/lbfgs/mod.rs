@@ -82,6 +82,8 @@ pub struct Lbfgs {
     stagnation: Option<StagnationRestart>,
     step_growth: Option<StepGrowth>,
     first_step_from_f: bool,
+    /// gamma times the last step, if f was not convex along it; or zero.
+    concave_step: f64,
     /// Scratch: s'y of each pair over all the variables.
     curvatures: Vec<f64>,
 }
@@ -95,6 +97,7 @@ crate::saved_state!(Lbfgs {
     "stagnation" => stagnation,
     "atomic_path" => atomic_path,
     "step_growth" => step_growth,
+    "concave_step" => concave_step = 0.0,
 });
 
 impl Lbfgs {
@@ -118,6 +121,7 @@ impl Lbfgs {
             stagnation: parts.stagnation_restarts.then(StagnationRestart::default),
             step_growth: lengthens_steps.then(StepGrowth::default),
             first_step_from_f: parts.first_step_from_f,
+            concave_step: 0.0,
             curvatures: vec![0.0; memory],
         }
     }

@@ -10,8 +10,8 @@ use crate::methods::Step;
 /// The curvature fades along a step whose cubic share is below this.
 const FADING: f64 = -0.05;
 
-/// The history is dropped once such steps, with a falling gradient, have grown by this factor.
-const RUNAWAY_GROWTH: f64 = 4.0;
+/// The history is dropped once max(1, |x|) has grown by this factor in such steps, with a falling gradient.
+const RUNAWAY_GROWTH: f64 = 3.0;
 
 /// What any other step leaves of the logarithm of that growth.
 const DECAY: f64 = 0.5;
@@ -26,18 +26,20 @@ pub struct StepGrowth {
 crate::saved_state!(StepGrowth { "length" => length = 0.0, "log_growth" => log_growth = 0.0 });
 
 impl StepGrowth {
-    /// Returns whether the step is shorter than the last.
-    pub fn observe(&mut self, step: &Step) -> bool {
-        let last_length = std::mem::replace(&mut self.length, -step.slope_before / step.gradient_norms[0]);
-        let growth = libm::log(self.length / last_length);
+    /// Whether the curvature and the gradient both fade along it.
+    pub fn fades(step: &Step) -> bool {
         // A factor that is fitted to f hides the cubic share.
         let may_fade = step.cubic_share() < FADING || step.agreement == Agreement::Disagrees;
-        let fades = may_fade && step.gradient_norms[1] < step.gradient_norms[0];
-        self.log_growth = if fades && growth.is_finite() {
-            (self.log_growth + growth).max(0.0)
-        } else {
-            DECAY * self.log_growth
+        may_fade && step.gradient_norms[1] < step.gradient_norms[0]
+    }
+
+    /// `sizes` are max |x| before and after a step that fades. Returns whether the step is shorter than the last.
+    pub fn observe(&mut self, step: &Step, sizes: [f64; 2]) -> bool {
+        self.log_growth = match Self::fades(step) {
+            true => (self.log_growth + libm::log(sizes[1].max(1.0) / sizes[0].max(1.0))).max(0.0),
+            false => DECAY * self.log_growth,
         };
+        let last_length = std::mem::replace(&mut self.length, -step.slope_before / step.gradient_norms[0]);
         self.length < last_length
     }
 

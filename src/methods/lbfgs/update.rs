@@ -6,7 +6,7 @@ use super::initial::{DiagonalSums, NewPair};
 use super::stagnation::StagnationRestart;
 use super::step_growth::StepGrowth;
 use super::{Lbfgs, Scaling};
-use crate::linalg::{Block, BlockedVectors, CallerArray, dot, named_sums};
+use crate::linalg::{Block, BlockedVectors, CallerArray, dot, fused, named_sums};
 use crate::methods::gamma::Gamma;
 use crate::methods::{Step, iterate};
 
@@ -36,6 +36,8 @@ impl Lbfgs {
         step: Option<&Step>,
     ) {
         let kept = step.filter(|step| step.is_convex() || self.keeps_every_pair);
+        let concave = step.filter(|step| self.path.bounded && !step.is_convex());
+        self.concave_step = concave.map_or(0.0, |step| self.gamma.get() * step.length);
         let correction = kept.and_then(|step| {
             let previous = self.history.pairs.newest()?;
             self.conjugacy?.correction(step, previous, self.compact.curvature(previous))
@@ -46,24 +48,26 @@ impl Lbfgs {
             (Some(stagnation), Some(_)) if correction.is_none() => stagnation.count_iteration(),
             _ => {}
         }
+        let may_run_away = self.step_growth.is_some() && step.is_some_and(StepGrowth::fades);
+        let new = kept.map(|step| NewPair { slot: self.history.push(step), step, gamma: self.gamma.get() });
+
+        let layout = self.pass_1_layout(self.history.pairs.len());
+        let totals = vectors.reduce((x, g), layout.total(), |mut block, (x, g)| {
+            let sizes = if may_run_away { [fused::max_norm(block.x), fused::max_norm(x)] } else { [0.0; 2] };
+            self.advance(&mut block, x, g, new, correction);
+            let (DiagonalSums { y_y, s_s, y_d_y, s_inverse_d_s, free }, yy) =
+                self.add_products(block, layout, new);
+            ([y_y, s_s, y_d_y, s_inverse_d_s, free, yy], sizes)
+        });
+        let (sums, [y_y, s_s, y_d_y, s_inverse_d_s, free, yy]) = (layout.split(totals.products), totals.sums);
         let steps_shrink = match (&mut self.step_growth, step) {
-            (Some(growth), Some(step)) => growth.observe(step),
+            (Some(growth), Some(step)) => growth.observe(step, totals.maxima),
             (Some(growth), None) => {
                 *growth = StepGrowth::default();
                 false
             }
             (None, _) => false,
         };
-        let new = kept.map(|step| NewPair { slot: self.history.push(step), step, gamma: self.gamma.get() });
-
-        let layout = self.pass_1_layout(self.history.pairs.len());
-        let totals = vectors.reduce((x, g), layout.total(), |mut block, (x, g)| {
-            self.advance(&mut block, x, g, new, correction);
-            let (DiagonalSums { y_y, s_s, y_d_y, s_inverse_d_s, free }, yy) =
-                self.add_products(block, layout, new);
-            ([y_y, s_s, y_d_y, s_inverse_d_s, free, yy], [])
-        });
-        let (sums, [y_y, s_s, y_d_y, s_inverse_d_s, free, yy]) = (layout.split(totals.products), totals.sums);
 
         self.s_g[..layout.s_g].copy_from_slice(sums.s_g);
         // The new pair's products are over the new free set already, so they replace what the change has made of them.

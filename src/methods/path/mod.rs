@@ -107,7 +107,7 @@ impl Path {
             }
             (_, None) => {
                 let slopes = Slopes { arriving: dot(g, block.d), ..Slopes::default() };
-                (slopes, fused::maximum([g], |[g]| g.abs()), 0.0)
+                (slopes, fused::max_norm(g), 0.0)
             }
         }
     }

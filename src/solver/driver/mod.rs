@@ -11,6 +11,7 @@
 //! It returns to its caller at each [`Phase`], and has no stopping rule of its own: those belong to the
 //! [`Solver`](super::Solver), or to a drop-in library.
 
+mod probe;
 mod protocol;
 mod recovery;
 mod resolution;
@@ -107,7 +108,7 @@ impl Driver {
             block.x.copy_from_slice(x);
             block.g.fill(0.0);
             block.d.fill(0.0);
-            fused::maximum([x], |[x]| x.abs())
+            fused::max_norm(x)
         });
         (self.start_size, self.unbounded) = (size.max(1.0), false);
         self.search = Search::default();

@@ -48,6 +48,11 @@ crate::saved_state!(Search {
     "fallback_change" => fallback_change,
 });
 
+/// max |d|.
+pub(super) fn largest_move(vectors: &mut BlockedVectors) -> f64 {
+    vectors.maximum((), |block, ()| fused::max_norm(block.d))
+}
+
 impl Driver {
     /// Applies the caller's wishes to the method's plan, and asks for the first trial.
     pub(super) fn start_search(
@@ -58,8 +63,7 @@ impl Driver {
     ) -> Phase {
         let Policy { initial_step, expected_decrease, max_step, max_multiple, .. } = self.policy;
         let measures_move = max_step.is_finite() || (self.first_search && initial_step > 0.0);
-        let reach =
-            measures_move.then(|| vectors.maximum((), |block, ()| fused::maximum([block.d], |[d]| d.abs())));
+        let reach = measures_move.then(|| largest_move(vectors));
         let limit = plan.limit.min(max_multiple).min(reach.map_or(f64::INFINITY, |reach| max_step / reach));
         let least_step = self.allow_for_resolution(vectors, plan);
         let step = match reach {
@@ -95,38 +99,6 @@ impl Driver {
         }
         self.line_search.begin(&self.search.line, self.search.first_step);
         self.request_or_probe(vectors, x, self.search.first_step)
-    }
-
-    /// The trial point of `step` is in place, but may have to wait for a probe of the noise.
-    fn request_or_probe(&mut self, vectors: &mut BlockedVectors, x: &mut CallerArray, step: f64) -> Phase {
-        let is_monotone = self.search.line.nonmonotone_offset == 0.0;
-        let Some(diagnosis) = &mut self.diagnosis else { return self.request(step) };
-        let Some(share) = diagnosis.gradient_noise.probe_is_due(is_monotone) else {
-            return self.request(step);
-        };
-        diagnosis.postponed_step = step;
-        self.request_probe(vectors, x, share * step)
-    }
-
-    pub(super) fn request_probe(
-        &mut self,
-        vectors: &mut BlockedVectors,
-        x: &mut CallerArray,
-        step: f64,
-    ) -> Phase {
-        self.search.step = step;
-        self.method.trial_point(vectors, step, x);
-        Phase::Probe
-    }
-
-    pub(super) fn resume_search(
-        &mut self,
-        vectors: &mut BlockedVectors,
-        x: &mut CallerArray,
-        step: f64,
-    ) -> Phase {
-        self.method.trial_point(vectors, step, x);
-        self.request(step)
     }
 
     pub(super) fn request(&mut self, step: f64) -> Phase {
@@ -167,17 +139,16 @@ impl Driver {
 
     /// The size of the iterate over that of the start.
     pub(crate) fn growth(&self, vectors: &mut BlockedVectors) -> f64 {
-        vectors.maximum((), |block, ()| fused::maximum([block.x], |[x]| x.abs())) / self.start_size
+        vectors.maximum((), |block, ()| fused::max_norm(block.x)) / self.start_size
     }
 
     /// A deep well is not enough: on a line without end, x must have run away too, or f be about to overflow.
     pub(super) fn falls_without_limit(&self, vectors: &mut BlockedVectors, x: &CallerArray) -> bool {
-        let size =
-            |vectors: &mut BlockedVectors| vectors.maximum(x, |_, x| fused::maximum([x], |[x]| x.abs()));
         let is_late = self.iterations >= LATE_ITERATIONS || self.policy.single_precision;
         let (depth, distance) = if is_late { LATE_RUNAWAY } else { RUNAWAY };
         self.latest.value < -depth * self.start_scale
             && self.search.line.limit.is_infinite()
-            && (self.latest.value < NEAR_OVERFLOW || size(vectors) > distance * self.start_size)
+            && (self.latest.value < NEAR_OVERFLOW
+                || vectors.maximum(x, |_, x| fused::max_norm(x)) > distance * self.start_size)
     }
 }

@@ -1,9 +1,9 @@
 //! What is made of an evaluated trial: the diagnosis of f and g, and then the line search's verdict.
 
 use super::{Driver, Phase};
-use crate::diagnosis::{Evidence, Jump, ProbeVerdict, Reading};
+use crate::diagnosis::{Evidence, Jump, Reading};
 use crate::failure::Failure;
-use crate::linalg::{BlockedVectors, CallerArray, fused};
+use crate::linalg::{BlockedVectors, CallerArray};
 use crate::line_search::{Trial, Verdict};
 use crate::methods::iterate;
 use crate::methods::path::{Measurement, Probe};
@@ -14,10 +14,6 @@ const PLATEAU_C1: f64 = 0.3;
 
 /// A trial is on a plateau if the variables whose gradient has vanished make up this share of the predicted decrease.
 const PLATEAU_SHARE: f64 = 0.05;
-
-/// The second probe moves no variable by more than this share of the size of x at the start. Even a small share of a long
-/// trial can cross the ripples of a smooth f, which would then pass for noise.
-const NEAR_PROBE: f64 = 1e-8;
 
 impl Driver {
     pub(super) fn examine_trial(
@@ -98,11 +94,15 @@ impl Driver {
         self.diagnosis.as_ref().map_or(1.0, |diagnosis| diagnosis.f_factor)
     }
 
-    /// Of the trial `at`, with the change of f in the units of g.
-    pub(super) fn reading(&self, at: &Measurement) -> Reading {
-        let measured = self.f_factor() * (at.value - self.iterate.value);
+    /// Of the trial `at`, with the change of f in the caller's units.
+    pub(super) fn raw_reading(&self, at: &Measurement) -> Reading {
         let (slopes, has_gradient) = ([at.slope_before, at.slope_after], !at.slope.is_nan());
-        Reading { step: self.search.step, measured, slopes, has_gradient }
+        Reading { step: self.search.step, measured: at.value - self.iterate.value, slopes, has_gradient }
+    }
+
+    /// The same in the units of g.
+    pub(super) fn reading(&self, at: &Measurement) -> Reading {
+        self.raw_reading(at).scaled(self.f_factor())
     }
 
     /// f at the iterate, and its fall since the start, in the units of g.
@@ -137,10 +137,10 @@ impl Driver {
 
     /// A search that finds g to be a multiple of the gradient begins again from its latest trial.
     fn compare_f_with_g(&mut self) {
-        let (trial, (f, _), factor) = (self.reading(&self.latest), self.value_and_fall(), self.f_factor());
+        let (trial, (f, _), factor) =
+            (self.raw_reading(&self.latest), self.value_and_fall(), self.f_factor());
         let Some(diagnosis) = &mut self.diagnosis else { return };
-        let noise = diagnosis.value_noise.level(f) / factor;
-        diagnosis.consistency.observe(&Reading { measured: trial.measured / factor, ..trial }, noise);
+        diagnosis.consistency.observe(&trial, diagnosis.value_noise.level(f) / factor);
         if factor == 1.0 && diagnosis.consistency.factor() != 1.0 {
             diagnosis.f_factor = diagnosis.consistency.factor();
             self.search.fallback_change *= diagnosis.f_factor;
@@ -159,45 +159,6 @@ impl Driver {
             let vanished = self.search.step * iterate::slope_of_vanished(vectors, g);
             if vanished < PLATEAU_SHARE * slope_before {
                 self.search.line.min_c1 = PLATEAU_C1;
-            }
-        }
-    }
-
-    pub(super) fn examine_probe(
-        &mut self,
-        vectors: &mut BlockedVectors,
-        x: &mut CallerArray,
-        f: f64,
-        g: &CallerArray,
-    ) -> Phase {
-        let (step, path) = (self.search.step, self.method.path());
-        let (at, change) =
-            iterate::measure_probe(vectors, path, Probe { step, slope: self.search.line.slope }, (x, f, g));
-        if vectors.reduction_failed() {
-            return self.phase;
-        }
-        let mut probe = self.reading(&at);
-        if self.policy.ignores_f {
-            probe.measured = probe.by_slopes();
-        }
-        let (f, _) = self.value_and_fall();
-        let Some(diagnosis) = &mut self.diagnosis else { return self.search_again(vectors, x) };
-        let postponed = diagnosis.postponed_step;
-        match diagnosis.gradient_noise.observe_probe(&probe, change, self.iterate.gradient_norm) {
-            ProbeVerdict::Probe(share) => {
-                let reach = vectors.maximum((), |block, ()| fused::maximum([block.d], |[d]| d.abs()));
-                let nearest = NEAR_PROBE * self.start_size / (reach * share.abs());
-                self.request_probe(vectors, x, share * postponed.min(nearest))
-            }
-            ProbeVerdict::Resume { value_noise } if value_noise > diagnosis.value_noise.level(f) => {
-                diagnosis.value_noise.cover(value_noise);
-                diagnosis.consistency.discount_noise();
-                self.search_again(vectors, x)
-            }
-            ProbeVerdict::Resume { .. } => self.resume_search(vectors, x, postponed),
-            ProbeVerdict::Reached => {
-                self.failure = Failure::GradientNoise;
-                Phase::Failed
             }
         }
     }

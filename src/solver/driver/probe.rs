@@ -1,0 +1,89 @@
+//! Evaluations very near the iterate, which postpone a trial. They tell noise in g from a hard problem, and a multiple of
+//! the gradient from strong curvature.
+
+use super::search::largest_move;
+use super::{Driver, Phase};
+use crate::diagnosis::ProbeVerdict;
+use crate::failure::Failure;
+use crate::linalg::{BlockedVectors, CallerArray};
+use crate::methods::iterate;
+use crate::methods::path::Probe;
+
+/// The second probe for noise moves no variable by more than this share of the size of x at the start. Even a small share
+/// of a long trial can cross the ripples of a smooth f, which would then pass for noise.
+const NEAR_PROBE: f64 = 1e-8;
+
+impl Driver {
+    /// The trial point of `step` is in place, but may have to wait for a probe.
+    pub(super) fn request_or_probe(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        x: &mut CallerArray,
+        step: f64,
+    ) -> Phase {
+        let ((f, _), line, begins_search) =
+            (self.value_and_fall(), self.search.line, self.search.trials == 0);
+        let Some(diagnosis) = &mut self.diagnosis else { return self.request(step) };
+        let share = diagnosis.gradient_noise.probe_is_due(line.nonmonotone_offset == 0.0).or_else(|| {
+            let noise = diagnosis.value_noise.level(f);
+            begins_search.then(|| diagnosis.consistency.begin_probe(step * line.slope, noise))?
+        });
+        let Some(share) = share else { return self.request(step) };
+        diagnosis.postponed_step = step;
+        self.request_probe(vectors, x, share * step)
+    }
+
+    fn request_probe(&mut self, vectors: &mut BlockedVectors, x: &mut CallerArray, step: f64) -> Phase {
+        self.search.step = step;
+        self.method.trial_point(vectors, step, x);
+        Phase::Probe
+    }
+
+    pub(super) fn examine_probe(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        x: &mut CallerArray,
+        f: f64,
+        g: &CallerArray,
+    ) -> Phase {
+        let (step, path) = (self.search.step, self.method.path());
+        let (at, change) =
+            iterate::measure_probe(vectors, path, Probe { step, slope: self.search.line.slope }, (x, f, g));
+        if vectors.reduction_failed() {
+            return self.phase;
+        }
+        let mut probe = self.raw_reading(&at);
+        if self.policy.ignores_f {
+            probe.measured = probe.by_slopes();
+        }
+        let (f, _) = self.value_and_fall();
+        let diagnosis = self.diagnosis.as_mut().expect("only a diagnosis asks for probes");
+        let postponed = diagnosis.postponed_step;
+        let verdict = if diagnosis.consistency.end_probe(&probe) {
+            diagnosis.f_factor = diagnosis.consistency.factor();
+            ProbeVerdict::Resume { value_noise: 0.0 }
+        } else {
+            let probe = probe.scaled(diagnosis.f_factor);
+            diagnosis.gradient_noise.observe_probe(&probe, change, self.iterate.gradient_norm)
+        };
+        match verdict {
+            ProbeVerdict::Probe(share) => {
+                let nearest = NEAR_PROBE * self.start_size / (largest_move(vectors) * share.abs());
+                self.request_probe(vectors, x, share * postponed.min(nearest))
+            }
+            ProbeVerdict::Resume { value_noise } if value_noise > diagnosis.value_noise.level(f) => {
+                diagnosis.value_noise.cover(value_noise);
+                diagnosis.consistency.discount_noise();
+                self.search_again(vectors, x)
+            }
+            ProbeVerdict::Resume { .. } => {
+                self.method.trial_point(vectors, postponed, x);
+                self.request(postponed)
+            }
+            ProbeVerdict::Reached => {
+                self.failure = Failure::GradientNoise;
+                Phase::Failed
+            }
+        }
+    }
+}
