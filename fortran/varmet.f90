@@ -349,6 +349,12 @@ module varmet
       real(c_float), intent(inout) :: x(*), f, g(*)
     end function
 
+    integer(i4) function c_set_diagonal_float(solver, diagonal) bind(c, name="varmet_set_diagonal_float")
+      import
+      type(c_ptr), value :: solver
+      real(c_float), intent(in) :: diagonal(*)
+    end function
+
     integer(i4) function c_apply_inverse_hessian_float(solver, v) bind(c, name="varmet_apply_inverse_hessian_float")
       import
       type(c_ptr), value :: solver
@@ -420,7 +426,6 @@ module varmet
   procedure(c_step_float), bind(c, name="varmet_stop_float") :: c_stop_float
   procedure(c_step_float), bind(c, name="varmet_recall_float") :: c_recall_float
   procedure(c_set_bounds), bind(c, name="varmet_set_bounds_float") :: c_set_bounds_float
-  procedure(c_set_diagonal), bind(c, name="varmet_set_diagonal_float") :: c_set_diagonal_float
   procedure(c_reset), bind(c, name="varmet_warm_start") :: c_warm_start
   procedure(c_create), bind(c, name="varmet_checker_create") :: c_checker_create
   procedure(c_destroy), bind(c, name="varmet_checker_destroy") :: c_checker_destroy
@@ -1372,22 +1377,30 @@ contains
     end if
   end subroutine
 
-  !> The library copies bounds and diagonals as doubles in any case.
   subroutine set_bounds_float(self, lower, upper, stat)
     class(varmet_solver), intent(inout) :: self
-    real(c_float), intent(in) :: lower(:)
-    real(c_float), intent(in), optional :: upper(:)
+    real(c_float), intent(in), target :: lower(:)
+    real(c_float), intent(in), optional, target :: upper(:)
     integer, intent(out), optional :: stat
-    real(dp), allocatable :: wide_lower(:), wide_upper(:)
-    allocate (wide_lower(size(lower, kind=i8)))
-    wide_lower(:) = lower
-    if (present(upper)) then
-      allocate (wide_upper(size(upper, kind=i8)))
-      wide_upper(:) = upper
-      call set_bounds_double(self, wide_lower, wide_upper, stat)
+    logical :: both_fit
+    both_fit = size_fits(self, "lower", size(lower, kind=i8))
+    if (both_fit .and. present(upper)) both_fit = size_fits(self, "upper", size(upper, kind=i8))
+    if (both_fit) then
+      call pass_without_gaps(lower, upper)
     else
-      call set_bounds_double(self, wide_lower, stat=stat)
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
     end if
+  contains
+    subroutine pass_without_gaps(lower, upper)
+      real(c_float), intent(in), optional, target :: lower(*), upper(*)
+      call changed(self, c_set_bounds_float(self%address, address_of_floats(lower), address_of_floats(upper)), stat)
+    end subroutine
+
+    type(c_ptr) function address_of_floats(array)
+      real(c_float), intent(in), optional, target :: array(*)
+      address_of_floats = c_null_ptr
+      if (present(array) .and. self%n > 0) address_of_floats = c_loc(array(1))
+    end function
   end subroutine
 
   !> For set_bounds(upper=...). The kind of lower is what tells it from set_bounds_float.
@@ -1406,9 +1419,10 @@ contains
     class(varmet_solver), intent(inout) :: self
     real(c_float), intent(in) :: diagonal(:)
     integer, intent(out), optional :: stat
-    real(dp), allocatable :: wide(:)
-    allocate (wide(size(diagonal, kind=i8)))
-    wide(:) = diagonal
-    call set_diagonal_double(self, wide, stat)
+    if (size_fits(self, "The diagonal", size(diagonal, kind=i8))) then
+      call changed(self, c_set_diagonal_float(self%address, diagonal), stat)
+    else
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    end if
   end subroutine
 end module

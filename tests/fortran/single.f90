@@ -46,7 +46,10 @@ contains
     upper(2::2) = 0.1_sp
     call solver%create(n, "auto")
     call solver%set("history_precision", "single")
-    call solver%set_bounds(lower, upper)
+    call solver%set_bounds(lower, upper(2:), status)
+    call check(status == VARMET_BAD_ARGUMENT, "too few floats for a bound are refused")
+    call solver%set_bounds(lower)
+    call solver%set_bounds(lower(n:1:-1), upper)
     x = 0
     do
       status = solver%step(x, f, g)
@@ -62,6 +65,8 @@ contains
     call check(maxval(abs(x - again)) <= 0, "it makes the same steps")
 
     call solver%create(n, "lbfgs")
+    call solver%set_diagonal(upper(2:), status)
+    call check(status == VARMET_BAD_ARGUMENT, "too few floats for a diagonal are refused")
     call solver%set_diagonal(real(1 / weights(), sp))
     x = 0
     do while (solver%step(x, f, g) == VARMET_EVALUATE)
