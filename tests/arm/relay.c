@@ -13,7 +13,7 @@ typedef struct {
     double x[N], f, g[N];
 } state;
 
-/* The minimum without bounds: a zigzag chain of atoms. */
+/* The minimum of chain() without bounds. */
 static double target(int i) { return i % 3 == 0 ? 1.25 * (i / 3) : i % 3 == 1 ? 0.8 * (i / 3 % 2) : 0; }
 
 /* Strictly convex, so that solves with different rounding end at one point. */
@@ -33,10 +33,52 @@ static int32_t chain(void *context, int64_t n, const double *x, double *f, doubl
     return 0;
 }
 
+/* A coordinate of a helix with bonds of about 1.5 angstrom. */
+static double helix(int i) { return i % 3 == 0 ? cos(1.5 * (i / 3)) : i % 3 == 1 ? sin(1.5 * (i / 3)) : 0.7 * (i / 3); }
+
+static double distance(const double *x, int a, int b) {
+    return hypot(hypot(x[3 * a] - x[3 * b], x[3 * a + 1] - x[3 * b + 1]), x[3 * a + 2] - x[3 * b + 2]);
+}
+
+/* A spring between every two atoms, at rest in the helix. The minimum fixes the distances, but not the place. */
+static int32_t molecule(void *context, int64_t n, const double *x, double *f, double *g) {
+    (void)context;
+    double rest[N];
+    *f = 0;
+    for (int i = 0; i < n; i++) rest[i] = helix(i), g[i] = 0;
+    for (int a = 0; a < ATOMS; a++) {
+        for (int b = 0; b < a; b++) {
+            double length = distance(x, a, b), stretch = length - distance(rest, a, b), stiffness = pow(a - b, -2);
+            *f += stiffness * stretch * stretch / 2;
+            for (int axis = 0; axis < 3; axis++) {
+                double pull = stiffness * stretch * (x[3 * a + axis] - x[3 * b + axis]) / length;
+                g[3 * a + axis] += pull;
+                g[3 * b + axis] -= pull;
+            }
+        }
+    }
+    return 0;
+}
+
+static int is_same_point(variant kind, const double *x, const double *y) {
+    const double tolerance = 1e-4;
+    int same = 1;
+    if (kind == MOLECULE) {
+        for (int a = 0; a < ATOMS; a++)
+            for (int b = 0; b < a; b++) same &= fabs(distance(x, a, b) - distance(y, a, b)) < tolerance;
+    } else {
+        for (int i = 0; i < N; i++) same &= fabs(x[i] - y[i]) < tolerance;
+    }
+    return same;
+}
+
 static varmet_solver *started(const char *method, variant kind, state *s) {
     varmet_solver *solver = created(N, method);
     double upper[N];
-    for (int i = 0; i < N; i++) s->x[i] = target(i) + 0.2 * sin(i * i), upper[i] = target(i) + 0.1 * cos(i);
+    for (int i = 0; i < N; i++) {
+        s->x[i] = (kind == MOLECULE ? helix(i) : target(i)) + 0.2 * sin(i * i);
+        upper[i] = target(i) + 0.1 * cos(i);
+    }
     SUCCEEDS(varmet_set_real(solver, "gradient_tolerance", 1e-6), solver);
     if (kind == BOUNDS) SUCCEEDS(varmet_set_bounds(solver, NULL, upper), solver);
     if (kind == L1) SUCCEEDS(varmet_set_real(solver, "l1_weight", 0.01), solver);
@@ -45,10 +87,10 @@ static varmet_solver *started(const char *method, variant kind, state *s) {
     return solver;
 }
 
-static varmet_solver *resumed(const char *path, state *s) {
+static varmet_solver *resumed(const char *path, varmet_objective objective, state *s) {
     varmet_solver *solver;
     SUCCEEDS(varmet_load(path, &solver), NULL);
-    if (varmet_recall(solver, s->x, &s->f, s->g) == VARMET_EVALUATE) chain(NULL, N, s->x, &s->f, s->g);
+    if (varmet_recall(solver, s->x, &s->f, s->g) == VARMET_EVALUATE) objective(NULL, N, s->x, &s->f, s->g);
     return solver;
 }
 
@@ -67,11 +109,11 @@ static void check_saves_as(varmet_solver *solver, const char *path) {
     check(read_file("copy", copy) == size && memcmp(original, copy, size) == 0, "the same bytes", path, __FILE__, __LINE__);
 }
 
-static void go_on(varmet_solver *solver, state *s, const char *path) {
+static void go_on(varmet_solver *solver, varmet_objective objective, state *s, const char *path) {
     for (int call = 0; call < CALLS_PER_PASS; call++) {
         int32_t status = varmet_step(solver, s->x, &s->f, s->g);
         check(!is_final(status), "the solve goes on", path, __FILE__, __LINE__);
-        if (status == VARMET_EVALUATE) chain(NULL, N, s->x, &s->f, s->g);
+        if (status == VARMET_EVALUATE) objective(NULL, N, s->x, &s->f, s->g);
     }
     SUCCEEDS(varmet_save(solver, path), solver);
 }
@@ -80,17 +122,18 @@ static void relay(const char *stage, const char *method, variant kind) {
     char path[64];
     state s = {{0}, 0, {0}}, alone = s;
     snprintf(path, sizeof path, "%s-%d.checkpoint", method, (int)kind);
+    varmet_objective objective = kind == MOLECULE ? molecule : chain;
     int is_start = strcmp(stage, "start") == 0;
-    varmet_solver *solver = is_start ? started(method, kind, &s) : resumed(path, &s);
+    varmet_solver *solver = is_start ? started(method, kind, &s) : resumed(path, objective, &s);
     if (!is_start) check_saves_as(solver, path);
     if (strcmp(stage, "finish") == 0) {
         varmet_solver *unbroken = started(method, kind, &alone);
-        EXPECT(varmet_minimize(solver, chain, NULL, s.x, &s.f, s.g), VARMET_CONVERGED, solver, "");
-        EXPECT(varmet_minimize(unbroken, chain, NULL, alone.x, &alone.f, alone.g), VARMET_CONVERGED, unbroken, "");
-        for (int i = 0; i < N; i++) check(fabs(s.x[i] - alone.x[i]) < 1e-4, "the same minimum", path, __FILE__, __LINE__);
+        EXPECT(varmet_minimize(solver, objective, NULL, s.x, &s.f, s.g), VARMET_CONVERGED, solver, "");
+        EXPECT(varmet_minimize(unbroken, objective, NULL, alone.x, &alone.f, alone.g), VARMET_CONVERGED, unbroken, "");
+        check(is_same_point(kind, s.x, alone.x), "the same minimum", path, __FILE__, __LINE__);
         varmet_destroy(unbroken);
     } else {
-        go_on(solver, &s, path);
+        go_on(solver, objective, &s, path);
     }
     varmet_destroy(solver);
 }
