@@ -17,7 +17,7 @@ WARNINGS := -Wall -Wextra -Werror
 # Another BLAS in place of OpenBLAS, as linker flags: make BLAS="-lblis".
 BLAS ?=
 RUN_PATH := -Wl,-rpath,
-OPENBLAS_LIBS = $(shell pkg-config --libs-only-L openblas 2>/dev/null) -lopenblas
+OPENBLAS_LIBS = $(or $(shell pkg-config --libs openblas 2>/dev/null),-lopenblas)
 BLAS_LIBS = $(strip $(or $(BLAS),$(OPENBLAS_LIBS)) $(patsubst -L%,$(RUN_PATH)%,$(filter -L%,$(BLAS))))
 export VARMET_BLAS := $(BLAS)
 
@@ -36,9 +36,10 @@ endif
 SHARED := $(call shared_library)
 SONAME := $(call shared_library,.0)
 
-# Only the targets for trying and testing varmet install system packages.
+# Only the targets for trying and testing varmet install system packages, or stop at a compiler's warning.
 ifeq ($(filter-out all library legacy install install-% dist dist-source clean,$(MAKECMDGOALS)),)
 export INSTALL_PACKAGES := no
+WARNINGS := -Wall
 endif
 
 .PHONY: all packages library test test-extended test-build test-extended-build test-rust lint lint-rust generated install clean
@@ -82,9 +83,10 @@ include $(sort $(wildcard mk/*.mk))
 test-build: test-tools all $(MPI_MODULES)
 test-extended-build: test-build oldest-rust
 
-# The Rust tests have a build of their own, which starts at once.
+# The Rust tests have a build of their own, which starts at once. test-crate is the last suite, since the others
+# would wait for its lock on the target folder. With LINT=yes the linters run beside the suites that end last.
 test: packages
-	@mk/suites $(BUILD)/logs --meanwhile test-rust --first test-build $(TEST_SUITES)
+	@mk/suites $(BUILD)/logs --meanwhile test-rust --first test-build $(TEST_SUITES) test-crate $(if $(LINT),$(LINTERS))
 
 test-extended: packages
 	@mk/suites $(BUILD)/logs --first test-extended-build $(EXTENDED_SUITES)

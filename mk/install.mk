@@ -34,7 +34,7 @@ $(RELEASE)/libvarmet.a: library ;
 $(ARCHIVE): $(RELEASE)/libvarmet.a
 	@mkdir -p $(@D)
 	$(LD) -r --gc-sections --force-group-allocation --strip-debug \
-	      $$($(NM) -Dj --defined-only $(RELEASE)/libvarmet.so | sed 's/^/-u /') $< -o $(@D)/varmet.o
+	      $$($(NM) -D --defined-only $(RELEASE)/libvarmet.so | sed -n 's/.* varmet_/-u varmet_/p') $< -o $(@D)/varmet.o
 	$(OBJCOPY) --wildcard --keep-global-symbol='varmet_*' \
 	           --strip-unneeded --remove-section=.llvmbc --remove-section=.llvmcmd $(@D)/varmet.o
 	@rm -f $@

@@ -5,9 +5,9 @@ C_TESTS := $(addprefix tests/c/,main.c atoms.c bad_input.c solving.c independenc
 C_TEST_PROGRAMS := $(addprefix $(BUILD)/tests/c/,main resume traps)
 FORTRAN_TESTS := $(addprefix tests/fortran/,support.f90 arguments.f90 atoms.f90 features.f90 grids.f90 single.f90 main.f90)
 WIDE_FORTRAN = -fdefault-integer-8 -fdefault-real-8 $(if $(FORTRAN_CHECKS),$(FORTRAN_CHECKS) -fcheck=all -fcheck=no-array-temps)
-LANGUAGE_TESTS := $(addprefix test-,interface c fortran examples tutorial released mpi install crate snippets)
+LANGUAGE_TESTS := $(addprefix test-,interface c fortran examples tutorial released mpi install snippets)
 
-.PHONY: $(LANGUAGE_TESTS) test-tools test-flang test-other-blas test-fpm lint-shell
+.PHONY: $(LANGUAGE_TESTS) test-crate test-tools test-flang test-other-blas test-fpm lint-shell
 
 TEST_SUITES += $(LANGUAGE_TESTS)
 

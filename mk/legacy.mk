@@ -35,7 +35,7 @@ forwarded = $(patsubst $(LEGACY)/c/forward_%.o,%,$(filter $(LEGACY)/c/forward_%.
 # libvarmet and any other Rust code. A client may have its own routine of a forwarded name.
 $(LEGACY)/objects/%.o: legacy/exports/% $(RELEASE)/libvarmet_legacy.a
 	@mkdir -p $(@D)
-	$(LD) -r --gc-sections --force-group-allocation --strip-debug $(addprefix -u ,$(file <$<) $(addprefix forward_,$(forwarded))) \
+	$(LD) -r --gc-sections --force-group-allocation --strip-debug $(addprefix -u ,$(shell cat $<) $(addprefix forward_,$(forwarded))) \
 	      $(filter %.o,$^) $(filter %.a,$^) -o $@
 	$(OBJCOPY) --keep-global-symbols=$< $(addprefix --weaken-symbol=,$(forwarded)) \
 	           $(foreach name,$(forwarded),--redefine-sym $(name)=own_$(name) --redefine-sym forward_$(name)=$(name)) \
