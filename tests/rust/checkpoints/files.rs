@@ -64,6 +64,10 @@ fn a_failed_or_killed_save_leaves_the_earlier_file_whole() {
     let problem = springs(5000);
     let later = advance(&problem, problem.solver("lbfgs"), 9);
     if let Some(path) = child_path() {
+        // Not sooner, since an emulator writes files of its own while a program starts.
+        let bytes = env::var("LARGEST_FILE").unwrap().parse().unwrap();
+        let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
+        assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_FSIZE, &limit) }, 0);
         let error = later.save(&path).unwrap_err();
         return assert!(error.kind() == ErrorKind::Io && error.to_string().contains("too large"), "{error}");
     }
@@ -73,10 +77,10 @@ fn a_failed_or_killed_save_leaves_the_earlier_file_whole() {
     earlier.save(&path).unwrap();
 
     // Passing a limit on the size of files fails as a full disk does, or kills if the signal is let in.
-    for blocks in [0, 1, 100] {
-        assert_passed(&in_child(&format!("trap '' XFSZ; ulimit -f {blocks}"), &path));
+    for bytes in [0, 512, 51_200] {
+        assert_passed(&in_child(&format!("trap '' XFSZ; export LARGEST_FILE={bytes}"), &path));
         assert!(fs::read(&path).unwrap() == saved(&earlier) && files() == 1);
-        let killed = in_child(&format!("ulimit -c 0; ulimit -f {blocks}"), &path);
+        let killed = in_child(&format!("ulimit -c 0; export LARGEST_FILE={bytes}"), &path);
         assert_eq!(killed.status.signal(), Some(libc::SIGXFSZ));
         assert!(fs::read(&path).unwrap() == saved(&earlier) && files() == 2);
     }
