@@ -8,6 +8,9 @@ pub trait Sink {
     /// What follows, up to the matching `leave`, lies under `key`.
     fn enter(&mut self, _key: &'static str) {}
     fn leave(&mut self) {}
+    fn real(&mut self, value: f64) {
+        self.reals(&[value]);
+    }
     fn reals(&mut self, values: &[f64]);
     fn whole(&mut self, value: u64);
 }
@@ -19,6 +22,9 @@ pub trait Source {
     /// Whether anything lies under the present key. An older release may not have written it.
     fn has_key(&self) -> bool {
         true
+    }
+    fn real(&mut self, value: &mut f64) {
+        self.reals(std::slice::from_mut(value));
     }
     fn reals(&mut self, values: &mut [f64]);
     fn whole(&mut self) -> u64;
@@ -91,11 +97,11 @@ macro_rules! saved_state {
 
 impl SavedState for f64 {
     fn store(&self, sink: &mut dyn Sink) {
-        sink.reals(&[*self]);
+        sink.real(*self);
     }
 
     fn restore(&mut self, source: &mut dyn Source) {
-        source.reals(std::slice::from_mut(self));
+        source.real(self);
     }
 }
 

@@ -13,7 +13,7 @@ pub struct PackedState<'a> {
     rejected: bool,
 }
 
-/// The unused rest of several arrays.
+/// The unused rest of several arrays. The first is the present one.
 struct Room<'a, T, const PARTS: usize>([&'a mut [T]; PARTS]);
 
 impl<'a, T, const PARTS: usize> Room<'a, T, PARTS> {
@@ -28,12 +28,15 @@ impl<'a, T, const PARTS: usize> Room<'a, T, PARTS> {
     }
 
     /// The next entries, up to `count` of them.
+    #[inline]
     fn next(&mut self, count: usize) -> Option<&'a mut [T]> {
-        let part = self.0.iter_mut().find(|part| !part.is_empty()).filter(|_| count > 0)?;
-        let (taken, entries) = (count.min(part.len()), take(part));
+        if self.0[0].is_empty() {
+            self.0[0] = take(self.0.iter_mut().find(|part| !part.is_empty())?);
+        }
+        let entries = take(&mut self.0[0]);
         let next;
-        (next, *part) = entries.split_at_mut(taken);
-        Some(next)
+        (next, self.0[0]) = entries.split_at_mut(count.min(entries.len()));
+        (count > 0).then_some(next)
     }
 
     /// Up to `count` pairs of entries, as many as the present array has left.
@@ -75,6 +78,13 @@ impl<'a> PackedState<'a> {
 }
 
 impl Sink for PackedState<'_> {
+    fn real(&mut self, value: f64) {
+        match self.reals.next(1) {
+            Some([room]) => *room = value,
+            _ => Sink::reals(self, &[value]),
+        }
+    }
+
     fn reals(&mut self, mut values: &[f64]) {
         while let Some(room) = self.reals.next(values.len()) {
             room.copy_from_slice(&values[..room.len()]);
@@ -104,6 +114,13 @@ impl Sink for PackedState<'_> {
 }
 
 impl Source for PackedState<'_> {
+    fn real(&mut self, value: &mut f64) {
+        match self.reals.next(1) {
+            Some([kept]) => *value = *kept,
+            _ => Source::reals(self, std::slice::from_mut(value)),
+        }
+    }
+
     fn reals(&mut self, mut values: &mut [f64]) {
         while let Some(kept) = self.reals.next(values.len()) {
             values[..kept.len()].copy_from_slice(kept);

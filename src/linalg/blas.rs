@@ -1,6 +1,5 @@
 //! The BLAS calls on one block of rows.
 
-use super::panel_kernels::Entry;
 use super::{BLOCK_ROWS, Panel, blas_buffers};
 
 /// Each integer argument has a register or a word of the stack to itself, so one of 64 bits is read rightly by a BLAS of
@@ -39,9 +38,6 @@ const THREADED_GEMM: usize = 262_144;
 
 /// Rows that OpenBLAS's `dgemv` takes at a time.
 const ROW_GROUP: usize = 4;
-
-/// Rows that [`Panel::add_row_products`] gathers for one `dgemm`.
-pub(super) const TILE_ROWS: usize = 64;
 
 /// a'b.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -116,35 +112,8 @@ impl Panel<'_> {
     }
 }
 
-impl<T: Entry> Panel<'_, T> {
-    /// products += A' diag(signs) B, column-major, for `signs` that are mostly zero: the cost is in
-    /// proportion to the rows that count. `tile` is the block's.
-    pub fn add_row_products(self, other: Self, signs: &[f64], tile: &mut [f64], products: &mut [f64]) {
-        let (m, n) = (self.width(), other.width());
-        assert!(products.len() == m * n && signs.len() == self.height() && signs.len() == other.height());
-        let (left, right) = tile.split_at_mut(m * TILE_ROWS);
-        let mut counted = super::fused::nonzero(signs).peekable();
-        while m * n > 0 && counted.peek().is_some() {
-            let mut rows = [0; TILE_ROWS];
-            let k = rows.iter_mut().zip(&mut counted).map(|(row, i)| *row = i).count();
-            for (j, gathered) in left.chunks_mut(k).take(m).enumerate() {
-                let (column, factor) = (self.column(j), self.factor(j));
-                gathered
-                    .iter_mut()
-                    .zip(&rows)
-                    .for_each(|(entry, &i)| *entry = signs[i] * factor * column[i].into());
-            }
-            for (j, gathered) in right.chunks_mut(k).take(n).enumerate() {
-                let (column, factor) = (other.column(j), other.factor(j));
-                gathered.iter_mut().zip(&rows).for_each(|(entry, &i)| *entry = factor * column[i].into());
-            }
-            add_cross_product(k, &left[..k * m], &right[..k * n], products);
-        }
-    }
-}
-
 /// c += a'b, where the columns of a and b hold k entries.
-fn add_cross_product(k: usize, a: &[f64], b: &[f64], c: &mut [f64]) {
+pub(super) fn add_cross_product(k: usize, a: &[f64], b: &[f64], c: &mut [f64]) {
     let m = a.len() / k;
     if !blas_buffers::are_available() {
         let products = b.chunks(k).flat_map(|b| a.chunks(k).map(move |a| dot(a, b)));

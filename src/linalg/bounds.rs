@@ -37,6 +37,7 @@ fn selected(code: i32, with_bound: [i32; 3], bound: f64, otherwise: f64) -> f64 
 
 impl Bounds<'_> {
     /// The lower and upper bound of row i.
+    #[inline]
     pub fn at(&self, i: usize) -> (f64, f64) {
         let lower = self.lower.map_or(f64::NEG_INFINITY, |lower| lower[i]);
         let upper = self.upper.map_or(f64::INFINITY, |upper| upper[i]);
@@ -92,11 +93,28 @@ impl<'a> BlockBounds<'a> {
     /// The lower and upper bounds, infinite where there are none.
     pub fn get(&mut self) -> (&'a [f64], &'a [f64]) {
         if let Some((Selection { codes, with_lower, with_upper }, [lower, upper])) = self.undecoded.take() {
-            self.lower = decode(codes, with_lower, self.lower, f64::NEG_INFINITY, lower);
-            self.upper = decode(codes, with_upper, self.upper, f64::INFINITY, upper);
+            let [all, any] = common_codes(codes);
+            let side = |with_bound: [i32; 3], bounds, none: &'static [f64], room| match all == any {
+                true if with_bound.contains(&all) => bounds,
+                true => &none[..codes.len()],
+                false => decode(codes, with_bound, bounds, none[0], room),
+            };
+            self.lower = side(with_lower, self.lower, &NO_LOWER, lower);
+            self.upper = side(with_upper, self.upper, &NO_UPPER, upper);
         }
         (self.lower, self.upper)
     }
+}
+
+/// The bits that all the codes have, and those that any has. They agree if the codes are equal, as they often are.
+fn common_codes(codes: &[i32]) -> [i32; 2] {
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let (all, any) = codes.iter().fold((!0, 0), |(all, any), code| (all & code, any | code));
+            [all, any]
+        },
+    )
 }
 
 fn decode<'a>(

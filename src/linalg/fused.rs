@@ -1,12 +1,10 @@
 //! Elementwise loops that BLAS cannot express, vectorised for the processor found at run time.
 //!
-//! The caller gives the formula for one row. Sums are kept in a fixed number of lanes, so their
-//! rounding is the same on every processor.
+//! The caller gives the formula for one row.
 
 use super::BLOCK_ROWS;
+pub use super::fold::fold;
 use std::array;
-
-const LANES: usize = 32;
 
 /// Replaces each row of `outputs` by `formula(that row, the row of inputs)`.
 #[inline]
@@ -34,52 +32,12 @@ pub fn map<const O: usize, const I: usize>(
     );
 }
 
-/// The sums and the maxima over all rows of the terms that `formula` gives. Maxima pass over NaN.
-#[inline]
-pub fn fold<const I: usize, const S: usize, const M: usize>(
-    inputs: [&[f64]; I],
-    formula: impl Fn([f64; I]) -> ([f64; S], [f64; M]),
-) -> ([f64; S], [f64; M]) {
-    let rows = inputs[0].len();
-    assert!(inputs.iter().all(|v| v.len() == rows));
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        move || {
-            let formula = formula;
-            let inputs: [*const f64; I] = array::from_fn(|k| inputs[k].as_ptr());
-            let (mut sums, mut maxima) = ([[0.0; LANES]; S], [[f64::NEG_INFINITY; LANES]; M]);
-            for start in (0..rows).step_by(LANES) {
-                for lane in 0..LANES.min(rows - start) {
-                    // SAFETY: every slice has `rows` entries.
-                    let (terms, candidates) = formula(unsafe { read(inputs, start + lane) });
-                    (0..S).for_each(|k| sums[k][lane] += terms[k]);
-                    // With `larger` this would become a masked store, which is slow.
-                    (0..M).for_each(|k| maxima[k][lane] = maxima[k][lane].max(candidates[k]));
-                }
-            }
-            let mut totals = ([0.0; S], [0.0; M]);
-            // An iterator over the lanes would have the loop above check, for each run of them, that they overlap no input.
-            (0..S).for_each(|k| totals.0[k] = merge(sums[k], |a, b| a + b));
-            (0..M).for_each(|k| totals.1[k] = merge(maxima[k], larger));
-            totals
-        },
-    )
-}
-
 #[inline(always)]
-unsafe fn read<const K: usize>(vectors: [*const f64; K], i: usize) -> [f64; K] {
+pub(super) unsafe fn read<const K: usize>(vectors: [*const f64; K], i: usize) -> [f64; K] {
     let mut row = [0.0; K];
     // SAFETY: the caller keeps i inside every vector.
     (0..K).for_each(|k| row[k] = unsafe { *vectors[k].add(i) });
     row
-}
-
-#[inline(always)]
-fn merge(mut lanes: [f64; LANES], combine: impl Fn(f64, f64) -> f64) -> f64 {
-    for half in [16, 8, 4, 2, 1] {
-        (0..half).for_each(|lane| lanes[lane] = combine(lanes[lane], lanes[lane + half]));
-    }
-    lanes[0]
 }
 
 /// The larger of two numbers in one instruction; `a` if either is NaN.

@@ -11,6 +11,7 @@ mod bounds;
 mod caller_array;
 pub mod dense;
 mod diagonal;
+mod fold;
 pub mod fused;
 mod heap;
 mod panel;
@@ -22,6 +23,7 @@ mod rows;
 mod storage;
 mod sums;
 mod tall_qr;
+mod tile;
 
 pub use blas::{axpy, dot};
 pub use bounds::{BlockBounds, Bounds, Selection};
@@ -36,6 +38,7 @@ pub use rows::{Block, Scratch, Split, Vectors};
 pub use storage::{Buffer, Layout, Storage, ask_for_huge_pages, try_building};
 pub(crate) use sums::named_sums;
 pub use tall_qr::{tall_qr, tall_qr_workspace};
+pub use tile::Tile;
 
 /// Rows in a block: a block of both history panels fits in the level-2 cache.
 pub const BLOCK_ROWS: usize = 4096;

@@ -3,7 +3,7 @@
 //! Blocks are grouped into at most [`SHARES`] shares by n alone. A share is summed from its first block
 //! to its last, and the shares are added in order, so the bits do not depend on the number of threads.
 
-use super::blas::TILE_ROWS;
+use super::Tile;
 use super::blas_buffers;
 use super::fused::larger;
 use super::pool::Pool;
@@ -62,7 +62,7 @@ impl PassRunner {
             Err(cause) => return refuse!(OutOfMemory, "{threads} threads could not be started: {cause}."),
         };
         let width = layout.products + SCALARS;
-        let tile = if layout.tile { 2 * layout.history * TILE_ROWS } else { 0 };
+        let tile = if layout.tile { Tile::room(layout.history) } else { 0 };
         let staging = if layout.staging { STAGING } else { 0 };
         let scratch_room = (SCRATCH + layout.more_scratch + staging) * scratch_stride(n);
         Ok(Self {

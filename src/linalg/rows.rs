@@ -121,7 +121,7 @@ pub struct Block<'a> {
     /// The number of its first row, on this rank.
     pub first_row: usize,
     pub scratch: Scratch<'a>,
-    /// Scratch for [`Panel::add_row_products`](super::Panel::add_row_products).
+    /// Scratch for a [`Tile`](super::Tile).
     pub tile: &'a mut [f64],
     /// The running sums of the pass, as many as it asked for. Add to them.
     pub products: &'a mut [f64],

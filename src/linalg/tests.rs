@@ -57,7 +57,7 @@ fn panel_products_agree_with_plain_loops() {
 
         let signs: Vec<_> = (0..height).map(|_| [-1.0, 0.0, 0.0, 1.0][random.usize(..4)]).collect();
         let (b, mut products) = (a.columns(width / 2..width), vec![0.0; width * (width - width / 2)]);
-        a.add_row_products(b, &signs, &mut vec![0.0; 2 * width * blas::TILE_ROWS], &mut products);
+        a.add_row_products(b, &signs, &mut vec![0.0; Tile::room(width)], &mut products);
         let signed = |j| b.column(j).iter().zip(&signs).map(|(b, sign)| b * sign).collect::<Vec<_>>();
         assert_close(&products, (0..b.width()).flat_map(|j| transposed_times(&signed(j))));
     }
@@ -96,5 +96,23 @@ fn the_heap_gives_the_positive_keys_in_order() {
     for most in [0.01, 0.015, 0.2, f64::INFINITY] {
         taken.extend(std::iter::from_fn(|| heap.pop(most)));
         assert_eq!(taken, expected[..expected.partition_point(|&(_, key)| key <= most)]);
+    }
+}
+
+#[test]
+fn folds_of_few_totals_and_of_many_take_in_every_row() {
+    let mut random = fastrand::Rng::with_seed(5);
+    for rows in [0, 1, 15, 16, 17, 31, 32, 33, 1000] {
+        // Whole numbers, so that no sum is rounded.
+        let mut v: Vec<_> = (0..rows).map(|_| f64::from(random.i32(-1000..1000))).collect();
+        let (sum, most) = (v.iter().sum::<f64>(), v.iter().copied().fold(f64::NEG_INFINITY, f64::max));
+        assert_eq!(fused::fold([&v], |[v]| ([v], [v])), ([sum], [most]));
+        assert_eq!(
+            fused::fold([&v], |[v]| ([v, -v, 2.0 * v, 1.0], [v])),
+            ([sum, -sum, 2.0 * sum, rows as f64], [most])
+        );
+        v.insert(rows / 2, f64::NAN);
+        assert_eq!(fused::maximum([&v], |[v]| v), most);
+        assert_eq!(fused::fold([&v], |[v]| ([], [v; 5])).1, [most; 5]);
     }
 }

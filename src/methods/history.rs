@@ -5,7 +5,7 @@
 
 use super::Step;
 use super::pair_buffer::PairBuffer;
-use crate::linalg::{BlockedVectors, Diagonal, Layout, Panel, PanelMut, Scratch, fused};
+use crate::linalg::{BlockedVectors, Diagonal, Layout, Panel, PanelMut, Scratch, Tile, fused};
 
 /// The sizes of s and y are estimated before they are formed. That of s may be far too small and that of y far too
 /// large, so each is placed this factor off the middle of the range.
@@ -203,19 +203,11 @@ impl Columns<'_> {
         on_panel!(self, panel => panel.add_products_of_remainder(base, weights, h0, w, products))
     }
 
-    pub fn add_row_products(self, other: Self, signs: &[f64], tile: &mut [f64], products: &mut [f64]) {
+    pub fn for_each_tile(self, other: Self, signs: &[f64], room: &mut [f64], visit: impl FnMut(Tile)) {
         match (self, other) {
-            (Self::Double(panel), Self::Double(other)) => {
-                panel.add_row_products(other, signs, tile, products)
-            }
-            (Self::Single(panel), Self::Single(other)) => {
-                panel.add_row_products(other, signs, tile, products)
-            }
+            (Self::Double(panel), Self::Double(other)) => panel.for_each_tile(other, signs, room, visit),
+            (Self::Single(panel), Self::Single(other)) => panel.for_each_tile(other, signs, room, visit),
             _ => unreachable!("S and Y have the same precision"),
         }
-    }
-
-    pub fn gather_row(self, i: usize, row: &mut [f64]) {
-        on_panel!(self, panel => panel.gather_row(i, row));
     }
 }

@@ -109,7 +109,9 @@ fn original(&Recipe { n, m, bounded, boxed, .. }: &Recipe) -> Driver {
     // Without bounds L-BFGS-B is L-BFGS, which is quicker; but where the steps become dependent, the original's
     // factorizations can fail, and it restarts.
     let method: Box<dyn Method> = match bounded || n <= m {
-        true => Box::new(Lbfgsb::new(m, Start::Classic { bounded, boxed }).with_clock(super::cpu_seconds)),
+        true => Box::new(
+            Lbfgsb::new(m, Start::Classic { bounded, boxed }).with_clock(super::clock::rough_cpu_seconds),
+        ),
         false => Box::new(Lbfgs::new(
             History::new(m),
             Parts { scaling: Scaling::NewestPairOrOne, ..Parts::default() },

@@ -2,6 +2,7 @@
 //! next `task`, and puts it back.
 
 mod arguments;
+mod clock;
 mod engine;
 mod protocol;
 mod report;
@@ -23,17 +24,9 @@ use varmet::structure::Structure;
 
 const ROUTINE: &str = "setulb";
 
-/// The processor time of the process.
-fn cpu_seconds() -> f64 {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: `time` is a place for the result.
-    unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time) };
-    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
-}
-
 #[unsafe(no_mangle)]
 extern "C" fn timer_(seconds: &mut f64) {
-    *seconds = cpu_seconds();
+    *seconds = clock::cpu_seconds();
 }
 
 /// What `isave(1)` holds while the arrays hold a solve of these sizes.

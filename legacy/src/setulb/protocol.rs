@@ -1,14 +1,14 @@
 //! From one `task` to the next: the stopping rules, and the figures that clients read.
 
-use super::cpu_seconds;
+use super::clock::rough_cpu_seconds;
 use super::engine::{CURVATURE, LARGEST_STEP};
 use super::report::Printer;
 use super::slots::*;
 use crate::solve::{Choice, Solve};
-use varmet::linalg::fused::{self, larger, only_if, smaller};
+use varmet::linalg::fused::{self, only_if};
 use varmet::linalg::{BlockedVectors, dot};
 use varmet::methods::lbfgsb::{Lbfgsb, Report};
-use varmet::methods::path::is_active;
+use varmet::methods::path::{is_active, projected_gradient};
 use varmet::solver::driver::Phase;
 
 pub struct Call<'a> {
@@ -97,7 +97,7 @@ impl Call<'_> {
     /// Finds a direction or judges a trial. `None` if no step can be found.
     fn search(&mut self) -> Option<&'static str> {
         let directs = self.solve.driver.phase() == Phase::Iterate;
-        let began = directs.then(cpu_seconds);
+        let began = directs.then(rough_cpu_seconds);
         let restarts = self.solve.driver.restarts();
         let earlier_mask = (self.printer.lists_free_set()).then(|| self.vectors.whole.free_mask.to_vec());
         if self.step() == Phase::Accepted && self.search_gained_nothing() {
@@ -154,7 +154,7 @@ impl Call<'_> {
     }
 
     fn record_direction(&mut self, began: Option<f64>) {
-        let (report, now, n) = (self.report(), cpu_seconds(), self.x.len() as i32);
+        let (report, now, n) = (self.report(), rough_cpu_seconds(), self.x.len() as i32);
         let (driver, counts, figures) = (&self.solve.driver, &mut *self.counts, &mut *self.figures);
         let (stats, first) = (driver.method().stats(), counts.iterations == 0);
         counts.updates = stats.updates as i32;
@@ -166,6 +166,7 @@ impl Call<'_> {
         counts.first_leaving = (n - if first { 0 } else { report.left as i32 }).saturating_add(1);
 
         figures.theta = if stats.scale == 0.0 { 1.0 } else { stats.scale.recip() };
+        (figures.length, figures.length_squared) = (report.length, report.length * report.length);
         figures.previous_f = driver.iterate().f;
         figures.first_slope = driver.search().line.slope;
         figures.largest_step = driver.search().line.limit.min(LARGEST_STEP);
@@ -173,7 +174,7 @@ impl Call<'_> {
         if let Some(began) = began {
             let cauchy_found = report.cauchy_found_at.max(began);
             figures.cauchy_seconds += cauchy_found - began;
-            figures.subspace_seconds += now - cauchy_found;
+            figures.subspace_seconds += (now - cauchy_found).max(0.0);
             figures.search_began = now;
         }
     }
@@ -194,30 +195,34 @@ impl Call<'_> {
         }
         let steepest = self.solve.driver.method().stats().updates == 0;
         let (segments, met_bound) = (usize::from(steepest), (!steepest).then_some(false));
-        Report { segments, free: self.x.len() - active as usize, met_bound, ..Report::default() }
+        let [length_squared] = self.vectors.sum((), |block, ()| [dot(block.d, block.d)]);
+        Report {
+            segments,
+            free: self.x.len() - active as usize,
+            met_bound,
+            length: length_squared.sqrt(),
+            ..Report::default()
+        }
     }
 
     fn record_iterate(&mut self) {
         self.counts.iterations = self.counts.iterations.saturating_add(1);
         self.figures.projected_norm = self.projected_norm();
-        [self.figures.length_squared] = self.vectors.sum((), |block, ()| [dot(block.d, block.d)]);
-        self.figures.length = self.figures.length_squared.sqrt();
         // A solve that was resumed in another process finds another clock.
-        self.figures.search_seconds += (cpu_seconds() - self.figures.search_began).max(0.0);
+        self.figures.search_seconds += (rough_cpu_seconds() - self.figures.search_began).max(0.0);
         self.printer.iterate(self.x, *self.f, self.g, self.counts, self.figures);
     }
 
     /// The max-norm of P(x - g) - x at the point last evaluated.
     fn projected_norm(&mut self) -> f64 {
-        let driver = &self.solve.driver;
-        match self.bounded {
-            _ if driver.latest().value.is_nan() => f64::NAN,
-            false => driver.latest().gradient_norm,
-            true => self.vectors.maximum((&*self.x, &*self.g), |mut block, (x, g)| {
+        let (latest, has_it) = (self.solve.driver.latest(), !self.bounded || self.choice == Choice::Original);
+        match has_it {
+            _ if latest.value.is_nan() => f64::NAN,
+            true => latest.gradient_norm,
+            false => self.vectors.maximum((&*self.x, &*self.g), |mut block, (x, g)| {
                 let (lower, upper) = block.bounds.get();
                 fused::maximum([x, g, lower, upper], |[x, g, lower, upper]| {
-                    only_if(lower < upper, if g < 0.0 { larger(g, x - upper) } else { smaller(g, x - lower) })
-                        .abs()
+                    only_if(lower < upper, projected_gradient(x, g, lower, upper)).abs()
                 })
             }),
         }

@@ -64,6 +64,23 @@ impl Matrix {
         })
     }
 
+    /// Step j of the factorization L D L' of the leading k by k block, in its lower triangle. Returns the pivot, and leaves
+    /// its reciprocal on the diagonal.
+    pub fn eliminate_symmetric(&mut self, j: usize, k: usize) -> f64 {
+        let (column, later) = self.entries[j * self.rows..].split_at_mut(self.rows);
+        let (pivot, inverse) = (column[j], column[j].recip());
+        for (i, other) in (j + 1..k).zip(later.chunks_exact_mut(self.rows)) {
+            let multiplier = column[i] * inverse;
+            // Much of the middle matrix of L-BFGS-B is zero.
+            if multiplier != 0.0 {
+                add_multiple(-multiplier, &column[i..k], &mut other[i..k]);
+            }
+            column[i] = multiplier;
+        }
+        column[j] = inverse;
+        pivot
+    }
+
     /// v = R^-1 v, for the upper triangle R of the leading block. At these sizes the loop is quicker
     /// than a call of BLAS. The reciprocals do not wait for v, as divisions would.
     pub fn solve_upper(&self, v: &mut [f64]) {

@@ -11,7 +11,7 @@
 
 use super::free_set;
 use crate::linalg::fused::{self, only_if};
-use crate::linalg::{BlockedVectors, CallerArray, dot};
+use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::Step;
 use crate::methods::history::History;
 use crate::methods::path::{Measurement, Path, Probe};
@@ -58,7 +58,8 @@ impl Conjugacy {
         let (measurement, [s_y, y_s]) = path.measure_with(vectors, Some(trial), evaluated, |block, x, g| {
             let [s_p, y_p] = previous.history.pair(&block.history, previous.slot, &mut block.scratch);
             if path.is_straight() {
-                return [trial.step * dot(block.d, y_p), dot(g, s_p)];
+                let [d_y, g_s] = fused::sums([block.d, y_p, g, s_p], |[d, y_p, g, s_p]| [d * y_p, g * s_p]);
+                return [trial.step * d_y, g_s];
             }
             let terms = |[x, x0, g, g0, s_p, y_p, free]: [f64; 7]| {
                 [(x - x0) * y_p, only_if(free > 0.0, g - g0) * s_p]

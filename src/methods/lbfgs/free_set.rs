@@ -69,13 +69,27 @@ impl<'a> FreeRows<'a> {
     }
 }
 
-/// Adds what a block's `change` of the free set adds to the z'H0^-1 z of each pair. `row` is scratch.
-pub fn add_active_moves(s: Columns, h0: Diagonal, change: &[f64], row: &mut [f64], sums: &mut [f64]) {
-    for i in fused::nonzero(change) {
-        let weight = -change[i] / h0.entry(i);
-        s.gather_row(i, row);
-        sums.iter_mut().zip(&*row).for_each(|(sum, z)| *sum += weight * z * z);
-    }
+/// Adds what a block's `change` of the free set adds to S'Y; and given `h0`, to the z'H0^-1 z of each pair.
+pub fn add_changes(
+    [s, y]: [Columns; 2],
+    change: &[f64],
+    h0: Option<Diagonal>,
+    room: &mut [f64],
+    sums: [&mut [f64]; 2],
+) {
+    let [s_y, active_moves] = sums;
+    s.for_each_tile(y, change, room, |mut tile| {
+        let ([s, y], k) = (tile.panels, tile.rows.len());
+        tile.add_products(s, y, s_y);
+        let Some(h0) = h0 else { return };
+        for (row, (&i, sign)) in tile.rows.iter().zip(tile.signs).enumerate() {
+            let weight = -sign / h0.entry(i);
+            active_moves
+                .iter_mut()
+                .zip(s.chunks_exact(k))
+                .for_each(|(sum, z)| *sum += weight * z[row] * z[row]);
+        }
+    });
 }
 
 /// Adds the k by k `change` to S'Y. A pair whose curvature cancels is passed over from then on.

@@ -70,7 +70,13 @@ impl Lbfgs {
                 return ([], [0.0]);
             };
             let (sums, s) = (layout.split_mut(block.products), history.s(&block.history));
-            s.add_row_products(history.y(&block.history), change, block.tile, sums.s_y_change);
+            free_set::add_changes(
+                [s, history.y(&block.history)],
+                change,
+                None,
+                block.tile,
+                [sums.s_y_change, &mut []],
+            );
             fused::assign(weights, [change, block.g], |[change, g]| change * g);
             s.add_products_of([weights], [sums.s_g]);
             ([], [1.0])

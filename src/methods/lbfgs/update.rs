@@ -140,12 +140,14 @@ impl Lbfgs {
         let diagonal_sums =
             pair.map(|pair| self.initial.diagonal_sums(&mut extra, gamma, free.weights, pair));
         if let Some(change) = free.change {
-            s.add_row_products(self.history.y(&stored), change, tile, sums.s_y_change);
-            if let Some(h0) =
-                self.initial.diagonal(gamma, diagonal, &extra).filter(|_| self.gamma.is_fitted())
-            {
-                free_set::add_active_moves(s, h0, change, &mut tile[..layout.s_g], sums.active_moves);
-            }
+            let h0 = self.initial.diagonal(gamma, diagonal, &extra).filter(|_| self.gamma.is_fitted());
+            free_set::add_changes(
+                [s, self.history.y(&stored)],
+                change,
+                h0,
+                tile,
+                [sums.s_y_change, sums.active_moves],
+            );
         }
         let yy = y.filter(|_| self.tau.is_some_and(|tau| tau.needs_yy())).map_or(0.0, |y| dot(y, y));
         (diagonal_sums.unwrap_or_default(), yy)

@@ -4,7 +4,7 @@
 //! the segment's start. The segment's direction d is -g in the variables that have not reached a bound.
 //!
 //! The workspace's d holds the breakpoints t_i instead: zero once passed, and infinite where there is no bound.
-//! The calls are [`prepare`], [`Cauchy::begin`], [`Cauchy::search`] and [`Cauchy::find_free_set`], in that order.
+//! The calls are [`write_breakpoints`], [`Cauchy::begin`], [`Cauchy::search`] and [`Cauchy::find_free_set`], in that order.
 
 use super::products::{self, FreeSetSums, Products};
 use super::report::Report;
@@ -36,13 +36,16 @@ pub struct Cauchy {
 }
 crate::saved_state!(Cauchy { "p" => p, "moving_gg" => dd });
 
-/// Writes a block's breakpoints. A variable on a bound with g = 0 has t_i = 0.
-fn write_breakpoints(block: &mut Block) {
-    let (lower, upper) = block.bounds.get();
-    fused::assign(block.d, [block.x, block.g, lower, upper], |[x, g, lower, upper]| {
+/// Writes a block's breakpoints, and returns the direction of the first segment. A variable on a bound with g = 0 has
+/// t_i = 0.
+pub fn write_breakpoints<'a>(block: &mut Block<'a>) -> &'a [f64] {
+    let (d, (lower, upper)) = (block.scratch.vector(), block.bounds.get());
+    fused::map([block.d, d], [block.x, block.g, lower, upper], |_, [x, g, lower, upper]| {
         let active = ((x <= lower) & (g >= 0.0)) | ((x >= upper) & (g <= 0.0));
-        only_if(!active, breakpoint(x, -g, lower, upper))
+        let t_i = only_if(!active, breakpoint(x, -g, lower, upper));
+        [t_i, only_if(t_i > 0.0, -g)]
     });
+    d
 }
 
 named_sums!(
@@ -58,19 +61,11 @@ impl PathSums {
     }
 }
 
-/// Adds a block's part of the [`PathSums`], and returns its part of d'd.
-fn add_path_products(pairs: PairBuffer, block: &mut Block, sums: &mut [f64]) -> f64 {
-    let (d, sums) = (block.scratch.vector(), PathSums::for_pairs(pairs.len()).split_mut(sums));
-    fused::assign(d, [block.d, block.g], |[t_i, g]| only_if(t_i > 0.0, -g));
+/// Adds a block's part of the [`PathSums`] of the direction `d`.
+pub fn add_path_products(pairs: PairBuffer, block: &Block, d: &[f64], sums: &mut [f64]) {
+    let sums = PathSums::for_pairs(pairs.len()).split_mut(sums);
     pairs.y(&block.history).add_products(d, sums.y_d);
     pairs.s(&block.history).add_products(d, sums.s_d);
-    dot(d, d)
-}
-
-/// A block's share of the work for [`Cauchy::begin`].
-pub fn prepare(pairs: PairBuffer, block: &mut Block, sums: &mut [f64]) -> f64 {
-    write_breakpoints(block);
-    add_path_products(pairs, block, sums)
 }
 
 impl Cauchy {
@@ -79,7 +74,7 @@ impl Cauchy {
         Self { p, dd: 0.0, t: 0.0, c, c_active, w_b, m_wb, passed: None }
     }
 
-    /// Takes the totals of [`prepare`].
+    /// Takes the [`PathSums`] and d'd of the first segment.
     pub fn begin(&mut self, k: usize, totals: &[f64], dd: f64) {
         let sums = PathSums::for_pairs(k).split(totals);
         self.p[..k].copy_from_slice(sums.y_d);
@@ -102,7 +97,10 @@ impl Cauchy {
         let k = pairs.len();
         debug_assert!(k == 0 || self.passed.is_none(), "each search needs a `begin`, or a restart");
         if k == 0 && always_sorts {
-            [self.dd] = vectors.sum((), |mut block, ()| [prepare(pairs, &mut block, &mut [])]);
+            [self.dd] = vectors.sum((), |mut block, ()| {
+                let d = write_breakpoints(&mut block);
+                [dot(d, d)]
+            });
         } else if k == 0 {
             // The model is separable, so there is nothing to sort.
             let t = theta.recip();
@@ -178,8 +176,10 @@ impl Cauchy {
 
         if k > 0 && free_gg < CANCELLATION * self.dd {
             let totals = vectors.reduce((), PathSums::for_pairs(k).total(), |mut block, ()| {
-                let sums = std::mem::take(&mut block.products);
-                ([add_path_products(pairs, &mut block, sums)], [])
+                let (sums, d) = (std::mem::take(&mut block.products), block.scratch.vector());
+                fused::assign(d, [block.d, block.g], |[t_i, g]| only_if(t_i > 0.0, -g));
+                add_path_products(pairs, &block, d, sums);
+                ([], [])
             });
             self.p[..2 * k].copy_from_slice(totals.products);
             self.p[k..2 * k].iter_mut().for_each(|entry| *entry *= theta);

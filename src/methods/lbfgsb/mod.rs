@@ -14,9 +14,9 @@ mod subspace;
 pub use report::Report;
 
 use super::pair_buffer::PairBuffer;
-use super::path::Path;
+use super::path::{Measurement, Path, Probe};
 use super::{Direction, HistoryStats, Iterate, Method, Plan, Step, two_loop};
-use crate::linalg::{BlockedVectors, CallerArray, Layout, named_sums};
+use crate::linalg::{BlockedVectors, CallerArray, Layout, dot, named_sums};
 use cauchy::{Cauchy, PathSums};
 use products::{FreeSetSums, NewPairSums, Products};
 use saddle_point::SaddlePointSystem;
@@ -27,7 +27,8 @@ pub enum Start {
     /// The first trial has length at most 1, and theta keeps it from vanishing if f is in tiny units.
     Guarded,
     /// As L-BFGS-B 3.0: theta = 1, also after a restart. If any variable is `bounded`, the first search
-    /// ends at the Cauchy point, and it goes straight there if all are `boxed`, with both bounds.
+    /// ends at the Cauchy point, and it goes straight there if all are `boxed`, with both bounds. The gradient norm is
+    /// that of P(x - g) - x.
     Classic { bounded: bool, boxed: bool },
 }
 
@@ -98,6 +99,20 @@ impl Method for Lbfgsb {
         Path::BOX
     }
 
+    fn measure(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        trial: Option<Probe>,
+        x: &CallerArray,
+        f: f64,
+        g: &CallerArray,
+    ) -> Measurement {
+        match self.start {
+            Start::Guarded => Path::BOX.measure(vectors, trial, x, f, g),
+            Start::Classic { .. } => Measurement::within_box(vectors, trial, x, f, g),
+        }
+    }
+
     /// One pass gives the new pair's products and the start of the Cauchy search.
     fn update(
         &mut self,
@@ -112,9 +127,14 @@ impl Method for Lbfgsb {
         let totals = vectors.reduce((x, g), layout.total(), |mut block, (x, g)| {
             let sums = layout.split_mut(std::mem::take(&mut block.products));
             pairs.advance(&mut block, Path::BOX, x, g, step_kept);
-            let dd = cauchy::prepare(pairs, &mut block, sums.path);
-            let yy = slot.map_or(0.0, |slot| products::add_newest(pairs, slot, &mut block, sums.new_pair));
-            ([dd, yy], [])
+            let d = cauchy::write_breakpoints(&mut block);
+            let Some(slot) = slot else {
+                cauchy::add_path_products(pairs, &block, d, sums.path);
+                return ([dot(d, d), 0.0], []);
+            };
+            let path = PathSums::for_pairs(pairs.len()).split_mut(sums.path);
+            let yy = products::add_newest(pairs, slot, &mut block, sums.new_pair, (d, [path.s_d, path.y_d]));
+            ([dot(d, d), yy], [])
         });
         let (sums, [dd, yy]) = (layout.split(totals.products), totals.sums);
         self.cauchy.begin(pairs.len(), sums.path, dd);
@@ -152,6 +172,7 @@ impl Method for Lbfgsb {
         }
         let direction =
             subspace::step(vectors, pairs, theta, &mut self.cauchy, minimizes.then_some(&self.system), x);
+        self.report.length = direction.norm;
         self.report.met_bound = minimizes.then_some(direction.met_bound);
 
         let unit_step = direction.norm.recip().min(1.0);

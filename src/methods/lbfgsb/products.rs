@@ -47,19 +47,23 @@ impl NewPairSums {
     }
 }
 
-/// Adds a block's part of the [`NewPairSums`] for the pair in `slot`. Returns its part of y'y.
-pub fn add_newest(pairs: PairBuffer, slot: usize, block: &mut Block, sums: &mut [f64]) -> f64 {
+/// Adds a block's part of the [`NewPairSums`] for the pair in `slot`, and in the same reading of the pairs its part of
+/// S'`d` and Y'`d`. Returns its part of y'y.
+pub fn add_newest(
+    pairs: PairBuffer,
+    slot: usize,
+    block: &mut Block,
+    sums: &mut [f64],
+    (d, [s_d, y_d]): (&[f64], [&mut [f64]; 2]),
+) -> f64 {
     let ([s, y], sums) =
         (pairs.pair(&block.history, slot), NewPairSums::for_pairs(pairs.len()).split_mut(sums));
     let [free, active_s, free_y] = block.scratch.vectors();
     fused::load_mask(block.free_mask, free);
     fused::map([active_s, free_y], [free, s, y], |_, [free, s, y]| [(1.0 - free) * s, free * y]);
-    pairs
-        .s(&block.history)
-        .add_products_of([s, active_s, free_y], [sums.s_s, sums.s_active_s, sums.s_free_y]);
-    pairs
-        .y(&block.history)
-        .add_products_of([s, active_s, free_y], [sums.y_s, sums.y_active_s, sums.y_free_y]);
+    let vectors = [s, active_s, free_y, d];
+    pairs.s(&block.history).add_products_of(vectors, [sums.s_s, sums.s_active_s, sums.s_free_y, s_d]);
+    pairs.y(&block.history).add_products_of(vectors, [sums.y_s, sums.y_active_s, sums.y_free_y, y_d]);
     dot(y, y)
 }
 
@@ -82,9 +86,12 @@ impl FreeSetSums {
 pub fn add_set_changes(pairs: PairBuffer, block: Block, delta: &[f64]) {
     let (s, y) = (pairs.s(&block.history), pairs.y(&block.history));
     let sums = FreeSetSums::for_pairs(pairs.len()).split_mut(block.products);
-    for (left, right, products) in [(y, y, sums.y_y), (s, y, sums.s_y), (s, s, sums.s_s)] {
-        left.add_row_products(right, delta, block.tile, products);
-    }
+    s.for_each_tile(y, delta, block.tile, |mut tile| {
+        let [s, y] = tile.panels;
+        tile.add_products(y, y, sums.y_y);
+        tile.add_products(s, y, sums.s_y);
+        tile.add_products(s, s, sums.s_s);
+    });
 }
 
 impl Products {
@@ -142,9 +149,10 @@ impl Products {
     /// Factors K = M^-1 - W_F'W_F / theta.
     #[must_use]
     pub fn factor_reduced(&self, k: usize, theta: f64, system: &mut SaddlePointSystem) -> bool {
+        let inverse = theta.recip();
         system.factor(k, |at| {
             [
-                self.d_entry(at) + self.y_y_free[at] / theta,
+                self.d_entry(at) + inverse * self.y_y_free[at],
                 self.l_minus_s_y_free[at],
                 theta * self.s_s_active[at],
             ]

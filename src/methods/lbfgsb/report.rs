@@ -10,6 +10,8 @@ pub struct Report {
     pub left: usize,
     /// Whether the subspace minimizer met a bound; `None` if there was no subspace step.
     pub met_bound: Option<bool>,
+    /// The Euclidean length of the direction.
+    pub length: f64,
     /// The time between the two phases, by the clock of `Lbfgsb::with_clock`.
     pub cauchy_found_at: f64,
 }

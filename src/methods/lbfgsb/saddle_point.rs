@@ -1,21 +1,18 @@
 //! Symmetric systems [-A, B'; B, C] in which A and C + B A^-1 B' are positive definite.
-//! Both the middle matrix and the matrix K of L-BFGS-B have this form.
+//! Both the middle matrix and the matrix K of L-BFGS-B have this form, which needs no pivoting.
 
 use crate::linalg::Matrix;
 use crate::linalg::dense::{add_multiple, inner};
 
-/// The factors A = P'P, E = P^-T B' and C + E'E = Q'Q.
+/// The factors L D L', with 1 / D in place of the unit diagonal of L.
 pub struct SaddlePointSystem {
     k: usize,
-    p: Matrix,
-    e: Matrix,
-    q: Matrix,
+    factors: Matrix,
 }
 
 impl SaddlePointSystem {
     pub fn new(capacity: usize) -> Self {
-        let zeros = Matrix::zeros(capacity, capacity);
-        Self { k: 0, p: zeros.clone(), e: zeros.clone(), q: zeros }
+        Self { k: 0, factors: Matrix::zeros(2 * capacity, 2 * capacity) }
     }
 
     /// Factors the system of k by k blocks whose entries (i, j) are `[A, B, C]`. False if it is not definite.
@@ -24,29 +21,25 @@ impl SaddlePointSystem {
         self.k = k;
         for j in 0..k {
             for i in 0..k {
-                [self.p[(i, j)], self.e[(j, i)], self.q[(i, j)]] = entries((i, j));
+                let [a, b, c] = entries((i, j));
+                (self.factors[(i, j)], self.factors[(k + i, j)], self.factors[(k + i, k + j)]) = (-a, b, c);
             }
         }
-        if !self.p.cholesky(k) {
-            return false;
-        }
-        for j in 0..k {
-            self.p.solve_upper_transposed(&mut self.e.column_mut(j)[..k]);
-            (0..=j).for_each(|i| self.q[(i, j)] += inner(&self.e.column(i)[..k], &self.e.column(j)[..k]));
-        }
-        self.q.cholesky(k)
+        (0..2 * k).all(|j| {
+            let pivot = self.factors.eliminate_symmetric(j, 2 * k);
+            pivot.is_normal() && (pivot < 0.0) == (j < k)
+        })
     }
 
     /// Replaces the 2k entries of `v` by the solution.
     pub fn solve(&self, v: &mut [f64]) {
         debug_assert_eq!(v.len(), 2 * self.k, "the factors are for another number of pairs");
-        let (top, bottom) = v.split_at_mut(self.k);
-        self.p.solve_upper_transposed(top);
-        (0..self.k).for_each(|j| bottom[j] += inner(&self.e.column(j)[..self.k], top));
-        self.q.solve_upper_transposed(bottom);
-        self.q.solve_upper(bottom);
-        top.iter_mut().for_each(|entry| *entry = -*entry);
-        (0..self.k).for_each(|j| add_multiple(bottom[j], &self.e.column(j)[..self.k], top));
-        self.p.solve_upper(top);
+        let below_diagonal = |j: usize| &self.factors.column(j)[j + 1..2 * self.k];
+        for j in 0..v.len() {
+            add_multiple(-v[j], below_diagonal(j), &mut v[j + 1..]);
+        }
+        for j in (0..v.len()).rev() {
+            v[j] = v[j] * self.factors[(j, j)] - inner(below_diagonal(j), &v[j + 1..]);
+        }
     }
 }

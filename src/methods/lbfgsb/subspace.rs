@@ -11,7 +11,7 @@ use crate::linalg::dense::add_multiple;
 use crate::linalg::fused::{self, larger, only_if, smaller};
 use crate::linalg::{Block, BlockedVectors, CallerArray};
 use crate::methods::pair_buffer::PairBuffer;
-use crate::methods::path::{Region, breakpoint};
+use crate::methods::path::{breakpoint, project_step};
 
 pub struct SearchDirection {
     /// g'd.
@@ -42,12 +42,13 @@ pub fn step(
     h[..k].iter_mut().for_each(|entry| *entry /= theta);
     let h = &*h;
 
-    let free_step = |block: &Block, d_free: &mut [f64]| {
+    let free_step = |block: &mut Block, d_free: &mut [f64]| {
         if reduced.is_none() {
             return fused::assign(d_free, [block.g], move |[g]| -g / theta);
         }
-        pairs.y(&block.history).write_combination(-theta.recip(), block.g, &h[..k], d_free);
-        pairs.s(&block.history).add_combination(1.0, &h[k..], d_free);
+        let without_s = block.scratch.vector();
+        pairs.y(&block.history).write_combination(-theta.recip(), block.g, &h[..k], without_s);
+        pairs.s(&block.history).write_combination(1.0, without_s, &h[k..], d_free);
     };
 
     // Morales and Nocedal 2011 project the minimizer onto the bounds, if that gives a descent direction.
@@ -60,7 +61,7 @@ pub fn step(
     let alpha = -vectors.maximum((), |mut block, ()| {
         let ([free, d_free], (lower, upper)) = (block.scratch.vectors(), block.bounds.get());
         fused::load_mask(block.free_mask, free);
-        free_step(&block, d_free);
+        free_step(&mut block, d_free);
         fused::maximum(
             [free, d_free, block.x, block.g, lower, upper],
             move |[free, d_free, x, g, lower, upper]| {
@@ -80,21 +81,21 @@ pub fn step(
 fn write_direction(
     vectors: &mut BlockedVectors,
     x: &mut CallerArray,
-    free_step: impl Fn(&Block, &mut [f64]) + Sync,
+    free_step: impl Fn(&mut Block, &mut [f64]) + Sync,
 ) -> SearchDirection {
     let totals = vectors.reduce(x, 0, |mut block, x| {
         let ([free, d_free], (lower, upper)) = (block.scratch.vectors(), block.bounds.get());
         fused::load_mask(block.free_mask, free);
-        free_step(&block, d_free);
-        fused::assign(
-            block.d,
+        free_step(&mut block, d_free);
+        fused::map(
+            [block.d, x],
             [free, d_free, block.x, block.g, lower, upper],
-            |[free, d_free, x, g, lower, upper]| {
+            |_, [free, d_free, x, g, lower, upper]| {
                 let to_bound = only_if(g != 0.0, if g > 0.0 { lower } else { upper } - x);
-                if free > 0.0 { smaller(larger(d_free, lower - x), upper - x) } else { to_bound }
+                let d = if free > 0.0 { smaller(larger(d_free, lower - x), upper - x) } else { to_bound };
+                [d, project_step(x, d, lower, upper)]
             },
         );
-        Region::of_bounds(&mut block).point(block.x, block.d, 1.0, x);
         fused::fold([free, block.d, block.x, block.g, lower, upper], |[free, d, x, g, lower, upper]| {
             let on_bound = (d <= lower - x) | (d >= upper - x);
             ([g * d, d * d, only_if(on_bound, free)], [-breakpoint(x, d, lower, upper)])

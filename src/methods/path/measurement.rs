@@ -1,6 +1,8 @@
 //! The scalars of an evaluated point of a path.
 
-use crate::linalg::BlockedVectors;
+use super::projected_gradient;
+use crate::linalg::fused::{self, only_if};
+use crate::linalg::{BlockedVectors, CallerArray};
 
 /// A trial that is to be measured.
 #[derive(Clone, Copy, Debug)]
@@ -96,6 +98,26 @@ impl Measurement {
     pub fn with_penalty(self, penalty: f64) -> Self {
         let value = self.value + penalty;
         Self { value: if value.is_finite() { value } else { f64::NAN }, ..self }
+    }
+
+    /// On a step that ends before the first breakpoint, with the max-norm of P(x - g) - x as the gradient norm.
+    pub fn within_box(
+        vectors: &mut BlockedVectors,
+        trial: Option<Probe>,
+        x: &CallerArray,
+        f: f64,
+        g: &CallerArray,
+    ) -> Self {
+        let f = comparable(f);
+        let totals = vectors.reduce_with((x, g), 0, [f, 0.0], |mut block, (x, g)| {
+            let (lower, upper) = block.bounds.get();
+            let (slope, [norm]) = fused::fold([x, g, block.d, lower, upper], |[x, g, d, lower, upper]| {
+                let g = only_if(lower < upper, g);
+                ([g * d], [projected_gradient(x, g, lower, upper).abs()])
+            });
+            (slope, [f, norm])
+        });
+        Self::new(trial, Slopes::straight(trial, totals.sums[0]), totals.maxima)
     }
 
     /// Where the gradient was not asked for. The slope of the start stands in for the missing g+'s.

@@ -9,9 +9,9 @@ pub mod projected;
 
 pub use measurement::{Measurement, Probe, Slopes, comparable};
 pub use orthant::L1Term;
-pub use projected::{Region, breakpoint, is_active, project_step};
+pub use projected::{Region, breakpoint, is_active, project_step, projected_gradient};
 
-use crate::linalg::{Block, BlockedVectors, CallerArray, dot, fused};
+use crate::linalg::{Block, BlockedVectors, CallerArray, fused};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Path {
@@ -106,8 +106,8 @@ impl Path {
                 (slopes, norm, 0.0)
             }
             (_, None) => {
-                let slopes = Slopes { arriving: dot(g, block.d), ..Slopes::default() };
-                (slopes, fused::max_norm(g), 0.0)
+                let ([arriving], [norm]) = fused::fold([g, block.d], |[g, d]| ([g * d], [g.abs()]));
+                (Slopes { arriving, ..Slopes::default() }, norm, 0.0)
             }
         }
     }

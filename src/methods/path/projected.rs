@@ -35,6 +35,12 @@ pub fn project_step(x: f64, s: f64, lower: f64, upper: f64) -> f64 {
     if stretched >= upper - x { upper } else { above_lower }
 }
 
+/// x - P(x - g).
+#[inline(always)]
+pub fn projected_gradient(x: f64, g: f64, lower: f64, upper: f64) -> f64 {
+    if g < 0.0 { larger(g, x - upper) } else { smaller(g, x - lower) }
+}
+
 /// A block of the box to which one search keeps.
 #[derive(Clone, Copy)]
 pub struct Region<'a> {
@@ -80,19 +86,10 @@ impl<'a> Region<'a> {
 
     /// The slope at the start of the path, and its last breakpoint.
     pub fn slope_and_last_breakpoint(self, x: &[f64], g: &[f64], d: &[f64]) -> ([f64; 1], [f64; 1]) {
-        // Once one variable never stops, the divisions of the others can be spared.
-        let ([slope], [longest_room]) =
-            fused::fold([x, g, d, self.lower, self.upper], |[x, g, d, lower, upper]| {
-                let room = if d > 0.0 { upper - x } else { x - lower };
-                ([g * only_if(room > 0.0, d)], [only_if(d != 0.0, room)])
-            });
-        if longest_room == f64::INFINITY {
-            return ([slope], [f64::INFINITY]);
-        }
-        let last = fused::maximum([x, d, self.lower, self.upper], |[x, d, lower, upper]| {
-            only_if(d != 0.0, breakpoint(x, d, lower, upper))
-        });
-        ([slope], [last])
+        fused::fold([x, g, d, self.lower, self.upper], |[x, g, d, lower, upper]| {
+            let room = if d > 0.0 { upper - x } else { x - lower };
+            ([g * only_if(room > 0.0, d)], [only_if(d != 0.0, room / d.abs())])
+        })
     }
 
     /// Shortens each component of `d` so that it meets its bound no sooner than at `step`.
