@@ -83,7 +83,8 @@ def profiles(plan: Plan) -> None:
 
 
 def main_race(plan: Plan) -> Regions:
-    solvers = [*MAIN, *(solver.with_memory(5) for solver in MAIN), DROP_IN_SETULB, DROP_IN_AUTO, *PEERS]
+    single = varmet("auto", history_precision="single")
+    solvers = [*MAIN, single, *(solver.with_memory(5) for solver in MAIN), DROP_IN_SETULB, DROP_IN_AUTO, *PEERS]
     yield "race", standings(plan, solvers, SEEDS)
     yield "losses", losses(plan, AUTO)
     profiles(plan)

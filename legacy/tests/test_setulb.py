@@ -97,6 +97,20 @@ def test_auto_makes_the_trials_of_libvarmets_auto(monkeypatch: pytest.MonkeyPatc
     assert_allclose(list(itertools.islice(trials, 20)), trials_of_auto(chain, np.full(n, 3.0), lower, 20), rtol=1e-9)
 
 
+@pytest.mark.parametrize("method", ["original", "auto"])
+def test_dsave_gives_the_length_of_each_step(monkeypatch: pytest.MonkeyPatch, method: str) -> None:
+    """Also where a trial meets a bound at which f is infinite, and `auto` changes its direction."""
+    monkeypatch.setenv("VARMET_METHOD", method)
+    solve = Setulb([0.5, 0.2, 0.9], 0, 1)
+    points, lengths = [solve.x.copy()], []
+    for task in solve.tasks(logarithmic(30)):
+        if task == "NEW_X":
+            points.append(solve.x.copy())
+            lengths.append(solve.dsave[3] * solve.dsave[13])
+    assert len(lengths) > 3
+    assert_allclose(lengths, np.linalg.norm(np.diff(points, axis=0), axis=1), rtol=1e-6)
+
+
 def test_an_unknown_method_is_an_error(monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("VARMET_METHOD", "atuo")
     assert driver().call().startswith("ERROR: UNKNOWN VARMET_METHOD")

@@ -100,6 +100,15 @@ crate::saved_state!(Consistency {
     "awaits_probe" => awaits_probe = false,
 });
 
+/// Whether `ratio` is within this factor of 1.
+fn is_within(factor: f64, ratio: f64) -> bool {
+    factor.recip() < ratio && ratio < factor
+}
+
+fn is_near_one(ratio: f64) -> bool {
+    is_within(NEAR_ONE, ratio)
+}
+
 impl Consistency {
     pub fn begin_search(&mut self) {
         self.last_step = 0.0;
@@ -115,7 +124,6 @@ impl Consistency {
         if !(trial.has_gradient && is_clear && is_new && ratio.is_normal()) {
             return;
         }
-        let is_near_one = |ratio: f64| ratio.max(ratio.recip()) < NEAR_ONE;
         let shape = trial.slopes[1] / trial.slopes[0];
         let repeats = (ratio / self.ratios[0] - 1.0).abs() < PROOF_ERROR
             && (shape - self.last_shape).abs() > DISTINCT_SHAPES;
@@ -156,7 +164,10 @@ impl Consistency {
         if is_linear && probe.gap() < PROOF_ERROR * probe.steepest() {
             *self = Self { is_verified: true, probes: self.probes, ..Self::default() };
         } else {
-            self.is_proven = is_linear;
+            // A probe that is lost in the rounding of x or f gives any ratio.
+            let ratio = probe.by_slopes() / probe.measured;
+            self.is_proven =
+                is_linear && !is_near_one(ratio) && is_within(LARGEST_SPREAD, ratio / self.ratios[0]);
         }
         true
     }

@@ -58,7 +58,7 @@ pub struct Diagnosis {
     pub jump: JumpDetector,
     /// The factor that brings f to the units of g in the search under way.
     pub f_factor: f64,
-    /// The trial that is to follow the probes for noise.
+    /// The trial that is to follow the probes.
     pub postponed_step: f64,
     /// The searches that have kept off a bound on which f is stationary.
     pub stationary_bounds: usize,

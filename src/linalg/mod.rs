@@ -11,7 +11,6 @@ mod bounds;
 mod caller_array;
 pub mod dense;
 mod diagonal;
-mod fold;
 pub mod fused;
 mod heap;
 mod panel;

@@ -64,7 +64,7 @@ options! {
     LEARNED_DIAGONAL: "learned_diagonal", Switch, ON, fixed,
         "Learn a scale for each variable, and use it while it fits the pairs better than one for all.";
     FULL_BASE: "full_base", Switch, ON, fixed,
-        "If n is at most 4 (`memory` - 1), learn a full matrix in place of that diagonal. Unless set, it is off for n above 36.";
+        "If n is at most 4 (`memory` - 1), learn a full matrix in place of that diagonal. For n above 36 it must be set.";
     CONJUGATE_PAIRS: "conjugate_pairs", Switch, ON, fixed,
         "Where f is nearly quadratic, make each pair conjugate to the one before.";
     BIGGS_FACTOR: "biggs_factor", Switch, ON, fixed,

@@ -405,3 +405,21 @@ fn ripples_and_sharp_bends_are_not_taken_for_noise() {
         }
     }
 }
+
+/// A probe can be shorter than the spacing of the doubles near x.
+#[test]
+fn a_probe_that_is_lost_in_rounding_proves_no_mismatch() {
+    let mut random = Rng::with_seed(6);
+    for (method, power, n) in ["cg", "frscg"]
+        .into_iter()
+        .flat_map(|m| [4, 10].map(|p| (m, p)))
+        .flat_map(|(m, p)| [1, 2, 5, 30].map(|n| (m, p, n)))
+    {
+        let mut x: Vec<_> = (0..n).map(|_| 1e12 + uniform(&mut random, -3.0, 3.0)).collect();
+        let (_, solver) = minimize(method, &mut x, |x, g| {
+            x.iter().zip(g).for_each(|(x, g)| *g = f64::from(power) * (x - 1e12).powi(power - 1));
+            x.iter().map(|x| (x - 1e12).powi(power)).sum()
+        });
+        assert!(!solver.message().contains("Note that"), "{method}: {}", solver.message());
+    }
+}

@@ -15,7 +15,7 @@ pub fn cpu_seconds() -> f64 {
     time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }
 
-/// The same to within `SHORT`. It may go back by as much.
+/// The same to within `SHORT` for each running thread. It may go back a little.
 pub fn rough_cpu_seconds() -> f64 {
     thread_local!(static LAST_READING: Cell<Option<(Instant, f64)>> = const { Cell::new(None) });
     let now = Instant::now();

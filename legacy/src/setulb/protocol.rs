@@ -155,6 +155,9 @@ impl Call<'_> {
 
     fn record_direction(&mut self, began: Option<f64>) {
         let (report, now, n) = (self.report(), rough_cpu_seconds(), self.x.len() as i32);
+        if self.has_cauchy_search() {
+            (self.figures.length, self.figures.length_squared) = (report.length, report.length.powi(2));
+        }
         let (driver, counts, figures) = (&self.solve.driver, &mut *self.counts, &mut *self.figures);
         let (stats, first) = (driver.method().stats(), counts.iterations == 0);
         counts.updates = stats.updates as i32;
@@ -166,7 +169,6 @@ impl Call<'_> {
         counts.first_leaving = (n - if first { 0 } else { report.left as i32 }).saturating_add(1);
 
         figures.theta = if stats.scale == 0.0 { 1.0 } else { stats.scale.recip() };
-        (figures.length, figures.length_squared) = (report.length, report.length * report.length);
         figures.previous_f = driver.iterate().f;
         figures.first_slope = driver.search().line.slope;
         figures.largest_step = driver.search().line.limit.min(LARGEST_STEP);
@@ -195,19 +197,21 @@ impl Call<'_> {
         }
         let steepest = self.solve.driver.method().stats().updates == 0;
         let (segments, met_bound) = (usize::from(steepest), (!steepest).then_some(false));
-        let [length_squared] = self.vectors.sum((), |block, ()| [dot(block.d, block.d)]);
-        Report {
-            segments,
-            free: self.x.len() - active as usize,
-            met_bound,
-            length: length_squared.sqrt(),
-            ..Report::default()
-        }
+        Report { segments, free: self.x.len() - active as usize, met_bound, ..Report::default() }
+    }
+
+    /// Whether the method is L-BFGS-B itself, whose passes give some figures at no cost.
+    fn has_cauchy_search(&self) -> bool {
+        self.bounded && self.choice == Choice::Original
     }
 
     fn record_iterate(&mut self) {
         self.counts.iterations = self.counts.iterations.saturating_add(1);
         self.figures.projected_norm = self.projected_norm();
+        if !self.has_cauchy_search() {
+            [self.figures.length_squared] = self.vectors.sum((), |block, ()| [dot(block.d, block.d)]);
+            self.figures.length = self.figures.length_squared.sqrt();
+        }
         // A solve that was resumed in another process finds another clock.
         self.figures.search_seconds += (rough_cpu_seconds() - self.figures.search_began).max(0.0);
         self.printer.iterate(self.x, *self.f, self.g, self.counts, self.figures);
@@ -215,11 +219,11 @@ impl Call<'_> {
 
     /// The max-norm of P(x - g) - x at the point last evaluated.
     fn projected_norm(&mut self) -> f64 {
-        let (latest, has_it) = (self.solve.driver.latest(), !self.bounded || self.choice == Choice::Original);
-        match has_it {
+        let latest = self.solve.driver.latest();
+        match self.bounded && !self.has_cauchy_search() {
             _ if latest.value.is_nan() => f64::NAN,
-            true => latest.gradient_norm,
-            false => self.vectors.maximum((&*self.x, &*self.g), |mut block, (x, g)| {
+            false => latest.gradient_norm,
+            true => self.vectors.maximum((&*self.x, &*self.g), |mut block, (x, g)| {
                 let (lower, upper) = block.bounds.get();
                 fused::maximum([x, g, lower, upper], |[x, g, lower, upper]| {
                     only_if(lower < upper, projected_gradient(x, g, lower, upper)).abs()

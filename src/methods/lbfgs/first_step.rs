@@ -9,7 +9,7 @@ const LARGEST_MOVE: f64 = 10.0;
 /// Nor may it be shorter than this, as it is when f is zero but for rounding.
 const LEAST_LENGTH: f64 = 1e-8;
 
-/// The Armijo constant for a trial far longer than any before it. Far away, where f is flat, the decrease is much less.
+/// The Armijo constant for a trial from f that is longer than 1. Far away, where f is flat, the decrease is much less.
 const LONG_TRIAL_C1: f64 = 0.1;
 
 /// After a step along which f was concave, the next trial is this many times as long.

@@ -214,6 +214,7 @@ impl Method for Lbfgs {
 
     fn restart(&mut self) -> bool {
         let had_pairs = self.history.pairs.clear();
+        self.concave_step = 0.0;
         if had_pairs && self.scaling == Scaling::NewestPairOrOne {
             self.gamma = Gamma::ONE;
         }

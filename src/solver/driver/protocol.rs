@@ -15,7 +15,7 @@ pub enum Phase {
     Trial,
     /// Evaluate f and g once more at the best point of a failed search.
     Fallback,
-    /// Evaluate f and g very near the iterate, to measure their noise.
+    /// Evaluate f and g very near the iterate, to measure their noise or their agreement.
     Probe,
     /// The trial point is accepted, and the workspace still holds the previous iterate. Keep x and g.
     Accepted,

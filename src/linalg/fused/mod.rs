@@ -2,8 +2,11 @@
 //!
 //! The caller gives the formula for one row.
 
+mod fold;
+
+pub use fold::fold;
+
 use super::BLOCK_ROWS;
-pub use super::fold::fold;
 use std::array;
 
 /// Replaces each row of `outputs` by `formula(that row, the row of inputs)`.
@@ -33,7 +36,7 @@ pub fn map<const O: usize, const I: usize>(
 }
 
 #[inline(always)]
-pub(super) unsafe fn read<const K: usize>(vectors: [*const f64; K], i: usize) -> [f64; K] {
+unsafe fn read<const K: usize>(vectors: [*const f64; K], i: usize) -> [f64; K] {
     let mut row = [0.0; K];
     // SAFETY: the caller keeps i inside every vector.
     (0..K).for_each(|k| row[k] = unsafe { *vectors[k].add(i) });

@@ -2,7 +2,7 @@
 //!
 //! Sums are kept in a fixed number of lanes, so their rounding is the same on every processor.
 
-use super::fused::{larger, read};
+use super::{larger, read};
 use pulp::{Arch, Simd, WithSimd};
 use std::array;
 
