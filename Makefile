@@ -22,9 +22,11 @@ BLAS_LIBS = $(strip $(or $(BLAS),$(OPENBLAS_LIBS)) $(patsubst -L%,$(RUN_PATH)%,$
 export VARMET_BLAS := $(BLAS)
 
 FEATURES = $(shell mk/has-rust 1.89 && echo varmet/avx512)
-CARGO_FLAGS = --locked $(if $(BLAS),--no-default-features) $(addprefix --features=,$(FEATURES))
-# One set of features for the tests and the linters, so that they share what they build.
-CHECK_FLAGS = --workspace $(CARGO_FLAGS) --features=varmet/header
+BLAS_FLAGS = --locked $(if $(BLAS),--no-default-features)
+CARGO_FLAGS = $(BLAS_FLAGS) $(addprefix --features=,$(FEATURES))
+# One set of features for the tests and the linters, so that they share what they build. It leaves out AVX-512,
+# so the Rust tests run the AVX2 kernels, and the other suites the widest that the processor has.
+CHECK_FLAGS = --workspace $(BLAS_FLAGS) --features=varmet/header
 
 # The archive and the drop-in libraries need GNU binutils or the GNU C library, so `make` builds them on Linux alone.
 SYSTEM := $(shell uname -s)

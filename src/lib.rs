@@ -8,14 +8,19 @@
 #![deny(unsafe_code)]
 // The hidden layers are read with `--document-private-items`.
 #![allow(rustdoc::private_intra_doc_links)]
+#![cfg_attr(test, allow(dead_code))]
 
 mod arrays;
 mod as_any;
 mod atoms;
+// The unit tests do without it, since its exports would have them compile the whole library.
+#[cfg(not(test))]
 #[allow(unsafe_code)]
 mod capi;
 mod checker;
 mod error;
+#[allow(unsafe_code, clippy::undocumented_unsafe_blocks)]
+mod traps;
 
 // The layers are public for the drop-in libraries and the tests alone. They are not a stable interface.
 #[doc(hidden)]
@@ -39,10 +44,10 @@ pub mod solver;
 pub mod structure;
 
 pub use atoms::Atoms;
-#[doc(hidden)]
-pub use capi::traps::{FloatState, without_traps};
 pub use checker::{Check, Checker, WrongComponent};
 pub use error::{Error, ErrorKind, Result};
+#[doc(hidden)]
+pub use traps::{FloatState, without_traps};
 #[doc(inline)]
 pub use {
     linalg::Reducer,

@@ -97,7 +97,7 @@ def test_auto_makes_the_trials_of_libvarmets_auto(monkeypatch: pytest.MonkeyPatc
     assert_allclose(list(itertools.islice(trials, 20)), trials_of_auto(chain, np.full(n, 3.0), lower, 20), rtol=1e-9)
 
 
-@pytest.mark.parametrize("method", ["original", "auto"])
+@pytest.mark.parametrize("method", ["", "auto"])
 def test_dsave_gives_the_length_of_each_step(monkeypatch: pytest.MonkeyPatch, method: str) -> None:
     """Also where a trial meets a bound at which f is infinite, and `auto` changes its direction."""
     monkeypatch.setenv("VARMET_METHOD", method)

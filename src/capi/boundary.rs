@@ -1,8 +1,8 @@
 //! What every export shares: handles, messages, pointer checks, and the barrier against panics and traps.
 
 use super::status::VARMET_OK;
-use super::traps::without_traps;
 use crate::error::{Error, Result, refusal, refuse};
+use crate::traps::without_traps;
 use crate::{Check, Checker, Solver, Status};
 use std::borrow::Cow;
 use std::cell::RefCell;

@@ -13,4 +13,3 @@ mod settings;
 mod single;
 mod solve;
 mod status;
-pub mod traps;

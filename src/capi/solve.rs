@@ -1,9 +1,9 @@
 //! Exports that advance, end or begin a solve.
 
 use super::boundary::{array, change, point, text, varmet_solver};
-use super::traps::FloatState;
 use crate::error::{refusal, refuse};
 use crate::linalg::Real;
+use crate::traps::FloatState;
 use crate::{Error, Result, Solver, Status};
 use std::cell::RefCell;
 use std::ffi::{c_char, c_void};

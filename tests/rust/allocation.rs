@@ -57,6 +57,15 @@ pub fn with_room<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
     result
 }
 
+/// The bytes that `work` allocates and does not free.
+pub fn kept_by(work: impl FnOnce()) -> usize {
+    const AMPLE: usize = usize::MAX / 2;
+    with_room(AMPLE, || {
+        work();
+        AMPLE - ROOM.get().unwrap()
+    })
+}
+
 /// The vectors of n doubles that a solve allocates at its first step, beside the bounds.
 pub fn vectors_allocated(problem: &Problem, setup: &str) -> f64 {
     let (mut solver, mut x, mut g) = (problem.solver(setup), problem.start.clone(), vec![0.0; problem.n()]);

@@ -1,6 +1,6 @@
 //! Fields on a grid.
 
-use crate::allocation::allocated_by;
+use crate::allocation::{allocated_by, kept_by};
 use crate::checkpoints::saved;
 use crate::dense::dot;
 use crate::problems::*;
@@ -398,7 +398,7 @@ fn a_grid_takes_at_most_four_more_vectors_and_allocates_only_at_the_start() {
     let (mut x, mut f, mut g) = (problem.start.clone(), 0.0, vec![0.0; n]);
     let mut solvers = [problem.solver("auto memory=2"), on_grid(&problem, &[400, 400], "auto memory=2")];
     let [plain, gridded] =
-        solvers.each_mut().map(|solver| allocated_by(|| _ = solver.step(&mut x, &mut f, &mut g)));
+        solvers.each_mut().map(|solver| kept_by(|| _ = solver.step(&mut x, &mut f, &mut g)));
     assert!(gridded - plain <= 4 * 8 * n, "{}", (gridded - plain) as f64 / (8 * n) as f64);
     let later = allocated_by(|| {
         for _ in 0..7 {

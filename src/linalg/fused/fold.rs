@@ -37,18 +37,19 @@ where
     fn with_simd<V: Simd>(self, simd: V) -> Self::Output {
         let (rows, formula) = (self.inputs[0].len(), self.formula);
         let inputs: [*const f64; I] = array::from_fn(|k| self.inputs[k].as_ptr());
-        // SAFETY: both functions keep i below `rows`.
         if const { S + M <= FEW_TOTALS } {
             in_registers(
                 simd,
                 rows,
                 #[inline(always)]
+                // SAFETY: i stays below `rows`.
                 |i| formula(unsafe { read(inputs, i) }),
             )
         } else {
             in_memory(
                 rows,
                 #[inline(always)]
+                // SAFETY: i stays below `rows`.
                 |i| formula(unsafe { read(inputs, i) }),
             )
         }

@@ -5,7 +5,7 @@ use super::implicit::Implicit;
 use super::model::{Model, Reinitialization};
 use crate::linalg::dense::inner;
 use crate::linalg::{BlockedVectors, Bounds, Matrix, PassRunner, Storage};
-use crate::methods::table::Entry;
+use crate::line_search::{Conditions, Curvature, Wolfe};
 use crate::methods::{Method, Shape};
 use crate::solver::driver::{Driver, Phase, Policy};
 
@@ -135,12 +135,12 @@ fn a_column_that_erasing_makes_dependent_gives_way_to_the_newer_one() {
 /// may change the model; it is given the number of iterations.
 fn losses(curvatures: [f64; N], iterations: usize, meddle: impl Fn(usize, &mut Model)) -> Vec<f64> {
     let method = Implicit::new(Shape { n: N, ..Shape::default() }, 10, Reinitialization::YyOverSy);
-    let (layout, entry) = (method.layout(), Entry::named("lrh").unwrap());
+    let (layout, conditions) = (method.layout(), Conditions { c1: 1e-4, c2: 0.9, max_trials: 20 });
     let (mut storage, mut runner) =
         (Storage::new(N, layout).unwrap(), PassRunner::new(N, layout, 1).unwrap());
     let mut vectors = BlockedVectors::new(storage.vectors(Bounds::default(), None), &mut runner, None);
     let mut driver =
-        Driver::new(Box::new(method), (entry.search)(&entry.default_options()), Policy::default());
+        Driver::new(Box::new(method), Box::new(Wolfe::new(conditions, Curvature::Quasi)), Policy::default());
     let (mut x, mut losses) = ([1.0; N], Vec::new());
     driver.start(&mut vectors, &mut x);
     while losses.len() < iterations && driver.phase() != Phase::Failed {
