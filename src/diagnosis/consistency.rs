@@ -146,11 +146,15 @@ impl Consistency {
         self.is_proven = !is_near_one(ratio) && (self.is_proven || !is_possible || repeats);
     }
 
-    /// The step of a probe, as a share of a trial whose g's is `slope`, if one is due. `noise` is in the units of g.
-    pub fn begin_probe(&mut self, slope: f64, noise: f64) -> Option<f64> {
-        let is_in_doubt = self.mismatch().is_some() && !self.is_proven && self.probes < MOST_PROBES;
-        let share = (0..=self.probes.min(MOST_PROBES)).map(|_| PROBE_STEP).product::<f64>();
-        self.awaits_probe = is_in_doubt && noise < PROOF_ERROR * share * -slope;
+    pub fn wants_probe(&self) -> bool {
+        self.mismatch().is_some() && !self.is_proven && self.probes < MOST_PROBES
+    }
+
+    /// The step of the probe, as a share of the next trial; unless it would drown in the noise of f or the rounding of x,
+    /// which are worth `lost_share` of that trial.
+    pub fn begin_probe(&mut self, lost_share: f64) -> Option<f64> {
+        let share = (0..=self.probes).map(|_| PROBE_STEP).product::<f64>();
+        self.awaits_probe = lost_share < PROOF_ERROR * share;
         self.probes += usize::from(self.awaits_probe);
         self.awaits_probe.then_some(share)
     }

@@ -21,16 +21,22 @@ impl Driver {
         x: &mut CallerArray,
         step: f64,
     ) -> Phase {
-        let ((f, _), line, begins_search) =
-            (self.value_and_fall(), self.search.line, self.search.trials == 0);
-        let Some(diagnosis) = &mut self.diagnosis else { return self.request(step) };
-        let share = diagnosis.gradient_noise.probe_is_due(line.nonmonotone_offset == 0.0).or_else(|| {
-            let noise = diagnosis.value_noise.level(f);
-            begins_search.then(|| diagnosis.consistency.begin_probe(step * line.slope, noise))?
-        });
-        let Some(share) = share else { return self.request(step) };
-        diagnosis.postponed_step = step;
+        let Some(diagnosis) = &self.diagnosis else { return self.request(step) };
+        let for_noise = diagnosis.gradient_noise.probe_is_due(self.search.line.nonmonotone_offset == 0.0);
+        let Some(share) = for_noise.or_else(|| self.probe_for_mismatch(vectors, step)) else {
+            return self.request(step);
+        };
+        self.diagnosis.iter_mut().for_each(|diagnosis| diagnosis.postponed_step = step);
         self.request_probe(vectors, x, share * step)
+    }
+
+    /// Its share of the first trial, if one is due.
+    fn probe_for_mismatch(&mut self, vectors: &mut BlockedVectors, step: f64) -> Option<f64> {
+        let diagnosis =
+            self.diagnosis.as_ref().filter(|it| self.search.trials == 0 && it.consistency.wants_probe())?;
+        let in_noise = diagnosis.value_noise.level(self.value_and_fall().0) / -self.search.line.slope;
+        let in_rounding = f64::EPSILON * self.growth(vectors) * self.start_size / largest_move(vectors);
+        self.diagnosis.as_mut()?.consistency.begin_probe(in_noise.max(in_rounding) / step)
     }
 
     fn request_probe(&mut self, vectors: &mut BlockedVectors, x: &mut CallerArray, step: f64) -> Phase {
