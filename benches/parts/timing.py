@@ -49,6 +49,8 @@ class Bounds(IntEnum):
 
 
 BOUNDS = {Bounds.NONE: "no bounds", Bounds.UNIFORM: "bounds", Bounds.VARYING: "varying bounds"}
+# Varying bounds take no more memory than these, and more time only where the vectors leave the cache.
+USUAL_BOUNDS = (Bounds.NONE, Bounds.UNIFORM)
 
 # The best round of each solver, n and bounds. The parts share them, since a run at the largest size is dear.
 measured: dict[tuple[Solver, int, Bounds], Run] = {}
@@ -122,7 +124,8 @@ def rows_of(plan: Plan, first: Sequence[Solver], last: Sequence[Solver]) -> list
 def overhead(plan: Plan) -> Regions:
     legacy = [DROP_IN_SETULB, DROP_IN_AUTO, LBFGSB, DROP_IN_LIBLBFGS, LIBLBFGS, PLIS]
     solvers = rows_of(plan, MAIN, [*SINGLE_HISTORY, *OTHERS, QUADRATIC_ONLY, *legacy])
-    cases = [(plan.size(n), bounds) for n in TABLE_SIZES for bounds in BOUNDS]
+    cases = [(plan.size(n), bounds) for n in TABLE_SIZES for bounds in USUAL_BOUNDS]
+    cases.append((plan.size(TABLE_SIZES[-1]), Bounds.VARYING))
     columns = [measure([FLOOR, *solvers], *case) for case in cases]
     rows = [[solver.label, *(floors(runs, solver) for runs in columns)] for solver in solvers]
     rows.append(["The floor itself", *(duration(runs[FLOOR].median_seconds) for runs in columns)])
@@ -141,10 +144,10 @@ def threads(plan: Plan) -> Regions:
 
 def memory(plan: Plan) -> Regions:
     n, solvers = plan.size(LARGEST), rows_of(plan, [LBFGS, AUTO], [*SINGLE_HISTORY, LRHB, LBFGSB])
-    columns = [measure(solvers, n, bounds) for bounds in BOUNDS]
+    columns = [measure(solvers, n, bounds) for bounds in USUAL_BOUNDS]
 
     def peak(result: Run | None) -> str:
         return f"{result.peak_bytes / 1e6:.0f} MB, {result.peak_bytes / (8 * n):.1f}n doubles" if result else ""
 
     rows = [[solver.label, *(peak(runs.get(solver)) for runs in columns)] for solver in solvers]
-    yield "memory", table(["Peak memory", *(heading(n, bounds) for bounds in BOUNDS)], rows)
+    yield "memory", table(["Peak memory", *(heading(n, bounds) for bounds in USUAL_BOUNDS)], rows)
