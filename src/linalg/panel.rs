@@ -73,6 +73,13 @@ impl<'a, T: Entry> Panel<'a, T> {
         row.iter_mut().enumerate().for_each(|(j, entry)| *entry = self.factor(j) * self.column(j)[i].into());
     }
 
+    /// sums += `weight` times row i.
+    pub fn add_row(self, i: usize, weight: f64, sums: &mut [f64]) {
+        for (j, sum) in sums.iter_mut().enumerate() {
+            *sum += weight * self.factor(j) * self.column(j)[i].into();
+        }
+    }
+
     pub(super) fn rows_from(self, row: usize) -> Self {
         assert!(row <= self.height);
         self.part(row, self.height - row, self.width)

@@ -40,11 +40,11 @@ pub struct Engine {
 
 thread_local! {
     /// Saves allocating at every call. Its state is always overwritten from the caller's arrays.
-    static CACHED: Cell<Option<Engine>> = const { Cell::new(None) };
+    static CACHED: Cell<Option<Box<Engine>>> = const { Cell::new(None) };
 }
 
 impl Engine {
-    pub fn new(recipe: Recipe) -> Option<Self> {
+    pub fn new(recipe: Recipe) -> Option<Box<Self>> {
         let Recipe { n, m, bounded, .. } = recipe;
         let build = || match recipe.choice {
             Choice::Original => original(&recipe),
@@ -60,17 +60,17 @@ impl Engine {
         let layout = driver.method().layout();
         assert!(layout.history <= 2 * m && !layout.nonmonotone, "wa is too short");
         let solve = Solve::new(driver);
-        Some(Self {
+        Some(Box::new(Self {
             recipe,
             runner: PassRunner::new(n, layout, 1).ok()?,
             signature: signature(&solve),
             solve,
             extra: (layout.extra > 1).then(|| Buffer::new(n, layout.extra)).transpose().ok()?,
-        })
+        }))
     }
 
     /// An engine in an arbitrary state.
-    pub fn reuse(recipe: Recipe) -> Option<Self> {
+    pub fn reuse(recipe: Recipe) -> Option<Box<Self>> {
         let cached = CACHED.try_with(Cell::take).ok().flatten();
         cached.filter(|engine| engine.recipe == recipe).or_else(|| Self::new(recipe))
     }
@@ -100,7 +100,7 @@ impl Engine {
         self.extra.iter().for_each(|copies| extra_in_wa.copy_from_slice(&copies[..self.recipe.n]));
     }
 
-    pub fn put_aside(self) {
+    pub fn put_aside(self: Box<Self>) {
         _ = CACHED.try_with(|cached| cached.set(Some(self)));
     }
 }

@@ -174,7 +174,7 @@ fn recipe((n, m): (usize, usize), Environment { choice, structure }: Environment
 
 /// With few variables and the least memory, the arrays are too short for the state of `auto`, and the original method
 /// runs in its place.
-fn new_engine(recipe: Recipe, room: &PackedState) -> Result<Engine, Refusal> {
+fn new_engine(recipe: Recipe, room: &PackedState) -> Result<Box<Engine>, Refusal> {
     let (mut engine, mut size) = (Engine::new(recipe).ok_or(Refusal::NoRoom)?, Size::default());
     store(&mut engine, &mut size);
     match engine.recipe.choice {
@@ -188,7 +188,7 @@ fn new_engine(recipe: Recipe, room: &PackedState) -> Result<Engine, Refusal> {
     }
 }
 
-fn take_out(mut state: PackedState, sizes: (usize, usize), flags: &Flags) -> Result<Engine, Refusal> {
+fn take_out(mut state: PackedState, sizes: (usize, usize), flags: &Flags) -> Result<Box<Engine>, Refusal> {
     let (mut choice, mut signature) = (Choice::Original, 0_usize);
     choice.restore(&mut state);
     signature.restore(&mut state);

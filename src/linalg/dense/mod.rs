@@ -11,6 +11,7 @@ mod tests;
 use super::storage::zeros_while_building;
 use crate::saved_state::{SavedState, Sink, Source};
 use std::ops::{Index, IndexMut};
+use std::slice::ChunksExact;
 
 /// A column-major matrix of fixed capacity. Routines work on a leading block of it.
 #[derive(Debug)]
@@ -35,6 +36,13 @@ impl Matrix {
         &mut self.entries[j * self.rows..][..self.rows]
     }
 
+    /// The columns before j, and column j.
+    #[inline]
+    pub fn split_at_column(&mut self, j: usize) -> (ChunksExact<'_, f64>, &mut [f64]) {
+        let (earlier, rest) = self.entries.split_at_mut(j * self.rows);
+        (earlier.chunks_exact(self.rows), &mut rest[..self.rows])
+    }
+
     pub fn fill(&mut self, rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) {
         for j in 0..columns {
             self.column_mut(j)[..rows].iter_mut().enumerate().for_each(|(i, place)| *place = entry(i, j));
@@ -53,32 +61,14 @@ impl Matrix {
     #[must_use]
     pub fn cholesky(&mut self, k: usize) -> bool {
         (0..k).all(|j| {
-            let (factored, rest) = self.entries.split_at_mut(j * self.rows);
-            let column = &mut rest[..=j];
-            for (i, r_i) in factored.chunks_exact(self.rows).enumerate() {
+            let (factored, column) = self.split_at_column(j);
+            for (i, r_i) in factored.enumerate() {
                 column[i] = (column[i] - inner(&r_i[..i], &column[..i])) * r_i[i].recip();
             }
             let pivot = column[j] - inner(&column[..j], &column[..j]);
             column[j] = pivot.sqrt();
             pivot > 0.0 && pivot.is_finite()
         })
-    }
-
-    /// Step j of the factorization L D L' of the leading k by k block, in its lower triangle. Returns the pivot, and leaves
-    /// its reciprocal on the diagonal.
-    pub fn eliminate_symmetric(&mut self, j: usize, k: usize) -> f64 {
-        let (column, later) = self.entries[j * self.rows..].split_at_mut(self.rows);
-        let (pivot, inverse) = (column[j], column[j].recip());
-        for (i, other) in (j + 1..k).zip(later.chunks_exact_mut(self.rows)) {
-            let multiplier = column[i] * inverse;
-            // Much of the middle matrix of L-BFGS-B is zero.
-            if multiplier != 0.0 {
-                add_multiple(-multiplier, &column[i..k], &mut other[i..k]);
-            }
-            column[i] = multiplier;
-        }
-        column[j] = inverse;
-        pivot
     }
 
     /// v = R^-1 v, for the upper triangle R of the leading block. At these sizes the loop is quicker
@@ -116,9 +106,9 @@ impl Matrix {
     /// A = A R^-1, for the leading `height` by k block A and the upper triangle R of `factor`.
     pub fn divide_by_upper(&mut self, height: usize, k: usize, factor: &Self) {
         for j in 0..k {
-            let (earlier, rest) = self.entries.split_at_mut(j * self.rows);
-            let column = &mut rest[..height];
-            for (other, weight) in earlier.chunks_exact(self.rows).zip(factor.column(j)) {
+            let (earlier, column) = self.split_at_column(j);
+            let column = &mut column[..height];
+            for (other, weight) in earlier.zip(factor.column(j)) {
                 add_multiple(-weight, &other[..height], column);
             }
             column.iter_mut().for_each(|entry| *entry /= factor[(j, j)]);

@@ -61,9 +61,14 @@ pub fn add_newest(
     let [free, active_s, free_y] = block.scratch.vectors();
     fused::load_mask(block.free_mask, free);
     fused::map([active_s, free_y], [free, s, y], |_, [free, s, y]| [(1.0 - free) * s, free * y]);
-    let vectors = [s, active_s, free_y, d];
-    pairs.s(&block.history).add_products_of(vectors, [sums.s_s, sums.s_active_s, sums.s_free_y, s_d]);
-    pairs.y(&block.history).add_products_of(vectors, [sums.y_s, sums.y_active_s, sums.y_free_y, y_d]);
+    let (all_s, all_y) = (pairs.s(&block.history), pairs.y(&block.history));
+    all_s.add_products_of([s, free_y, d], [sums.s_s, sums.s_free_y, s_d]);
+    all_y.add_products_of([s, free_y, d], [sums.y_s, sums.y_free_y, y_d]);
+    // The only active variables that move are those whose breakpoints the Cauchy search passed.
+    for i in fused::nonzero(active_s) {
+        all_s.add_row(i, active_s[i], sums.s_active_s);
+        all_y.add_row(i, active_s[i], sums.y_active_s);
+    }
     dot(y, y)
 }
 
@@ -136,26 +141,16 @@ impl Products {
         self.d[slot].recip()
     }
 
-    fn d_entry(&self, (i, j): (usize, usize)) -> f64 {
-        if i == j { self.d[i] } else { 0.0 }
-    }
-
     /// Factors M^-1.
     #[must_use]
     pub fn factor_middle(&self, k: usize, theta: f64, system: &mut SaddlePointSystem) -> bool {
-        system.factor(k, |at| [self.d_entry(at), self.l[at], theta * self.s_s[at]])
+        system.factor(&self.d[..k], None, &self.l, (theta, &self.s_s))
     }
 
     /// Factors K = M^-1 - W_F'W_F / theta.
     #[must_use]
     pub fn factor_reduced(&self, k: usize, theta: f64, system: &mut SaddlePointSystem) -> bool {
-        let inverse = theta.recip();
-        system.factor(k, |at| {
-            [
-                self.d_entry(at) + inverse * self.y_y_free[at],
-                self.l_minus_s_y_free[at],
-                theta * self.s_s_active[at],
-            ]
-        })
+        let (a, c) = ((theta.recip(), &self.y_y_free), (theta, &self.s_s_active));
+        system.factor(&self.d[..k], Some(a), &self.l_minus_s_y_free, c)
     }
 }
