@@ -1,7 +1,7 @@
 //! What is made of an evaluated trial: the diagnosis of f and g, and then the line search's verdict.
 
 use super::{Driver, Phase};
-use crate::diagnosis::{Evidence, Jump, Reading};
+use crate::diagnosis::{Agreement, Evidence, Jump, Reading};
 use crate::failure::Failure;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::line_search::{Trial, Verdict};
@@ -14,6 +14,11 @@ const PLATEAU_C1: f64 = 0.3;
 
 /// A trial is on a plateau if the variables whose gradient has vanished make up this share of the predicted decrease.
 const PLATEAU_SHARE: f64 = 0.05;
+
+/// Until f is known to agree with g, its fall onto a plateau counts as this share of the prediction, unless it is that of a
+/// quadratic to within the second share.
+const DOUBTFUL_FALL: f64 = 0.1;
+const QUADRATIC_DEPARTURE: f64 = 0.02;
 
 impl Driver {
     pub(super) fn examine_trial(
@@ -43,7 +48,7 @@ impl Driver {
             _ => match self.diagnose() {
                 (Evidence::None, Jump::Located, _) => Verdict::Fail(Failure::Jump),
                 (Evidence::None, _, change) => {
-                    self.watch_for_plateau(vectors, g, change);
+                    let change = self.watch_for_plateau(vectors, g, change);
                     if self.is_best_to_be_had(change) { Verdict::Accept } else { self.judge(change) }
                 }
                 (Evidence::Disagreement, ..) => Verdict::Fail(Failure::Disagreement),
@@ -150,16 +155,24 @@ impl Driver {
     }
 
     /// Far beyond a minimum, f may be flat in some variables and yet lower than at the iterate. No later step would bring
-    /// them back.
-    fn watch_for_plateau(&mut self, vectors: &mut BlockedVectors, g: &CallerArray, change: f64) {
+    /// them back. Returns the change of f to judge the trial by.
+    fn watch_for_plateau(&mut self, vectors: &mut BlockedVectors, g: &CallerArray, change: f64) -> f64 {
         let Measurement { slope_before, slope_after, .. } = self.latest;
-        let is_concave_at_end = change < 0.0 && 3.0 * change > slope_before + 2.0 * slope_after;
+        let is_concave_at_end = 3.0 * change > slope_before + 2.0 * slope_after;
+        // If g is a fraction of the gradient, the fall of f looks larger than it is, and hides the concavity.
+        let is_doubtful =
+            self.diagnosis.as_ref().is_some_and(|it| it.consistency.agreement() == Agreement::Unknown)
+                && (2.0 * change / (slope_before + slope_after) - 1.0).abs() > QUADRATIC_DEPARTURE;
         let is_monotone = self.phase == Phase::Trial && self.search.line.nonmonotone_offset == 0.0;
-        if self.policy.guards_plateaus && is_concave_at_end && is_monotone {
-            let vanished = self.search.step * iterate::slope_of_vanished(vectors, g);
-            if vanished < PLATEAU_SHARE * slope_before {
-                self.search.line.min_c1 = PLATEAU_C1;
-            }
+        let is_on_plateau = self.policy.guards_plateaus
+            && is_monotone
+            && change < 0.0
+            && (is_concave_at_end || is_doubtful)
+            && self.search.step * iterate::slope_of_vanished(vectors, g) < PLATEAU_SHARE * slope_before;
+        if !is_on_plateau {
+            return change;
         }
+        self.search.line.min_c1 = PLATEAU_C1;
+        if is_concave_at_end { change } else { DOUBTFUL_FALL * slope_before }
     }
 }
