@@ -36,9 +36,6 @@ const GEMV_ROWS: usize = 2048;
 /// The same for the product of the three dimensions of `dgemm`.
 const THREADED_GEMM: usize = 262_144;
 
-/// Rows that OpenBLAS's `dgemv` takes at a time.
-const ROW_GROUP: usize = 4;
-
 /// a'b.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     assert!(a.len() == b.len() && a.len() <= i32::MAX as usize);
@@ -46,7 +43,8 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     unsafe { cblas_ddot(a.len() as Int, a.as_ptr(), 1, b.as_ptr(), 1) }
 }
 
-/// y += alpha x. Not by BLAS, which rounds its last rows in another way: see [`Panel::add_combination`].
+/// y += alpha x. Not by BLAS, which rounds the rows that are left over from its groups in another way. On a problem made
+/// of equal parts that noise grows, and costs iterations.
 pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
     super::fused::update(y, [x], move |y, [x]| y + alpha * x);
 }
@@ -58,31 +56,7 @@ impl Panel<'_> {
         for (k, products) in products.chunks_mut(width).enumerate() {
             match products {
                 [product] => *product += dot(self.column(k * width), v),
-                _ => self.columns(k * width..k * width + products.len()).gemv(true, 1.0, v, products),
-            }
-        }
-    }
-
-    /// v += alpha A weights.
-    ///
-    /// BLAS rounds the rows that are left over from its groups in another way. On a problem made of equal
-    /// parts that noise grows, and costs iterations; so they are done as the end of a whole group.
-    pub fn add_combination(self, alpha: f64, weights: &[f64], v: &mut [f64]) {
-        let (rows, left_over) = (v.len(), v.len() % ROW_GROUP);
-        let Some(mut last) = v.last_chunk::<ROW_GROUP>().copied().filter(|_| left_over > 0) else {
-            return self.combine(alpha, weights, v);
-        };
-        self.combine(alpha, weights, v);
-        self.rows_from(rows - ROW_GROUP).combine(alpha, weights, &mut last);
-        v[rows - left_over..].copy_from_slice(&last[ROW_GROUP - left_over..]);
-    }
-
-    fn combine(self, alpha: f64, weights: &[f64], v: &mut [f64]) {
-        let width = self.columns_per_call(v.len(), weights.len());
-        for (k, weights) in weights.chunks(width).enumerate() {
-            match weights {
-                [weight] => axpy(alpha * weight, self.column(k * width), v),
-                _ => self.columns(k * width..k * width + weights.len()).gemv(false, alpha, weights, v),
+                _ => self.columns(k * width..k * width + products.len()).gemv(v, products),
             }
         }
     }
@@ -98,16 +72,12 @@ impl Panel<'_> {
         }
     }
 
-    fn gemv(self, transposed: bool, alpha: f64, x: &[f64], y: &mut [f64]) {
-        let trans = if transposed { TRANSPOSED } else { PLAIN };
-        let (n, lda) = (self.width() as Int, self.stride().max(1) as Int);
-        for row in (0..self.height()).step_by(GEMV_ROWS) {
-            let (a, m) = (self.rows_from(row).as_ptr(), GEMV_ROWS.min(self.height() - row) as Int);
-            let (x, y) = if transposed { (&x[row..], &mut *y) } else { (x, &mut y[row..]) };
-            // SAFETY: the callers checked the lengths, and the panel covers m rows of n columns.
-            unsafe {
-                cblas_dgemv(COLUMN_MAJOR, trans, m, n, alpha, a, lda, x.as_ptr(), 1, 1.0, y.as_mut_ptr(), 1)
-            };
+    fn gemv(self, v: &[f64], products: &mut [f64]) {
+        let (n, lda, y) = (self.width() as Int, self.stride().max(1) as Int, products.as_mut_ptr());
+        for (k, v) in v.chunks(GEMV_ROWS).enumerate() {
+            let (a, m) = (self.rows_from(k * GEMV_ROWS).as_ptr(), v.len() as Int);
+            // SAFETY: the caller checked the lengths, and the panel covers m rows of n columns.
+            unsafe { cblas_dgemv(COLUMN_MAJOR, TRANSPOSED, m, n, 1.0, a, lda, v.as_ptr(), 1, 1.0, y, 1) };
         }
     }
 }

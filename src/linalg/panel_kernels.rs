@@ -198,12 +198,12 @@ impl<T: Entry, const W: usize> WithSimd for Remainder<'_, T, W> {
     }
 }
 
-/// v = `scale` `base` + `sign` A `weights`, for W columns and whole strips. Without a base, v itself is that.
+/// v = `scale` `base` + `alpha` A `weights`, for W columns and whole strips. Without a base, v itself is that.
 struct Combination<'a, T, const W: usize> {
     columns: Panel<'a, T>,
     scale: f64,
     base: Option<&'a [f64]>,
-    sign: f64,
+    alpha: f64,
     weights: &'a [f64],
     v: &'a mut [f64],
 }
@@ -213,7 +213,7 @@ impl<T: Entry, const W: usize> WithSimd for Combination<'_, T, W> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let weights: [_; W] = array::from_fn(|j| self.sign * self.weights[j] * self.columns.factor(j));
+        let weights: [_; W] = array::from_fn(|j| self.alpha * self.weights[j] * self.columns.factor(j));
         let (rows, scale, written) =
             (self.v.len(), [simd.splat_f64s(self.scale); 2], strips_mut::<S>(self.v));
         let base = self.base.map(|base| pulp::as_arrays::<2, _>(S::as_simd_f64s(base).0).0);
@@ -286,37 +286,44 @@ impl<T: Entry> Panel<'_, T> {
 
     /// The rows of a [`Combination`] that are left over, by the kernels' own sequence of operations: equal rows
     /// must stay equal.
-    fn combine_left_over(self, scale: f64, base: &[f64], sign: f64, weights: &[f64], v: &mut [f64]) {
+    fn combine_left_over(self, scale: f64, base: Option<&[f64]>, alpha: f64, weights: &[f64], v: &mut [f64]) {
         if v.is_empty() {
             return;
         }
         let mut sums = [0.0; WHOLE_STRIPS];
-        sums.iter_mut().zip(base).for_each(|(sum, base)| *sum = scale * base);
-        Arch::new().dispatch(LeftOver { columns: self, sign, weights, sums: &mut sums });
+        sums.iter_mut().zip(base.unwrap_or(v)).for_each(|(sum, base)| *sum = scale * base);
+        Arch::new().dispatch(LeftOver { columns: self, alpha, weights, sums: &mut sums });
         v.copy_from_slice(&sums[..v.len()]);
     }
 
     /// v = `scale` `base` + A `weights`, with all the streams of memory under way at once.
     pub fn write_combination(self, scale: f64, base: &[f64], weights: &[f64], v: &mut [f64]) {
-        self.write_signed_combination(scale, base, 1.0, weights, v);
+        self.combine(scale, Some(base), 1.0, weights, v);
     }
 
     /// v = `base` - A `weights`.
     pub fn write_remainder(self, base: &[f64], weights: &[f64], v: &mut [f64]) {
-        self.write_signed_combination(1.0, base, -1.0, weights, v);
+        self.combine(1.0, Some(base), -1.0, weights, v);
     }
 
-    fn write_signed_combination(self, scale: f64, base: &[f64], sign: f64, weights: &[f64], v: &mut [f64]) {
-        assert!(weights.len() == self.width() && v.len() == self.height() && base.len() == self.height());
-        if self.width() == 0 {
+    /// v += `alpha` A `weights`. Not by BLAS, for the reason of [`axpy`](super::axpy).
+    pub fn add_combination(self, alpha: f64, weights: &[f64], v: &mut [f64]) {
+        self.combine(1.0, None, alpha, weights, v);
+    }
+
+    /// The [`Combination`], for any shape.
+    fn combine(self, scale: f64, base: Option<&[f64]>, alpha: f64, weights: &[f64], v: &mut [f64]) {
+        assert!(weights.len() == self.width() && v.len() == self.height());
+        assert!(base.is_none_or(|base| base.len() == self.height()));
+        if let Some(base) = base.filter(|_| self.width() == 0) {
             return fused::assign(v, [base], move |[base]| scale * base);
         }
         let (v, other_v) = v.split_at_mut(self.strip_rows());
-        self.combine_left_over(scale, &base[v.len()..], sign, weights, other_v);
+        self.combine_left_over(scale, base.map(|base| &base[v.len()..]), alpha, weights, other_v);
         for (first, columns) in self.groups(WIDEST).filter(|_| self.strip_rows() > 0) {
             let (scale, base, weights) =
-                if first == 0 { (scale, Some(base), weights) } else { (1.0, None, &weights[first..]) };
-            with_width!(columns.width(), [1 2 3 4 5 6 7 8 9 10 11 12], Combination::<T, W> { columns, scale, base, sign, weights, v });
+                if first == 0 { (scale, base, weights) } else { (1.0, None, &weights[first..]) };
+            with_width!(columns.width(), [1 2 3 4 5 6 7 8 9 10 11 12], Combination::<T, W> { columns, scale, base, alpha, weights, v });
         }
     }
 
@@ -347,7 +354,7 @@ impl<T: Entry> Panel<'_, T> {
         if other_w.is_empty() {
             return q_w;
         }
-        self.combine_left_over(1.0, &base[rows..], -1.0, weights, other_w);
+        self.combine_left_over(1.0, Some(&base[rows..]), -1.0, weights, other_w);
         let other_q_w =
             multiply(Diagonal { entries: h0.entries.map(|entries| &entries[rows..]), ..h0 }, other_w);
         self.add_left_over_products(other_w, products);
@@ -355,10 +362,10 @@ impl<T: Entry> Panel<'_, T> {
     }
 }
 
-/// sums += `sign` A `weights`, for the rows that are left over, as if they were whole strips.
+/// sums += `alpha` A `weights`, for the rows that are left over, as if they were whole strips.
 struct LeftOver<'a, T> {
     columns: Panel<'a, T>,
-    sign: f64,
+    alpha: f64,
     weights: &'a [f64],
     sums: &'a mut [f64; WHOLE_STRIPS],
 }
@@ -371,7 +378,7 @@ impl<T: Entry> WithSimd for LeftOver<'_, T> {
         let mut room = [0.0; WHOLE_STRIPS];
         for (j, weight) in self.weights.iter().enumerate() {
             self.columns.left_over(j, &mut room);
-            let weight = simd.splat_f64s(self.sign * weight * self.columns.factor(j));
+            let weight = simd.splat_f64s(self.alpha * weight * self.columns.factor(j));
             for (sum, &entries) in S::as_mut_simd_f64s(self.sums).0.iter_mut().zip(S::as_simd_f64s(&room).0) {
                 *sum = simd.mul_add_e_f64s(weight, entries, *sum);
             }

@@ -534,16 +534,27 @@ fn classic_iterations(method: &str, problem: &Problem) -> usize {
     }
 }
 
+/// The median over starts that differ in their last bits, as another processor's rounding would make them.
+fn median_iterations(method: &str, mut problem: Problem) -> usize {
+    let mut counts = [0; 9].map(|_| {
+        let count = classic_iterations(method, &problem);
+        problem.start.iter_mut().for_each(|x| *x *= 1.0 + f64::EPSILON);
+        count
+    });
+    counts.sort_unstable();
+    counts[counts.len() / 2]
+}
+
 #[test]
 fn the_forms_of_bfgs_take_the_iterations_that_mohammed_reports() {
-    // The LBFGS columns of tables 4.1 to 4.10, and the share by which a count may differ. Rounding moves
-    // Wood's counts by a tenth, and decides Dixon's beyond n = 8.
+    // The LBFGS columns of tables 4.1 to 4.10, and the share by which a count may differ. Rounding moves those
+    // with a share above a tenth, so their median is taken, and decides Dixon's beyond n = 8.
     const SIZES: &[usize] = &[4, 8, 40, 100, 1000];
     let published: [(&[usize], &[usize], f64); 10] = [
         (SIZES, &[37, 38, 35, 35, 37], 0.0),
         (SIZES, &[13, 13, 14, 13, 14], 0.0),
         (SIZES, &[37, 36, 36, 39, 38], 0.03),
-        (SIZES, &[94, 92, 93, 89, 95], 0.14),
+        (SIZES, &[94, 92, 93, 89, 95], 0.12),
         (SIZES, &[7, 8, 8, 8, 8], 0.0),
         (&SIZES[1..], &[51, 36, 56, 54], 0.0),
         (SIZES, &[3, 7, 8, 8, 8], 0.0),
@@ -554,7 +565,11 @@ fn the_forms_of_bfgs_take_the_iterations_that_mohammed_reports() {
     for method in BFGS_FORMS {
         for ((name, family), (sizes, counts, share)) in classic::MOHAMMED.into_iter().zip(published) {
             for (&n, &count) in sizes.iter().zip(counts) {
-                let found = classic_iterations(method, &family(n));
+                let found = if share > 0.1 {
+                    median_iterations(method, family(n))
+                } else {
+                    classic_iterations(method, &family(n))
+                };
                 let near = found.abs_diff(count) as f64 <= share * count as f64;
                 assert!(near, "{method}, {name}, n = {n}: {found} iterations, not {count}");
             }
