@@ -145,6 +145,11 @@ impl Plan {
     pub fn new(slope: f64, step: f64) -> Self {
         Self { slope, step, limit: f64::INFINITY, nonmonotone_offset: 0.0, min_c1: 0.0, trial_written: false }
     }
+
+    /// With a first trial of at least `step`, if that is finite.
+    pub fn with_least_step(self, step: f64) -> Self {
+        if step > self.step && step.is_finite() { Self { step, trial_written: false, ..self } } else { self }
+    }
 }
 
 pub enum Direction {

@@ -68,7 +68,7 @@ options! {
     CONJUGATE_PAIRS: "conjugate_pairs", Switch, ON, fixed,
         "Where f is nearly quadratic, make each pair conjugate to the one before.";
     BIGGS_FACTOR: "biggs_factor", Switch, ON, fixed,
-        "Use the values of f to move each pair's curvature to the end of its step.";
+        "Use the values of f to move each pair's curvature to the end of its step, and to descend steep walls.";
     FIRST_STEP_FROM_F: "first_step_from_f", Switch, ON, fixed,
         "Choose the first trial as if the least value of f were zero, if that gives a plausible step.";
     CURVED_STEPS: "curved_steps", Switch, ON, fixed,

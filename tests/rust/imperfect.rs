@@ -241,6 +241,52 @@ fn a_likelihood_is_not_left_on_the_plateau_of_its_link_function() {
 }
 
 #[test]
+fn a_fraction_of_the_gradient_does_not_send_the_first_step_onto_a_plateau() {
+    let mut random = Rng::with_seed(16);
+    for draw in 0..1000 {
+        // Proportions 1 / (1 + exp(-x)), fitted by least squares.
+        let [start, wanted, weights] = [(-2.0, 2.0), (0.1, 0.9), (20.0, 100.0)]
+            .map(|(low, high)| [(); 2].map(|()| uniform(&mut random, low, high)));
+        let fraction = uniform(&mut random, 0.1, 0.3);
+        let problem = Problem::new(&start, move |x, g| {
+            let shares = [0, 1].map(|i| 1.0 / (1.0 + (-x[i]).exp()));
+            let errors = [0, 1].map(|i| shares[i] - wanted[i]);
+            (0..2)
+                .for_each(|i| g[i] = fraction * 2.0 * weights[i] * errors[i] * shares[i] * (1.0 - shares[i]));
+            (0..2).map(|i| weights[i] * errors[i].powi(2)).sum()
+        });
+        let solution = problem.solve("auto");
+        assert!(solution.f < 1e-6, "draw {draw}: {}", solution.message);
+    }
+}
+
+#[test]
+fn a_steep_wall_is_descended_in_fewer_steps_than_the_secant_method_takes() {
+    let mut random = Rng::with_seed(17);
+    for draw in 0..60 {
+        let (n, power) = (random.usize(1..50), random.i32(8..=14));
+        let mut start: Vec<_> = (0..n).map(|_| uniform(&mut random, 1.0, 2.0)).collect();
+        start[0] = uniform(&mut random, 0.01, 0.03);
+        let p = f64::from(power);
+        let problem = Problem::new(&start, move |x, g| {
+            (0..n).for_each(|i| g[i] = 2.0 * x[i] - p * x[i].powi(-power - 1));
+            x.iter().map(|x| x.powi(-power) + x * x).sum()
+        });
+        let solution = problem.solve("auto");
+        let best = (p / 2.0).powf(1.0 / (p + 2.0));
+        assert!(
+            solution.x.iter().all(|x| (x.abs() - best).abs() < 1e-5),
+            "draw {draw}: {}",
+            solution.message
+        );
+        // A secant step on an exponential halves the slope.
+        let halvings = problem.gradient_norm(&start).log2();
+        let on_wall = solution.iterates.iter().take_while(|x| problem.gradient_norm(x) > 100.0).count();
+        assert!((on_wall as f64) < 0.45 * halvings, "draw {draw}: {on_wall} steps for {halvings} halvings");
+    }
+}
+
+#[test]
 fn a_maximum_on_a_bound_is_not_taken_for_a_minimum() {
     let mut random = Rng::with_seed(7);
     for draw in 0..100 {

@@ -74,6 +74,7 @@ impl Lbfgs {
         let value = (self.first_step_from_f && pairs.is_empty()).then_some(iterate.value);
         // With bounds the only pair may have no curvature in the free variables, and so leave gamma a guess.
         let plan = if self.gamma.is_fitted() { plan } else { first_step::choose(vectors, plan, value) };
+        let plan = self.wall.map_or(plan, |wall| wall.lengthen(plan));
         Direction::Search(first_step::after_concave_step(plan, self.concave_step / self.gamma.get()))
     }
 

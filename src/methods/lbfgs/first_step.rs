@@ -31,6 +31,5 @@ pub fn choose(vectors: &mut BlockedVectors, plan: Plan, value: Option<f64>) -> P
 /// A search along which f is concave ends where variables meet their bounds, and leaves no pair. The next begins with a
 /// multiple of its `last_step`, which is zero after any other search.
 pub fn after_concave_step(plan: Plan, last_step: f64) -> Plan {
-    let step = CONCAVE_GROWTH * last_step;
-    if step > plan.step && step.is_finite() { Plan { step, trial_written: false, ..plan } } else { plan }
+    plan.with_least_step(CONCAVE_GROWTH * last_step)
 }

@@ -23,6 +23,7 @@ mod release;
 mod stagnation;
 mod step_growth;
 mod update;
+mod wall;
 
 use super::compact_form::CompactForm;
 use super::gamma::Gamma;
@@ -37,6 +38,7 @@ use conjugacy::Conjugacy;
 use initial::InitialMatrix;
 use stagnation::StagnationRestart;
 use step_growth::StepGrowth;
+use wall::Wall;
 
 /// How gamma is chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -81,6 +83,7 @@ pub struct Lbfgs {
     conjugacy: Option<Conjugacy>,
     stagnation: Option<StagnationRestart>,
     step_growth: Option<StepGrowth>,
+    wall: Option<Wall>,
     first_step_from_f: bool,
     /// gamma times the last step, if f was not convex along it; or zero.
     concave_step: f64,
@@ -97,14 +100,14 @@ crate::saved_state!(Lbfgs {
     "stagnation" => stagnation,
     "atomic_path" => atomic_path,
     "step_growth" => step_growth,
+    "wall" => wall,
     "concave_step" => concave_step = 0.0,
 });
 
 impl Lbfgs {
     pub fn new(history: History, mut parts: Parts) -> Self {
         let memory = history.pairs.capacity();
-        let lengthens_steps =
-            parts.conjugate_pairs || parts.tau.is_some_and(|tau| tau.factor == Factor::SafeguardedBiggs);
+        let follows_curvature = parts.tau.is_some_and(|tau| tau.factor == Factor::SafeguardedBiggs);
         Self {
             history,
             atomic_path: parts.initial.model_hessian().map(|_| AtomicPath::default()),
@@ -119,7 +122,8 @@ impl Lbfgs {
             // With a memory of 1 the previous pair is overwritten.
             conjugacy: (parts.conjugate_pairs && memory > 1).then(Conjugacy::default),
             stagnation: parts.stagnation_restarts.then(StagnationRestart::default),
-            step_growth: lengthens_steps.then(StepGrowth::default),
+            step_growth: (parts.conjugate_pairs || follows_curvature).then(StepGrowth::default),
+            wall: follows_curvature.then(Wall::default),
             first_step_from_f: parts.first_step_from_f,
             concave_step: 0.0,
             curvatures: vec![0.0; memory],
@@ -215,6 +219,7 @@ impl Method for Lbfgs {
     fn restart(&mut self) -> bool {
         let had_pairs = self.history.pairs.clear();
         self.concave_step = 0.0;
+        self.wall = self.wall.and(Some(Wall::default()));
         if had_pairs && self.scaling == Scaling::NewestPairOrOne {
             self.gamma = Gamma::ONE;
         }

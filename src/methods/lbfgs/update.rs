@@ -48,6 +48,7 @@ impl Lbfgs {
             (Some(stagnation), Some(_)) if correction.is_none() => stagnation.count_iteration(),
             _ => {}
         }
+        self.wall.iter_mut().for_each(|wall| wall.observe(step));
         let may_run_away = self.step_growth.is_some() && step.is_some_and(StepGrowth::fades);
         let new = kept.map(|step| NewPair { slot: self.history.push(step), step, gamma: self.gamma.get() });
 

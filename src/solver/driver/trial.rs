@@ -1,7 +1,8 @@
 //! What is made of an evaluated trial: the diagnosis of f and g, and then the line search's verdict.
 
+use super::search::largest_move;
 use super::{Driver, Phase};
-use crate::diagnosis::{Agreement, Evidence, Jump, Reading};
+use crate::diagnosis::{Evidence, Jump, Reading};
 use crate::failure::Failure;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::line_search::{Trial, Verdict};
@@ -15,10 +16,11 @@ const PLATEAU_C1: f64 = 0.3;
 /// A trial is on a plateau if the variables whose gradient has vanished make up this share of the predicted decrease.
 const PLATEAU_SHARE: f64 = 0.05;
 
-/// Until f is known to agree with g, its fall onto a plateau counts as this share of the prediction, unless it is that of a
-/// quadratic to within the second share.
+/// A first search is in doubt where f departs from a quadratic by this share, and a variable has moved by this many times
+/// the size of x. Its fall onto a plateau then counts as `DOUBTFUL_FALL` times the prediction.
+const QUADRATIC_DEPARTURE: f64 = 0.002;
+const FAR_MOVE: f64 = 2.0;
 const DOUBTFUL_FALL: f64 = 0.1;
-const QUADRATIC_DEPARTURE: f64 = 0.02;
 
 impl Driver {
     pub(super) fn examine_trial(
@@ -158,21 +160,25 @@ impl Driver {
     /// them back. Returns the change of f to judge the trial by.
     fn watch_for_plateau(&mut self, vectors: &mut BlockedVectors, g: &CallerArray, change: f64) -> f64 {
         let Measurement { slope_before, slope_after, .. } = self.latest;
-        let is_concave_at_end = 3.0 * change > slope_before + 2.0 * slope_after;
-        // If g is a fraction of the gradient, the fall of f looks larger than it is, and hides the concavity.
-        let is_doubtful =
-            self.diagnosis.as_ref().is_some_and(|it| it.consistency.agreement() == Agreement::Unknown)
-                && (2.0 * change / (slope_before + slope_after) - 1.0).abs() > QUADRATIC_DEPARTURE;
         let is_monotone = self.phase == Phase::Trial && self.search.line.nonmonotone_offset == 0.0;
-        let is_on_plateau = self.policy.guards_plateaus
-            && is_monotone
-            && change < 0.0
-            && (is_concave_at_end || is_doubtful)
+        if !(self.policy.guards_plateaus && is_monotone && change < 0.0) {
+            return change;
+        }
+        let is_concave_at_end = 3.0 * change > slope_before + 2.0 * slope_after;
+        let is_on_plateau = (is_concave_at_end || self.is_doubtful(vectors, change))
             && self.search.step * iterate::slope_of_vanished(vectors, g) < PLATEAU_SHARE * slope_before;
         if !is_on_plateau {
             return change;
         }
         self.search.line.min_c1 = PLATEAU_C1;
         if is_concave_at_end { change } else { DOUBTFUL_FALL * slope_before }
+    }
+
+    /// The first search has no evidence that f agrees with g. If g is a fraction of the gradient, its trials are too long,
+    /// and the fall of f looks so large that it hides the concavity.
+    fn is_doubtful(&self, vectors: &mut BlockedVectors, change: f64) -> bool {
+        self.first_search
+            && (change / self.reading(&self.latest).by_slopes() - 1.0).abs() > QUADRATIC_DEPARTURE
+            && self.search.step * largest_move(vectors) > FAR_MOVE * self.start_size
     }
 }
