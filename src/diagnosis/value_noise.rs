@@ -139,6 +139,13 @@ impl ValueNoise {
         self.learned = self.learned.max(MARGIN * gap);
     }
 
+    /// Drops a level that covers no more than a gap which has ceased to be noise, as the rounding of a far larger f has.
+    pub fn uncover(&mut self, gap: f64) {
+        if self.learned <= MARGIN * gap {
+            self.learned = 0.0;
+        }
+    }
+
     /// Whether this search has ended in a run of trials that point to a wrong gradient.
     pub fn suspects_gradient(&self) -> bool {
         self.suspicion >= SUSPICION

@@ -29,8 +29,14 @@ pub struct Resolution {
     /// The |g's| of a step that moves the variables of this search by their rounding errors.
     least_slope: f64,
     unresolved_steps: usize,
+    /// The noise that rounding gives f at the iterate.
+    value_noise: f64,
 }
-crate::saved_state!(Resolution { "least_slope" => least_slope, "unresolved_steps" => unresolved_steps });
+crate::saved_state!(Resolution {
+    "least_slope" => least_slope,
+    "unresolved_steps" => unresolved_steps,
+    "value_noise" => value_noise = 0.0,
+});
 
 impl Resolution {
     pub fn observe_step(&mut self, step: &Step) {
@@ -66,7 +72,9 @@ impl Driver {
         resolution.least_slope = only_if(!others_move, error * sum);
         if let Some(diagnosis) = &mut self.diagnosis {
             let f = diagnosis.consistency.factor() * self.iterate.value.abs();
-            diagnosis.value_noise.cover(error * (squares.sqrt() + 2.0 * f));
+            diagnosis.value_noise.uncover(resolution.value_noise);
+            resolution.value_noise = error * (squares.sqrt() + 2.0 * f);
+            diagnosis.value_noise.cover(resolution.value_noise);
         }
         if self.first_search { FIRST_TRIAL * resolution.least_slope / -plan.slope } else { 0.0 }
     }
