@@ -261,6 +261,22 @@ fn a_fraction_of_the_gradient_does_not_send_the_first_step_onto_a_plateau() {
 }
 
 #[test]
+fn a_plateau_that_is_the_minimum_costs_the_first_search_few_trials() {
+    let mut random = Rng::with_seed(18);
+    for draw in 0..100 {
+        let edges: Vec<_> = (0..random.usize(1..6)).map(|_| uniform(&mut random, 2.0, 8.0)).collect();
+        let problem = Problem::new(&vec![0.0; edges.len()], move |x, g| {
+            (0..x.len()).for_each(|i| g[i] = -2.0 * (edges[i] - x[i]).max(0.0));
+            1.0 + dot(g, g) / 4.0
+        });
+        for method in ROBUST.into_iter().chain(["cg", "frscg"]) {
+            let first = problem.solve(&format!("{method} max_iterations=1"));
+            assert!(first.evaluations <= 10, "{method}, draw {draw}: {}", first.message);
+        }
+    }
+}
+
+#[test]
 fn a_steep_wall_is_descended_in_fewer_steps_than_the_secant_method_takes() {
     let mut random = Rng::with_seed(17);
     for draw in 0..60 {

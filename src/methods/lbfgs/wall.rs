@@ -1,7 +1,7 @@
 //! Longer steps down a steep wall, such as exp(-x) or x^-12, on which each secant step only halves the slope.
 //!
-//! If the slope fell by the ratio r = g+'s / g's along a step s, and goes on falling exponentially, then the step
-//! c s / ln(1 / r) leaves exp(-c) of it. For c = 3 that is also near the minimum of a quartic.
+//! If the slope fell by the ratio r = g+'s / g's along a step s, and goes on falling exponentially, then a further
+//! step of c s / ln(1 / r) leaves exp(-c) of it. For c = 3 that is also near the minimum of a quartic.
 
 use super::step_growth::StepGrowth;
 use crate::methods::{Plan, Step};

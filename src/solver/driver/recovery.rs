@@ -3,7 +3,6 @@
 use super::{Driver, Phase};
 use crate::failure::Failure;
 use crate::linalg::{BlockedVectors, CallerArray};
-use crate::line_search::Line;
 use crate::methods::path::Measurement;
 
 /// The most searches of a solve that keep off a stationary bound. If f leads there so often, its minimum is there.
@@ -57,9 +56,19 @@ impl Driver {
     pub(super) fn search_chord(&mut self, vectors: &mut BlockedVectors, x: &mut CallerArray) -> Phase {
         let step = self.search.step;
         self.method.path().straighten(vectors, step);
-        self.search.line =
-            Line { slope: self.latest.slope_before / step, limit: CHORD_STEPS[1] * step, ..self.search.line };
-        self.search.first_step = CHORD_STEPS[0] * step;
+        self.search.line.slope = self.latest.slope_before / step;
+        self.search_within(vectors, x, CHORD_STEPS[0] * step, CHORD_STEPS[1] * step)
+    }
+
+    /// Begins the search again, with no trial or fallback beyond `limit`.
+    pub(super) fn search_within(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        x: &mut CallerArray,
+        first_step: f64,
+        limit: f64,
+    ) -> Phase {
+        (self.search.first_step, self.search.line.limit) = (first_step, limit);
         (self.search.fallback_step, self.search.fallback_change) = (0.0, 0.0);
         self.search_again(vectors, x)
     }

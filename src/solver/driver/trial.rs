@@ -2,7 +2,7 @@
 
 use super::search::largest_move;
 use super::{Driver, Phase};
-use crate::diagnosis::{Evidence, Jump, Reading};
+use crate::diagnosis::{Agreement, Evidence, Jump, Reading};
 use crate::failure::Failure;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::line_search::{Trial, Verdict};
@@ -16,11 +16,14 @@ const PLATEAU_C1: f64 = 0.3;
 /// A trial is on a plateau if the variables whose gradient has vanished make up this share of the predicted decrease.
 const PLATEAU_SHARE: f64 = 0.05;
 
-/// A first search is in doubt where f departs from a quadratic by this share, and a variable has moved by this many times
-/// the size of x. Its fall onto a plateau then counts as `DOUBTFUL_FALL` times the prediction.
-const QUADRATIC_DEPARTURE: f64 = 0.002;
+/// A trial is far if it moves some variable by more than this times max(1, |x|).
 const FAR_MOVE: f64 = 2.0;
-const DOUBTFUL_FALL: f64 = 0.1;
+
+/// The share of a far trial on a plateau to which the first search is then confined.
+const RETREAT: f64 = 0.1;
+
+/// f is not quadratic on a step if its change departs by this share from the trapezoid rule.
+const QUADRATIC_DEPARTURE: f64 = 0.002;
 
 impl Driver {
     pub(super) fn examine_trial(
@@ -49,8 +52,12 @@ impl Driver {
             _ if self.diagnosis.is_none() => self.judge(self.latest.value),
             _ => match self.diagnose() {
                 (Evidence::None, Jump::Located, _) => Verdict::Fail(Failure::Jump),
+                (Evidence::None, _, change) if self.is_far_on_plateau(vectors, g, change) => {
+                    let step = RETREAT * self.search.step;
+                    return self.search_within(vectors, x, step, step);
+                }
                 (Evidence::None, _, change) => {
-                    let change = self.watch_for_plateau(vectors, g, change);
+                    self.watch_for_plateau(vectors, g, change);
                     if self.is_best_to_be_had(change) { Verdict::Accept } else { self.judge(change) }
                 }
                 (Evidence::Disagreement, ..) => Verdict::Fail(Failure::Disagreement),
@@ -157,28 +164,32 @@ impl Driver {
     }
 
     /// Far beyond a minimum, f may be flat in some variables and yet lower than at the iterate. No later step would bring
-    /// them back. Returns the change of f to judge the trial by.
-    fn watch_for_plateau(&mut self, vectors: &mut BlockedVectors, g: &CallerArray, change: f64) -> f64 {
+    /// them back.
+    fn watch_for_plateau(&mut self, vectors: &mut BlockedVectors, g: &CallerArray, change: f64) {
         let Measurement { slope_before, slope_after, .. } = self.latest;
-        let is_monotone = self.phase == Phase::Trial && self.search.line.nonmonotone_offset == 0.0;
-        if !(self.policy.guards_plateaus && is_monotone && change < 0.0) {
-            return change;
+        let is_concave_at_end = change < 0.0 && 3.0 * change > slope_before + 2.0 * slope_after;
+        if is_concave_at_end && self.is_on_plateau(vectors, g) {
+            self.search.line.min_c1 = PLATEAU_C1;
         }
-        let is_concave_at_end = 3.0 * change > slope_before + 2.0 * slope_after;
-        let is_on_plateau = (is_concave_at_end || self.is_doubtful(vectors, change))
-            && self.search.step * iterate::slope_of_vanished(vectors, g) < PLATEAU_SHARE * slope_before;
-        if !is_on_plateau {
-            return change;
-        }
-        self.search.line.min_c1 = PLATEAU_C1;
-        if is_concave_at_end { change } else { DOUBTFUL_FALL * slope_before }
     }
 
-    /// The first search has no evidence that f agrees with g. If g is a fraction of the gradient, its trials are too long,
-    /// and the fall of f looks so large that it hides the concavity.
-    fn is_doubtful(&self, vectors: &mut BlockedVectors, change: f64) -> bool {
+    /// If g is a fraction of the gradient, the trials of the first search are too long, and the fall of f looks so large
+    /// that it hides the concavity. Only an earlier trial can rule that out.
+    fn is_far_on_plateau(&self, vectors: &mut BlockedVectors, g: &CallerArray, change: f64) -> bool {
+        let agreement = self.diagnosis.as_ref().map(|diagnosis| diagnosis.consistency.agreement());
         self.first_search
+            && (self.search.trials == 1 || agreement != Some(Agreement::Agrees))
+            && change < 0.0
             && (change / self.reading(&self.latest).by_slopes() - 1.0).abs() > QUADRATIC_DEPARTURE
             && self.search.step * largest_move(vectors) > FAR_MOVE * self.start_size
+            && self.is_on_plateau(vectors, g)
+    }
+
+    fn is_on_plateau(&self, vectors: &mut BlockedVectors, g: &CallerArray) -> bool {
+        let is_monotone = self.phase == Phase::Trial && self.search.line.nonmonotone_offset == 0.0;
+        self.policy.guards_plateaus
+            && is_monotone
+            && self.search.step * iterate::slope_of_vanished(vectors, g)
+                < PLATEAU_SHARE * self.latest.slope_before
     }
 }
