@@ -4,7 +4,8 @@
 quietly make -C "$root" install DESTDIR= PREFIX="$scratch/prefix"
 commit_copy "$root" varmet.git
 
-mkdir -p model/app
+mkdir -p model/app model/src
+cp "$root/fortran/tutorial/membrane.f90" model/src
 cp "$root/fortran/examples/diagonal.f90" model/app/main.f90
 cat >model/fpm.toml <<TOML
 name = "model"

@@ -1,0 +1,1 @@
+../../fortran/varmet.f90

@@ -1,0 +1,1 @@
+../../fortran/varmet_mpi.f90
