@@ -71,6 +71,8 @@ pub struct Consistency {
     /// Decaying counts of the ratios, and of those near 1.
     observed: f64,
     near_one: f64,
+    /// The count of the ratios that were not steady beside the one before, less that of those that were.
+    unsteadiness: f64,
     /// The least of all the ratios; zero if there is none.
     least: f64,
     /// Whether the ratios have been steady, and none since has been near 1.
@@ -90,6 +92,7 @@ crate::saved_state!(Consistency {
     "ratios" => ratios,
     "observed" => observed,
     "near_one" => near_one,
+    "unsteadiness" => unsteadiness = 0.0,
     "least" => least,
     "was_steady" => was_steady,
     "last_step" => last_step,
@@ -129,13 +132,15 @@ impl Consistency {
             && (shape - self.last_shape).abs() > DISTINCT_SHAPES;
         // Along one line a mismatch gives one ratio. If the ratio changes with the step, the shorter step has the better.
         let last_step = self.last_step;
-        if last_step > 0.0 && libm::log(ratio / self.ratios[0]).abs() > STEADY {
+        let has_changed = libm::log(ratio / self.ratios[0]).abs() > STEADY;
+        if last_step > 0.0 && has_changed {
             if trial.step > last_step {
                 return;
             }
             self.near_one -= f64::from(u8::from(is_near_one(self.ratios[0])));
             self.ratios[0] = ratio;
         } else {
+            self.unsteadiness += if has_changed { 1.0 } else { -1.0 };
             self.ratios = [ratio, self.ratios[0], self.ratios[1]];
             (self.observed, self.near_one) = (DECAY * self.observed + 1.0, DECAY * self.near_one);
         }
@@ -209,6 +214,14 @@ impl Consistency {
             () if self.was_steady || self.observed > MANY_STEPS => Some(Mismatch::Varying(median)),
             () => None,
         }
+    }
+
+    /// That of the whole solve. In another metric the last ratios are often steady too, as one mode is left.
+    pub fn overall_mismatch(&self) -> Option<Mismatch> {
+        self.mismatch().map(|mismatch| match mismatch {
+            Mismatch::Multiple(factor) if self.unsteadiness > MANY_STEPS => Mismatch::Varying(factor),
+            _ => mismatch,
+        })
     }
 
     /// False while the curvature of f might account for the mismatch.

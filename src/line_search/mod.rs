@@ -80,9 +80,14 @@ pub struct Conditions {
 }
 
 impl Conditions {
+    /// The Armijo constant on this line.
+    fn armijo(&self, line: &Line) -> f64 {
+        self.c1.max(line.min_c1)
+    }
+
     /// The Armijo condition. False for NaN.
     fn sufficient_decrease(&self, line: &Line, trial: &Trial) -> bool {
-        trial.value <= line.value + line.nonmonotone_offset + self.c1.max(line.min_c1) * trial.predicted
+        trial.value <= line.value + line.nonmonotone_offset + self.armijo(line) * trial.predicted
     }
 }
 

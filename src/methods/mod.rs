@@ -12,6 +12,7 @@ pub mod pair_buffer;
 pub mod path;
 pub mod reduced_hessian;
 pub mod secant;
+mod step_growth;
 pub mod table;
 pub mod two_loop;
 pub mod variable_metric;

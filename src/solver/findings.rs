@@ -40,7 +40,7 @@ impl fmt::Display for MismatchNote<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(Diagnosis { consistency, .. }) = self.0.diagnosis() else { return Ok(()) };
         let opening = if consistency.is_proven() { "Note that" } else { "Unless f is far from quadratic," };
-        match consistency.mismatch() {
+        match consistency.overall_mismatch() {
             Some(Mismatch::Multiple(factor)) => {
                 write!(
                     out,

@@ -50,18 +50,20 @@ fn a_rayleigh_quotient_ends_at_the_least_eigenvalue() {
     let mut random = Rng::with_seed(1);
     for draw in 0..400 {
         let n = random.usize(3..30);
-        let mut x: Vec<_> = (0..n).map(|_| normal(&mut random)).collect();
+        let mut start: Vec<_> = (0..n).map(|_| normal(&mut random)).collect();
         if draw == 0 {
-            x = vec![0.1, 0.1, 1.0, 1.0];
+            start = vec![0.1, 0.1, 1.0, 1.0];
         }
-        let (status, solver) = minimize("auto", &mut x, |x, g| {
+        let problem = Problem::new(&start, |x, g| {
             let (xx, weighted) =
                 (dot(x, x), x.iter().zip(1..).map(|(x, i)| f64::from(i) * x * x).sum::<f64>());
             (0..x.len()).for_each(|i| g[i] = 2.0 * ((i + 1) as f64 - weighted / xx) * x[i] / xx);
             weighted / xx
         });
-        let value = solver.get_real("objective").unwrap();
-        assert!(status == Status::Converged && value < 1.001, "draw {draw}: {}", solver.message());
+        for method in general_methods().map(|entry| entry.name).filter(|&name| name == "auto" || draw < 100) {
+            let Solution { status, f, message, .. } = problem.solve(method);
+            assert!(status == Status::Converged && f < 1.001, "{method}, draw {draw}: {message}");
+        }
     }
 }
 
@@ -116,6 +118,23 @@ fn strong_curvature_is_not_taken_for_a_multiple_of_the_gradient() {
     }
     // Of 64 solves. One that ends before its probe leaves the question open.
     assert!(doubts <= 6, "{doubts}");
+}
+
+#[test]
+fn a_metric_is_seldom_called_a_multiple_because_the_last_ratios_are_steady() {
+    let mut random = Rng::with_seed(21);
+    let is_misnamed = |_: &usize| {
+        let problem = diagonal_quadratic(random.usize(5..40), |i| i);
+        let metric: Vec<_> = (0..problem.n()).map(|_| 100.0_f64.powf(random.f64())).collect();
+        let (_, solver) = minimize("lbfgsb", &mut problem.start.clone(), |x, g| {
+            let f = (problem.objective)(x, g);
+            g.iter_mut().zip(&metric).for_each(|(g, weight)| *g *= weight);
+            f
+        });
+        solver.message().contains("multiple")
+    };
+    let misnamed = (0..300).filter(is_misnamed).count();
+    assert!(misnamed <= 4, "{misnamed}");
 }
 
 #[test]
@@ -257,6 +276,59 @@ fn a_fraction_of_the_gradient_does_not_send_the_first_step_onto_a_plateau() {
         });
         let solution = problem.solve("auto");
         assert!(solution.f < 1e-6, "draw {draw}: {}", solution.message);
+    }
+}
+
+/// Lennard-Jones bonds, each with the least energy -1 and a plateau beyond it.
+fn bonds(lengths: &[f64]) -> Problem {
+    Problem::new(lengths, |x, g| {
+        x.iter().zip(&mut *g).for_each(|(r, g)| *g = 24.0 * r.powi(-7) - 48.0 * r.powi(-13));
+        x.iter().map(|r| 4.0 * (r.powi(-12) - r.powi(-6))).sum()
+    })
+}
+
+#[test]
+fn a_search_that_has_met_a_plateau_repeats_no_trial() {
+    let mut random = Rng::with_seed(19);
+    for draw in 0..50 {
+        let problem = bonds(&[(); 2].map(|()| uniform(&mut random, 0.6, 1.0)));
+        for setup in ["cg", "frscg", "lbfgs line_search=more-thuente"] {
+            let mut last = Vec::new();
+            minimize(&format!("{setup} max_iterations=1"), &mut problem.start.clone(), |x, g| {
+                assert_ne!(std::mem::replace(&mut last, x.to_vec()), x, "{setup}, draw {draw}");
+                (problem.objective)(x, g)
+            });
+        }
+    }
+}
+
+#[test]
+fn no_method_goes_from_the_wall_of_a_bond_to_its_plateau() {
+    let mut random = Rng::with_seed(20);
+    for draw in 0..20 {
+        let problem = bonds(&[uniform(&mut random, 0.3, 0.9)]);
+        for method in general_methods().map(|entry| entry.name) {
+            let solution = problem.solve(method);
+            assert!(solution.f < -0.999, "{method}, draw {draw}: {}", solution.message);
+        }
+    }
+}
+
+/// The fall in the wide wells would pay for the loss of the narrow one.
+#[test]
+fn the_first_extrapolation_does_not_pass_over_a_narrow_well() {
+    let problem = Problem::new(&[0.0; 3], |x, g| {
+        let well = |(i, centre): (usize, f64)| {
+            let offset = 2.0 * (x[i] / centre - 1.0);
+            let depth = (-offset * offset / 2.0).exp();
+            g[i] = 2.0 * offset / centre * depth;
+            1.0 - depth
+        };
+        [2.4, 3.5, 5.4].into_iter().enumerate().map(well).sum()
+    });
+    for method in ROBUST {
+        let solution = problem.solve(method);
+        assert!(solution.f < 1e-6, "{method}: {}", solution.message);
     }
 }
 

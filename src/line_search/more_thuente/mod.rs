@@ -53,7 +53,7 @@ impl MoreThuente {
         self.failures = 0;
         let decreases = conditions.sufficient_decrease(line, &trial);
         interval.second_stage |= decreases && trial.slope >= form.second_stage_slope(*conditions, line.slope);
-        let points = interval.update(trial.sample(), decreases, conditions.c1 * line.slope);
+        let points = interval.update(trial.sample(), decreases, conditions.armijo(line) * line.slope);
         match interval.safeguard(form.next_trial(&points)) {
             alpha if alpha >= self.undefined_step => step_back(interval.l.step, self.undefined_step, 1),
             alpha => alpha.min(line.limit),

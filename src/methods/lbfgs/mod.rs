@@ -21,7 +21,6 @@ mod free_set;
 pub mod initial;
 mod release;
 mod stagnation;
-mod step_growth;
 mod update;
 mod wall;
 
@@ -30,6 +29,7 @@ use super::gamma::Gamma;
 use super::history::History;
 use super::path::{Measurement, Path, Probe};
 use super::secant::{Factor, Tau};
+use super::step_growth::StepGrowth;
 use super::{Direction, HistoryStats, Iterate, Method, Step, two_loop};
 use crate::error::Result;
 use crate::linalg::{BlockedVectors, CallerArray, Layout, dot};
@@ -37,7 +37,6 @@ use atomic_path::AtomicPath;
 use conjugacy::Conjugacy;
 use initial::InitialMatrix;
 use stagnation::StagnationRestart;
-use step_growth::StepGrowth;
 use wall::Wall;
 
 /// How gamma is chosen.
@@ -107,7 +106,8 @@ crate::saved_state!(Lbfgs {
 impl Lbfgs {
     pub fn new(history: History, mut parts: Parts) -> Self {
         let memory = history.pairs.capacity();
-        let follows_curvature = parts.tau.is_some_and(|tau| tau.factor == Factor::SafeguardedBiggs);
+        let factor = parts.tau.map(|tau| tau.factor);
+        let follows_curvature = matches!(factor, Some(Factor::Biggs | Factor::SafeguardedBiggs));
         Self {
             history,
             atomic_path: parts.initial.model_hessian().map(|_| AtomicPath::default()),
@@ -123,7 +123,7 @@ impl Lbfgs {
             conjugacy: (parts.conjugate_pairs && memory > 1).then(Conjugacy::default),
             stagnation: parts.stagnation_restarts.then(StagnationRestart::default),
             step_growth: (parts.conjugate_pairs || follows_curvature).then(StepGrowth::default),
-            wall: follows_curvature.then(Wall::default),
+            wall: (factor == Some(Factor::SafeguardedBiggs)).then(Wall::default),
             first_step_from_f: parts.first_step_from_f,
             concave_step: 0.0,
             curvatures: vec![0.0; memory],

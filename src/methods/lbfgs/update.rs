@@ -4,10 +4,10 @@ use super::conjugacy::Correction;
 use super::free_set::{self, FreeRows};
 use super::initial::{DiagonalSums, NewPair};
 use super::stagnation::StagnationRestart;
-use super::step_growth::StepGrowth;
 use super::{Lbfgs, Scaling};
 use crate::linalg::{Block, BlockedVectors, CallerArray, dot, fused, named_sums};
 use crate::methods::gamma::Gamma;
+use crate::methods::step_growth::StepGrowth;
 use crate::methods::{Step, iterate};
 
 named_sums!(
@@ -61,14 +61,8 @@ impl Lbfgs {
             ([y_y, s_s, y_d_y, s_inverse_d_s, free, yy], sizes)
         });
         let (sums, [y_y, s_s, y_d_y, s_inverse_d_s, free, yy]) = (layout.split(totals.products), totals.sums);
-        let steps_shrink = match (&mut self.step_growth, step) {
-            (Some(growth), Some(step)) => growth.observe(step, totals.maxima),
-            (Some(growth), None) => {
-                *growth = StepGrowth::default();
-                false
-            }
-            (None, _) => false,
-        };
+        let steps_shrink =
+            self.step_growth.as_mut().is_some_and(|growth| growth.observe(step, totals.maxima));
 
         self.s_g[..layout.s_g].copy_from_slice(sums.s_g);
         // The new pair's products are over the new free set already, so they replace what the change has made of them.

@@ -3,7 +3,7 @@
 //! If the slope fell by the ratio r = g+'s / g's along a step s, and goes on falling exponentially, then a further
 //! step of c s / ln(1 / r) leaves exp(-c) of it. For c = 3 that is also near the minimum of a quartic.
 
-use super::step_growth::StepGrowth;
+use crate::methods::step_growth::StepGrowth;
 use crate::methods::{Plan, Step};
 use std::ops::Range;
 

@@ -8,6 +8,7 @@ use super::passes::{self, StraightSums};
 use crate::linalg::dense::inner;
 use crate::linalg::dense::rotations::Rotation;
 use crate::linalg::{BlockedVectors, CallerArray, Diagonal, Layout, fused};
+use crate::methods::step_growth::StepGrowth;
 use crate::methods::{Direction, HistoryStats, Iterate, Method, Step, path, safe_scale};
 
 /// The direction lingers in the range of U while |d_U|^2 > tau |d|^2, for R'd = -v: that is the fraction of the
@@ -24,10 +25,11 @@ pub struct Explicit {
     model: Model,
     /// The number of columns of U.
     l: usize,
+    step_growth: StepGrowth,
     rotations: PendingRotations,
     weights: Vec<f64>,
 }
-crate::saved_state!(Explicit { "model" => model, "used" => l }
+crate::saved_state!(Explicit { "model" => model, "used" => l, "step_growth" => step_growth }
     if |method| method.l <= method.model.rank && method.model.t_columns <= method.memory);
 
 /// Rotations that have been applied to R and T, and not yet to Z. There are none between calls.
@@ -60,7 +62,17 @@ impl Explicit {
         let cap = cap.min(n.max(1));
         let (model, rotations) =
             (Model::new(cap, memory + 1, rule), PendingRotations(Vec::with_capacity(cap)));
-        Self { n, cap, memory, lingers, model, l: 0, rotations, weights: vec![0.0; cap] }
+        Self {
+            n,
+            cap,
+            memory,
+            lingers,
+            model,
+            l: 0,
+            step_growth: StepGrowth::default(),
+            rotations,
+            weights: vec![0.0; cap],
+        }
     }
 
     /// Appends w / rho to Z, for w = g - Z u and rho = |w|, unless rho is negligible. Gram-Schmidt runs
@@ -119,6 +131,7 @@ impl Method for Explicit {
         g: &CallerArray,
         step: Option<&Step>,
     ) {
+        self.step_growth.measure(vectors, step, x);
         let r = self.model.rank;
         let (StraightSums { gg, yy, .. }, u) = passes::move_straight(vectors, r, None, [x, g]);
         self.model.u[..r].copy_from_slice(u);
@@ -146,6 +159,9 @@ impl Method for Explicit {
         x: &mut CallerArray,
     ) -> Direction {
         debug_assert!(self.rotations.0.is_empty(), "Z lags behind R and T");
+        if self.step_growth.restart_is_due() {
+            self.restart();
+        }
         if self.model.rank == 0 {
             self.begin(vectors, iterate);
         }

@@ -12,6 +12,7 @@ use super::passes::{self, BasisProducts, BoundedSums, StraightSums, free_gradien
 use super::slots::Slots;
 use crate::linalg::dense::{add_multiple, inner};
 use crate::linalg::{Block, BlockedVectors, CallerArray, Diagonal, Layout, Matrix, PanelMut, dot, fused};
+use crate::methods::step_growth::StepGrowth;
 use crate::methods::{Direction, HistoryStats, Iterate, Method, Plan, Shape, Step, path, safe_scale};
 
 /// Z is taken to have lost its orthogonality once the newest column of B and of T differ by this fraction in
@@ -30,6 +31,7 @@ pub struct Implicit {
     shape: Shape,
     pub(super) model: Model,
     pub(super) slots: Slots,
+    step_growth: StepGrowth,
     basis_change: BasisChange,
     /// B'g+, B'g and B's, by slot.
     b_g: Vec<f64>,
@@ -39,7 +41,7 @@ pub struct Implicit {
     c: Vec<f64>,
     c_by_slot: Vec<f64>,
 }
-crate::saved_state!(Implicit { "model" => model, "slots" => slots } if |method| {
+crate::saved_state!(Implicit { "model" => model, "slots" => slots, "step_growth" => step_growth } if |method| {
     let Model { rank, t_columns, .. } = method.model;
     rank == t_columns && matches!(rank.checked_sub(method.slots.stored()), Some(0 | 1))
 });
@@ -64,7 +66,18 @@ impl Implicit {
         let (model, slots, basis_change) =
             (Model::new(cap, cap + 1, rule), Slots::new(cap), BasisChange::new(cap));
         let [b_g, b_old_g, b_s, c, c_by_slot] = std::array::from_fn(|_| vec![0.0; cap]);
-        Self { shape, model, slots, basis_change, b_g, b_old_g, b_s, c, c_by_slot }
+        Self {
+            shape,
+            model,
+            slots,
+            step_growth: StepGrowth::default(),
+            basis_change,
+            b_g,
+            b_old_g,
+            b_s,
+            c,
+            c_by_slot,
+        }
     }
 
     /// Whether the last column of B is the gradient in the workspace.
@@ -263,6 +276,7 @@ impl Method for Implicit {
         g: &CallerArray,
         step: Option<&Step>,
     ) {
+        self.step_growth.measure(vectors, step, x);
         // A warm start has overwritten the last solve's gradient.
         self.model.rank = self.slots.stored();
         self.model.t_columns = self.model.rank;
@@ -294,6 +308,9 @@ impl Method for Implicit {
         x: &mut CallerArray,
     ) -> Direction {
         let bounded = self.shape.bounded;
+        if self.step_growth.restart_is_due() {
+            self.restart();
+        }
         if self.model.rank == 0 {
             let scale = safe_scale(iterate);
             self.model.begin(scale, passes::gradient_length(vectors, bounded, scale));

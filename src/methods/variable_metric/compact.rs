@@ -10,6 +10,7 @@ use crate::methods::compact_form::CompactForm;
 use crate::methods::gamma::Gamma;
 use crate::methods::pair_buffer::PairBuffer;
 use crate::methods::path::Path;
+use crate::methods::step_growth::StepGrowth;
 use crate::methods::{Direction, HistoryStats, Iterate, Method, Plan, Step, path};
 use crate::saved_state::SavedState;
 
@@ -44,6 +45,11 @@ pub trait MiddleMatrix: SavedState + Send + 'static {
     /// Takes note of the `step` that made the pair in `slot`.
     fn record_step(&mut self, _slot: usize, _step: &Step) {}
 
+    /// Whether the steps can outgrow those of BFGS.
+    fn lengthens_steps(&self) -> bool {
+        false
+    }
+
     /// From `products` = U'v, writes the `weights` and returns the sigma of H v = sigma v + U `weights`.
     /// There is at least one pair. `None` if rounding has left H indefinite.
     fn apply(&mut self, gram: &mut Gram, products: &[f64], weights: &mut [f64]) -> Option<f64>;
@@ -77,10 +83,17 @@ pub struct Compact {
     /// U'g and g'g at the iterate.
     u_g: Vec<f64>,
     gg: f64,
+    step_growth: Option<StepGrowth>,
     /// Scratch, with an entry for each column of U.
     weights: Vec<f64>,
 }
-crate::saved_state!(Compact { "" => gram, "middle" => middle, "with_g" => u_g, "gg" => gg });
+crate::saved_state!(Compact {
+    "" => gram,
+    "middle" => middle,
+    "with_g" => u_g,
+    "gg" => gg,
+    "step_growth" => step_growth,
+});
 
 /// Adds a block's part of U'v to `products`.
 fn add_products(pairs: PairBuffer, history: &PanelMut, v: &[f64], products: &mut [f64]) {
@@ -100,7 +113,15 @@ impl Compact {
     pub fn new(memory: usize, middle: Box<dyn MiddleMatrix>) -> Self {
         let (compact, y_y) = (CompactForm::new(memory, false), Matrix::zeros(memory, memory));
         let gram = Gram { pairs: PairBuffer::new(memory), compact, y_y, ss: 0.0, gamma: Gamma::default() };
-        Self { gram, middle, u_g: vec![0.0; 2 * memory], gg: 0.0, weights: vec![0.0; 2 * memory] }
+        let step_growth = middle.lengthens_steps().then(StepGrowth::default);
+        Self {
+            gram,
+            middle,
+            u_g: vec![0.0; 2 * memory],
+            gg: 0.0,
+            step_growth,
+            weights: vec![0.0; 2 * memory],
+        }
     }
 }
 
@@ -116,6 +137,7 @@ impl Method for Compact {
         g: &CallerArray,
         step: Option<&Step>,
     ) {
+        self.step_growth.iter_mut().for_each(|growth| growth.measure(vectors, step, x));
         let step = step.filter(|step| step.is_convex());
         let slot = step.map(|_| self.gram.pairs.push());
         let (pairs, width) = (self.gram.pairs, self.u_g.len());
@@ -152,6 +174,9 @@ impl Method for Compact {
         iterate: &Iterate,
         x: &mut CallerArray,
     ) -> Direction {
+        if self.step_growth.as_mut().is_some_and(StepGrowth::restart_is_due) {
+            self.restart();
+        }
         let pairs = self.gram.pairs;
         if pairs.is_empty() {
             return self.gram.gamma.steepest_descent(vectors, iterate);

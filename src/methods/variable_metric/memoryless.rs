@@ -33,6 +33,10 @@ impl MiddleMatrix for Memoryless {
         self.phi = step.departure();
     }
 
+    fn lengthens_steps(&self) -> bool {
+        matches!(self.update, Update::Sr1)
+    }
+
     fn apply(&mut self, gram: &mut Gram, products: &[f64], weights: &mut [f64]) -> Option<f64> {
         let (ss, sy, yy) = (gram.ss, gram.compact.s_y[(0, 0)], gram.y_y[(0, 0)]);
         let phi = if sy + self.phi > MIN_CURVATURE_RATIO * sy { self.phi } else { 0.0 };

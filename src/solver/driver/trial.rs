@@ -2,7 +2,7 @@
 
 use super::search::largest_move;
 use super::{Driver, Phase};
-use crate::diagnosis::{Agreement, Evidence, Jump, Reading};
+use crate::diagnosis::{Evidence, Jump, Reading};
 use crate::failure::Failure;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::line_search::{Trial, Verdict};
@@ -101,7 +101,12 @@ impl Driver {
     fn is_best_to_be_had(&self, change: f64) -> bool {
         let disagrees = self.diagnosis.as_ref().is_some_and(|diagnosis| diagnosis.consistency.varies());
         let Measurement { slope_before, slope_after, .. } = self.latest;
-        disagrees && self.search.step < self.search.first_step && change < 0.0 && slope_after > slope_before
+        let has_met_plateau = self.search.line.min_c1 == PLATEAU_C1;
+        disagrees
+            && !has_met_plateau
+            && self.search.step < self.search.first_step
+            && change < 0.0
+            && slope_after > slope_before
     }
 
     pub(super) fn f_factor(&self) -> f64 {
@@ -173,12 +178,10 @@ impl Driver {
         }
     }
 
-    /// If g is a fraction of the gradient, the trials of the first search are too long, and the fall of f looks so large
-    /// that it hides the concavity. Only an earlier trial can rule that out.
+    /// The first search has no scale, and its trials can be far too long. The fall of f may then hide the concavity, if it
+    /// comes from other variables, or if g is a fraction of the gradient.
     fn is_far_on_plateau(&self, vectors: &mut BlockedVectors, g: &CallerArray, change: f64) -> bool {
-        let agreement = self.diagnosis.as_ref().map(|diagnosis| diagnosis.consistency.agreement());
         self.first_search
-            && (self.search.trials == 1 || agreement != Some(Agreement::Agrees))
             && change < 0.0
             && (change / self.reading(&self.latest).by_slopes() - 1.0).abs() > QUADRATIC_DEPARTURE
             && self.search.step * largest_move(vectors) > FAR_MOVE * self.start_size

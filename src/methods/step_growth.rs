@@ -1,10 +1,11 @@
-//! Keeps the ingredients of `auto` that lengthen steps from leading x off to infinity.
+//! Keeps the methods whose steps can outgrow those of plain L-BFGS from leading x off to infinity.
 //!
 //! Where f ignores the scale of x, as a Rayleigh quotient does, or levels off onto a plateau, the gradient fades as x
 //! moves outwards. Each long step then shows less curvature and asks for a longer one, until the gradient test holds at
 //! a point that is no minimum. Near a true minimum the steps shrink.
 
 use crate::diagnosis::Agreement;
+use crate::linalg::{BlockedVectors, CallerArray, fused};
 use crate::methods::Step;
 
 /// The curvature fades along a step whose cubic share is below this.
@@ -34,13 +35,25 @@ impl StepGrowth {
     }
 
     /// `sizes` are max |x| before and after a step that fades. Returns whether the step is shorter than the last.
-    pub fn observe(&mut self, step: &Step, sizes: [f64; 2]) -> bool {
+    pub fn observe(&mut self, step: Option<&Step>, sizes: [f64; 2]) -> bool {
+        let Some(step) = step else {
+            *self = Self::default();
+            return false;
+        };
         self.log_growth = match Self::fades(step) {
             true => (self.log_growth + libm::log(sizes[1].max(1.0) / sizes[0].max(1.0))).max(0.0),
             false => DECAY * self.log_growth,
         };
         let last_length = std::mem::replace(&mut self.length, -step.slope_before / step.gradient_norms[0]);
         self.length < last_length
+    }
+
+    /// Takes in a step to `x`, which is not yet the iterate, by a pass of its own if it fades.
+    pub fn measure(&mut self, vectors: &mut BlockedVectors, step: Option<&Step>, x: &CallerArray) {
+        let sizes = step.is_some_and(Self::fades).then(|| {
+            vectors.reduce(x, 0, |block, x| ([], [fused::max_norm(block.x), fused::max_norm(x)])).maxima
+        });
+        self.observe(step, sizes.unwrap_or_default());
     }
 
     pub fn restart_is_due(&mut self) -> bool {
