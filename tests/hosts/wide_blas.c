@@ -15,12 +15,9 @@ double cblas_ddot(int64_t n, const double *x, int64_t x_step, const double *y, i
 
 void cblas_dgemv(int order, int form, int64_t m, int64_t n, double alpha, const double *a, int64_t lda, const double *x,
                  int64_t x_step, double beta, double *y, int64_t y_step) {
-    CHECK(order == COLUMN_MAJOR && lda <= LONGEST && x_step == 1 && y_step == 1 && beta == 1);
+    CHECK(order == COLUMN_MAJOR && form == TRANSPOSED && lda <= LONGEST && x_step == 1 && y_step == 1 && beta == 1);
     products[0]++;
-    for (int64_t j = 0; j < n; j++) {
-        if (form == TRANSPOSED) y[j] += alpha * cblas_ddot(m, a + j * lda, 1, x, 1);
-        for (int64_t i = 0; form == PLAIN && i < m; i++) y[i] += alpha * a[i + j * lda] * x[j];
-    }
+    for (int64_t j = 0; j < n; j++) y[j] += alpha * cblas_ddot(m, a + j * lda, 1, x, 1);
 }
 
 void cblas_dgemm(int order, int a_form, int b_form, int64_t m, int64_t n, int64_t k, double alpha, const double *a,
@@ -50,6 +47,10 @@ int main(void) {
             if (status == VARMET_EVALUATE) springs(NULL, 300, c.x, &c.f, c.g);
         } while (!is_final(status));
         EXPECT(status, VARMET_CONVERGED, c.solver, "");
+        /* The reduced-Hessian methods use dgemv for this. */
+        soil_stack();
+        status = varmet_apply_inverse_hessian(c.solver, c.g);
+        CHECK(status == VARMET_OK || status == VARMET_UNSUPPORTED);
         varmet_destroy(c.solver);
     }
     CHECK(products[0] > 0 && products[1] > 0);
