@@ -191,7 +191,8 @@ fn first_step_too_long() {
     for (unit, start, offset) in [(1.0, 0.8, 0.0), (1.0, 0.8, 3e3), (0.03, 0.5, 0.0), (0.03, 0.7, 1e6)] {
         let problem = Problem::scalar(start * unit, move |x| {
             let r = x / unit;
-            (4.0 * (r.powi(-12) - r.powi(-6)) + offset, (24.0 * r.powi(-7) - 48.0 * r.powi(-13)) / unit)
+            let (energy, slope) = lennard_jones(r);
+            (energy + offset, slope / unit)
         });
         assert_solved(
             problem.bounded(&[0.5 * unit], &[100.0 * unit]),

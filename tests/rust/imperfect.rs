@@ -279,11 +279,10 @@ fn a_fraction_of_the_gradient_does_not_send_the_first_step_onto_a_plateau() {
     }
 }
 
-/// Lennard-Jones bonds, each with the least energy -1 and a plateau beyond it.
 fn bonds(lengths: &[f64]) -> Problem {
     Problem::new(lengths, |x, g| {
-        x.iter().zip(&mut *g).for_each(|(r, g)| *g = 24.0 * r.powi(-7) - 48.0 * r.powi(-13));
-        x.iter().map(|r| 4.0 * (r.powi(-12) - r.powi(-6))).sum()
+        x.iter().zip(&mut *g).for_each(|(&r, g)| *g = lennard_jones(r).1);
+        x.iter().map(|&r| lennard_jones(r).0).sum()
     })
 }
 

@@ -216,6 +216,11 @@ pub fn rosenbrock_for(entry: &Entry, n: usize) -> Problem {
     }
 }
 
+/// The energy of a bond of length r, and its derivative. The least energy is -1, and a plateau lies beyond it.
+pub fn lennard_jones(r: f64) -> (f64, f64) {
+    (4.0 * (r.powi(-12) - r.powi(-6)), 24.0 * r.powi(-7) - 48.0 * r.powi(-13))
+}
+
 /// A convex quadratic with a dense Hessian, and every kind of bound.
 pub fn random_box_quadratic(random: &mut fastrand::Rng) -> Problem {
     let n = random.usize(1..30);

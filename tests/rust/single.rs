@@ -187,12 +187,11 @@ fn a_variable_at_its_rounding_does_not_end_the_solve_for_the_others() {
 #[test]
 fn the_rounding_of_f_high_on_a_wall_is_not_taken_for_noise_at_its_foot() {
     for k in 0..200 {
-        // A Lennard-Jones bond, whose least energy is -1.
         let mut x = [0.05 + 0.002 * k as f32];
         let objective = |x: &[f32], g: &mut [f32]| {
-            let r = f64::from(x[0]);
-            g[0] = (24.0 * r.powi(-7) - 48.0 * r.powi(-13)) as f32;
-            (4.0 * (r.powi(-12) - r.powi(-6))) as f32
+            let (energy, slope) = lennard_jones(x[0].into());
+            g[0] = slope as f32;
+            energy as f32
         };
         let (mut solver, mut f) = (Solver::new(1, "auto").unwrap(), 0.0);
         solver.minimize_f32(&mut x, &mut f, &mut [0.0], objective).unwrap();
