@@ -28,6 +28,8 @@ pub mod diagnosis;
 #[doc(hidden)]
 pub mod failure;
 #[doc(hidden)]
+pub mod grid;
+#[doc(hidden)]
 #[allow(unsafe_code)]
 pub mod linalg;
 #[doc(hidden)]

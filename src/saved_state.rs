@@ -194,3 +194,18 @@ impl Sink for Size {
         self.wholes += 1;
     }
 }
+
+/// For state that has no fixed size, and so is written part by part.
+pub fn write(sink: &mut dyn Sink, key: &'static str, value: &impl SavedState) {
+    sink.enter(key);
+    value.store(sink);
+    sink.leave();
+}
+
+/// `value` gives the size of what is read, and stays as it is if that is missing.
+pub fn read<T: SavedState>(source: &mut dyn Source, key: &'static str, mut value: T) -> T {
+    source.enter(key);
+    value.restore(source);
+    source.leave();
+    value
+}

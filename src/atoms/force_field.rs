@@ -179,7 +179,7 @@ impl Geometry<'_> {
     }
 
     /// The factor for an angle or torsion of these bonds: below 1 if they are long or breaking.
-    fn firmness(&self, bonds: &[usize]) -> f64 {
+    fn softening(&self, bonds: &[usize]) -> f64 {
         bonds.iter().map(|&bond| self.stiffness(bond)).fold(1.0, f64::min)
     }
 
@@ -215,7 +215,7 @@ impl Geometry<'_> {
         let crowding = (FULL_VALENCE / arms.len() as f64).min(1.0).powi(2);
         for (a, b) in (0..arms.len()).flat_map(|j| (0..j).map(move |i| (arms[i], arms[j]))) {
             let hydrogens = [a, b].into_iter().filter(|&arm| self.is_hydrogen(self.end(arm))).count();
-            let factor = crowding * self.firmness(&[a, b]) * HYDROGEN_END.powi(hydrogens as i32);
+            let factor = crowding * self.softening(&[a, b]) * HYDROGEN_END.powi(hydrogens as i32);
             match self.cosine(a, b) {
                 // One atom lies behind the other, and the bond to the farther is not one.
                 cosine if cosine > STRAIGHT_COSINE => continue,
@@ -228,7 +228,7 @@ impl Geometry<'_> {
         if arms.len() == 3 {
             let is_nitrogen = self.numbers.get(atom) == Some(&NITROGEN);
             let constant = if is_nitrogen { NITROGEN_OUT_OF_PLANE } else { OUT_OF_PLANE };
-            terms.add(Coordinate::OutOfPlane, arms, constant * self.firmness(arms));
+            terms.add(Coordinate::OutOfPlane, arms, constant * self.softening(arms));
         }
     }
 
@@ -257,7 +257,7 @@ impl Geometry<'_> {
             });
             let share = constant / (near.clone().count() * far.clone().count()) as f64;
             for (&a, &c) in near.flat_map(|a| far.clone().map(move |c| (a, c))) {
-                terms.add(Coordinate::Torsion, &[a, axis, c], share * self.firmness(&[a, axis, c]));
+                terms.add(Coordinate::Torsion, &[a, axis, c], share * self.softening(&[a, axis, c]));
             }
         }
     }

@@ -1,6 +1,6 @@
 //! What is known of a molecule or a solid from its geometry alone: a model of its Hessian, as a sum over bonds,
 //! angles, torsions and contacts (after Lindh and others 1995, and Mones, Ortner and Csányi 2018), and a path that
-//! turns with the bonds. Nothing here has state, or knows of an iteration.
+//! turns with the bonds. Only [`hessian`] and [`steps`] have state, or know of the iteration.
 //!
 //! Every rank of a parallel program may build the same model, so the elementary functions are those of `libm`.
 
@@ -9,24 +9,28 @@ mod cell;
 mod chebyshev;
 mod cholesky;
 mod coordinates;
-pub mod curve;
+mod curve;
 mod description;
 mod elements;
 mod force_field;
+mod hessian;
 mod jacobian;
+mod kind;
 mod matrix;
 mod model;
 mod neighbours;
 mod room;
+mod saved;
 mod sizes;
+mod steps;
 mod text;
 mod vector;
 
 pub use description::Atoms;
-pub use model::Model;
+use model::Model;
 
 /// The distance that the farthest atom is moved by `s`.
-pub fn longest_move(s: &[f64]) -> f64 {
+fn longest_move(s: &[f64]) -> f64 {
     // By `hypot`, since an unscaled direction may be too long or short to square.
     s.chunks_exact(3).map(|s| libm::hypot(libm::hypot(s[0], s[1]), s[2])).fold(0.0, f64::max)
 }

@@ -12,6 +12,7 @@ use super::sizes::Sizes;
 use super::vector::Vec3;
 use super::{Atoms, Model};
 use crate::linalg::dense::inner;
+use crate::structure::Description;
 use fastrand::Rng;
 
 fn random(rng: &mut Rng, n: usize, size: f64) -> Vec<f64> {

@@ -7,44 +7,36 @@ use crate::{Result, Value};
 
 const UNKNOWN: &str = "unknown";
 
-impl Atoms {
-    /// Reads a description of `n` variables.
-    pub(crate) fn parse(text: &str, n: usize) -> Result<Self> {
-        let separates = |c: char| c.is_whitespace() || ",;=".contains(c);
-        let mut items = text.split(separates).filter(|item| !item.is_empty());
-        // Runs of one element, or of unknown ones.
-        let mut runs: Vec<(Option<i32>, usize)> = Vec::new();
-        let mut atoms = Self::unknown(0);
-        while let Some(item) = items.next() {
-            match item.to_ascii_lowercase().as_str() {
-                "angstrom" => [atoms.angstrom] = reals("angstrom", "a number", &mut items)?,
-                "cell" => {
-                    let entries: [f64; 9] = reals("cell", "nine numbers", &mut items)?;
-                    atoms.cell.as_flattened_mut().copy_from_slice(&entries);
-                }
-                UNKNOWN => runs.push((None, all_atoms(n)?)),
-                _ => runs.extend(elements(item)?),
+/// Reads a description of `n` variables.
+pub fn parse(text: &str, n: usize) -> Result<Atoms> {
+    let separates = |c: char| c.is_whitespace() || ",;=".contains(c);
+    let mut items = text.split(separates).filter(|item| !item.is_empty());
+    // Runs of one element, or of unknown ones.
+    let mut runs: Vec<(Option<i32>, usize)> = Vec::new();
+    let mut atoms = Atoms::unknown(0);
+    while let Some(item) = items.next() {
+        match item.to_ascii_lowercase().as_str() {
+            "angstrom" => [atoms.angstrom] = reals("angstrom", "a number", &mut items)?,
+            "cell" => {
+                let entries: [f64; 9] = reals("cell", "nine numbers", &mut items)?;
+                atoms.cell.as_flattened_mut().copy_from_slice(&entries);
             }
+            UNKNOWN => runs.push((None, all_atoms(n)?)),
+            _ => runs.extend(elements(item)?),
         }
-        if runs.is_empty() {
-            runs.push((None, all_atoms(n)?));
-        }
-        if runs.len() > 1 && runs.iter().any(|(number, _)| number.is_none()) {
-            return refuse!(
-                BadArgument,
-                "'{UNKNOWN}' stands for all the atoms, so no element may go with it."
-            );
-        }
-        atoms.count = runs.iter().fold(0, |sum: usize, run| sum.saturating_add(run.1));
-        Self::check_count(atoms.count, n)?;
-        atoms.numbers = runs
-            .into_iter()
-            .flat_map(|(number, count)| std::iter::repeat_n(number, count))
-            .flatten()
-            .collect();
-        atoms.check(n)?;
-        Ok(atoms)
     }
+    if runs.is_empty() {
+        runs.push((None, all_atoms(n)?));
+    }
+    if runs.len() > 1 && runs.iter().any(|(number, _)| number.is_none()) {
+        return refuse!(BadArgument, "'{UNKNOWN}' stands for all the atoms, so no element may go with it.");
+    }
+    atoms.count = runs.iter().fold(0, |sum: usize, run| sum.saturating_add(run.1));
+    Atoms::check_count(atoms.count, n)?;
+    atoms.numbers =
+        runs.into_iter().flat_map(|(number, count)| std::iter::repeat_n(number, count)).flatten().collect();
+    atoms.check(n)?;
+    Ok(atoms)
 }
 
 fn all_atoms(n: usize) -> Result<usize> {

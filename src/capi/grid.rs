@@ -3,7 +3,8 @@
 use super::boundary::{self, change, varmet_solver};
 use crate::Solver;
 use crate::error::{Result, refuse};
-use crate::structure::{Grid, Structure};
+use crate::grid::Grid;
+use crate::structure::Structure;
 use std::slice;
 
 unsafe fn integers<'a>(name: &str, pointer: *const i64, count: usize) -> Result<&'a [i64]> {

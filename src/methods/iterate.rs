@@ -1,7 +1,7 @@
 //! The iterate in the workspace: moving to the next one, and the steepest descent from it.
 
 use super::Step;
-use super::path::{Measurement, Path, Probe, is_active};
+use super::path::{Measurement, Path, TrialStep, is_active};
 use crate::linalg::fused::{self, only_if};
 use crate::linalg::{Block, BlockedVectors, CallerArray, dot};
 
@@ -16,9 +16,9 @@ pub fn move_to(block: &mut Block, x: &[f64], g: &[f64]) {
     fused::map([block.x, block.g], [x, g], |_, [x, g]| [x, finite(g)]);
 }
 
-/// The point at which a block's s ends: the caller's `x`, or else the trial point that the caller may have rewritten.
+/// The point at which a block's s ends: the caller's `x`, or else the point of the flat path.
 pub fn end_of_step<'a: 'b, 'b>(block: &mut Block<'a>, path: Path, step: &Step, x: &'b [f64]) -> &'b [f64] {
-    if !step.x_may_be_rewritten {
+    if !step.is_along_d {
         return x;
     }
     let trial = block.scratch.vector();
@@ -61,11 +61,11 @@ pub fn slope_of_vanished(vectors: &mut BlockedVectors, trial_g: &CallerArray) ->
 pub fn measure_probe(
     vectors: &mut BlockedVectors,
     path: Path,
-    probe: Probe,
+    probe: TrialStep,
     (x, f, g): (&CallerArray, f64, &CallerArray),
 ) -> (Measurement, f64) {
     // The slopes are those of a step of the same length forwards.
-    let forwards = Probe { step: probe.step.abs(), ..probe };
+    let forwards = TrialStep { step: probe.step.abs(), ..probe };
     let at = path.measure(vectors, Some(forwards), x, f, g);
     let change = vectors.maximum(g, |mut block, probe_g| {
         let (lower, upper) = block.bounds.get();

@@ -96,8 +96,9 @@ pub struct Step {
     pub agreement: Agreement,
     /// Whether it was the first trial of its search.
     pub first_trial: bool,
-    /// Whether the caller's x may differ from the trial point, as an angle does that it has wrapped.
-    pub x_may_be_rewritten: bool,
+    /// Whether s is to be taken from d, and not from the caller's x: that may hold an angle that the caller has wrapped,
+    /// or lie on a curve.
+    pub is_along_d: bool,
 }
 
 impl Step {
@@ -172,6 +173,15 @@ pub struct HistoryStats {
     pub scale: f64,
 }
 
+/// Which initial matrix makes the directions at present.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct MatrixInUse {
+    /// `None` for the identity, or the caller's diagonal.
+    pub name: Option<&'static str>,
+    /// That of the description, if it is not the one in use, and the iteration at which it was given up.
+    pub given_up: Option<(&'static str, usize)>,
+}
+
 /// The driver calls `update` at each new iterate and then `direction`. After a failed search it calls
 /// `restart` and `direction`, for as long as `restart` has something to forget.
 pub trait Method: SavedState + Send + AsAny {
@@ -197,6 +207,7 @@ pub trait Method: SavedState + Send + AsAny {
     /// Forgets the history. False if there was none.
     fn restart(&mut self) -> bool;
 
+    /// The box onto which the search under way is projected, if any.
     fn path(&self) -> Path {
         Path::STRAIGHT
     }
@@ -210,7 +221,7 @@ pub trait Method: SavedState + Send + AsAny {
     fn measure(
         &mut self,
         vectors: &mut BlockedVectors,
-        trial: Option<path::Probe>,
+        trial: Option<path::TrialStep>,
         x: &CallerArray,
         f: f64,
         g: &CallerArray,
@@ -227,6 +238,10 @@ pub trait Method: SavedState + Send + AsAny {
     /// How many leading columns of `history` hold anything; a checkpoint leaves out the others.
     fn history_in_use(&self) -> usize {
         self.layout().history
+    }
+
+    fn matrix_in_use(&self) -> MatrixInUse {
+        MatrixInUse::default()
     }
 
     fn stats(&self) -> HistoryStats {

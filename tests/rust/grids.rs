@@ -456,7 +456,8 @@ fn a_bad_description_is_refused_and_changes_nothing() {
 
 #[test]
 fn extents_are_read_as_people_type_them() {
-    use varmet::structure::Grid;
+    use varmet::grid::Grid;
+    use varmet::structure::Description;
     for text in ["90x40", "90X40", "90*40", "90,40", "90 40", "90 x 40", "90,\n40", "90×40"] {
         assert_eq!(Grid::parse(text, 7200).unwrap().extents(), [90, 40], "{text}");
     }

@@ -5,7 +5,7 @@
 
 use super::product::Product;
 use varmet::linalg::{BlockedVectors, CallerArray, Layout, Vectors, axpy, fused};
-use varmet::methods::path::{Measurement, Probe, Slopes};
+use varmet::methods::path::{Measurement, Slopes, TrialStep};
 use varmet::methods::{Direction, HistoryStats, Iterate, Method, Plan, Step};
 
 /// What stands for an entry of the diagonal that rounding has left no longer positive.
@@ -128,7 +128,7 @@ impl Method for TwoLoop {
     fn measure(
         &mut self,
         vectors: &mut BlockedVectors,
-        trial: Option<Probe>,
+        trial: Option<TrialStep>,
         _x: &CallerArray,
         f: f64,
         g: &CallerArray,

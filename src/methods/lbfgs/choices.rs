@@ -1,8 +1,7 @@
 //! The parts that `lbfgs`, `owlqn` and `auto` choose, by their options.
 
-use super::initial::{Contest, FullMatrix, GridScales, InitialMatrix, LearnedDiagonal, ModelHessian};
-use super::{Lbfgs, Parts, Scaling};
-use crate::Atoms;
+use super::initial::{Contest, FullMatrix, InitialMatrix, LearnedDiagonal, Plain};
+use super::{Lbfgs, Parts};
 use crate::error::{Result, refuse};
 use crate::methods::history::History;
 use crate::methods::path::{L1Term, Path};
@@ -17,40 +16,25 @@ use std::ops::RangeInclusive;
 const AUTO_HISTORY: usize = 1_000_000;
 const AUTO_MEMORIES: RangeInclusive<usize> = 10..=100;
 
-/// More pairs save hardly an evaluation, and each must be carried along every curved step.
-const MEMORY_FOR_ATOMS: usize = 15;
-
 /// With more variables the pairs are slow to fill a whole matrix, and the learned diagonal does better.
 const MOST_FOR_FULL_BASE: usize = 36;
 
-/// So few variables have too few wavelengths for a grid to be of use.
-const FEW_CELLS: usize = 64;
-
 pub fn build(setup: Setup) -> Box<dyn Method> {
-    let Setup { options, shape, structure, .. } = setup;
+    let Setup { options, shape, .. } = setup;
     let uses = |ingredient: &Spec| options.takes(ingredient) && options.is_on(ingredient);
     let memory = options.count(&MEMORY);
-    let has_grid = shape.structure == Kind::Grid && shape.n > FEW_CELLS;
-    let atoms = structure.atoms().map(|atoms| ModelHessian::new(atoms.clone(), uses(&CURVED_STEPS)));
-    // The model fits a scale of its own.
-    let scaling = if atoms.is_some() { Scaling::One } else { Scaling::NewestPair };
-    let initial = match atoms {
-        Some(atoms) => InitialMatrix::Operator(Box::new(atoms)),
-        None if uses(&GENERAL_PRECONDITIONER) => InitialMatrix::Caller(Box::default()),
-        None if shape.diagonal => InitialMatrix::Fixed,
-        None if uses(&FULL_BASE) && has_room_for_full_base(options, shape) && !has_grid => {
-            InitialMatrix::Operator(Box::new(FullMatrix::new(shape.n)))
+    let contest = shape.structure.candidate(setup).map(Contest::new);
+    let plain = match () {
+        () if uses(&GENERAL_PRECONDITIONER) => Plain::Caller(Box::default()),
+        () if shape.diagonal => Plain::Fixed,
+        () if uses(&FULL_BASE) && has_room_for_full_base(options, shape) && contest.is_none() => {
+            Plain::Full(Box::new(FullMatrix::new(shape.n)))
         }
-        None if uses(&LEARNED_DIAGONAL) => InitialMatrix::Learned(LearnedDiagonal::default()),
-        None => InitialMatrix::Fixed,
-    };
-    let initial = match has_grid {
-        true => InitialMatrix::Grid(Box::new(Contest { grid: GridScales::new(setup), diagonal: initial })),
-        false => initial,
+        () if uses(&LEARNED_DIAGONAL) => Plain::Learned(LearnedDiagonal::default()),
+        () => Plain::Fixed,
     };
     let parts = Parts {
-        initial,
-        scaling,
+        initial: InitialMatrix { plain, contest },
         path: Path { bounded: shape.bounded, l1: l1_term(options) },
         tau: uses(&BIGGS_FACTOR)
             .then_some(Tau { factor: Factor::SafeguardedBiggs, placement: Placement::All }),
@@ -87,9 +71,7 @@ fn l1_term(options: &Options) -> Option<L1Term> {
 
 /// Chooses the options that the caller has left unset and that depend on the others, or on the problem.
 pub fn choose_defaults(options: &mut Options, shape: Shape) {
-    if shape.structure == Kind::Atoms {
-        INGREDIENTS.iter().for_each(|ingredient| options.choose(ingredient, false.into()));
-    }
+    shape.structure.choose_defaults(options);
     // Forces without a potential have no symmetric Hessian, and a matrix of all past pairs would keep the errors.
     if options.is_on(&GRADIENT_ONLY)
         || (shape.n > MOST_FOR_FULL_BASE && has_room_for_full_base(options, shape))
@@ -104,10 +86,7 @@ pub fn choose_defaults(options: &mut Options, shape: Shape) {
 
 /// The same for `auto`, whose memory is as large as comes cheap.
 pub fn choose_auto_defaults(options: &mut Options, shape: Shape) {
-    let memory = match shape.structure {
-        Kind::Atoms => MEMORY_FOR_ATOMS,
-        _ => (AUTO_HISTORY / shape.n.max(1)).clamp(*AUTO_MEMORIES.start(), *AUTO_MEMORIES.end()),
-    };
+    let memory = (AUTO_HISTORY / shape.n.max(1)).clamp(*AUTO_MEMORIES.start(), *AUTO_MEMORIES.end());
     options.choose(&MEMORY, memory.into());
     choose_defaults(options, shape);
 }
@@ -129,28 +108,8 @@ pub fn check(options: &Options, shape: Shape) -> Result<()> {
     if shape.distributed && [&L1_START, &L1_END].iter().any(|spec| options.value(spec) != spec.default) {
         return refuse!(Unsupported, "With vectors spread over ranks, l1_start and l1_end cannot be set.");
     }
-    check_atoms(options, shape)
-}
-
-fn check_atoms(options: &Options, shape: Shape) -> Result<()> {
-    if shape.structure != Kind::Atoms {
-        return match options.given(&CURVED_STEPS) {
-            true => refuse!(Unsupported, "The option curved_steps is used only after set_atoms."),
-            false => Ok(()),
-        };
+    if options.given(&CURVED_STEPS) && shape.structure != Kind::Atoms {
+        return refuse!(Unsupported, "The option curved_steps is used only after set_atoms.");
     }
-    Atoms::check_whole(shape.distributed)?;
-    let replaced =
-        [&LEARNED_DIAGONAL, &FULL_BASE, &FIRST_STEP_FROM_F].into_iter().find(|spec| options.is_on(spec));
-    match replaced {
-        Some(spec) => refuse!(Unsupported, "With atoms the option {} is not used.", spec.name),
-        None if shape.diagonal => {
-            refuse!(BadArgument, "The solver has atoms and a diagonal preconditioner; give one.")
-        }
-        None if has_l1_term(options) => refuse!(Unsupported, "With atoms there can be no L1 term."),
-        None if options.is_on(&CONJUGATE_PAIRS) && options.is_on(&CURVED_STEPS) => {
-            refuse!(Unsupported, "With atoms the option conjugate_pairs needs curved_steps off.")
-        }
-        None => Ok(()),
-    }
+    shape.structure.check_options(options, shape)
 }

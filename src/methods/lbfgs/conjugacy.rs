@@ -14,7 +14,7 @@ use crate::linalg::fused::{self, only_if};
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::Step;
 use crate::methods::history::History;
-use crate::methods::path::{Measurement, Path, Probe};
+use crate::methods::path::{Measurement, Path, TrialStep};
 
 /// The most that f may depart from a quadratic, by either of the two tests.
 const LARGEST_DEPARTURE: f64 = 0.05;
@@ -52,7 +52,7 @@ impl Conjugacy {
         vectors: &mut BlockedVectors,
         path: Path,
         previous: Previous,
-        trial: Probe,
+        trial: TrialStep,
         evaluated: (&CallerArray, f64, &CallerArray),
     ) -> Measurement {
         let (measurement, [s_y, y_s]) = path.measure_with(vectors, Some(trial), evaluated, |block, x, g| {

@@ -3,12 +3,11 @@
 //! Pass 2 leaves a multiple of w = H0 (g - Y u) in d. If H0 is diagonal that takes one reading of Y. Any other
 //! H0 needs its whole argument at once, and so splits the pass in two.
 
-use super::initial::Request;
+use super::initial::{Pending, Request};
 use super::{Lbfgs, Scaling, first_step, free_set, release};
 use crate::linalg::fused::{self, only_if};
 use crate::linalg::{Block, BlockedVectors, CallerArray, Diagonal, dot};
 use crate::methods::gamma::Gamma;
-use crate::methods::history::Column;
 use crate::methods::path::{Path, is_active, project_step};
 use crate::methods::{Direction, Iterate, Plan, safe_scale};
 
@@ -47,8 +46,13 @@ impl Lbfgs {
         let Pass2 { factor, q_d, y_d } = if self.initial.is_diagonal() {
             self.pass_2(vectors)
         } else {
-            let scale = self.initial.request_scale(safe_scale(iterate));
-            if !self.precondition_remainder(vectors, scale) {
+            let answered =
+                self.initial.pending().map(std::mem::take).filter(|it| it.request != Request::Nothing);
+            let scale = answered.map_or(safe_scale(iterate), |answered| answered.scale);
+            if let Some(request) =
+                self.precondition_remainder(vectors, scale, answered.unwrap_or_default().request)
+            {
+                *self.initial.pending().expect("only the caller's M asks") = Pending { request, scale };
                 return Direction::Precondition;
             }
             self.end_split_pass_2(vectors, scale)
@@ -68,14 +72,20 @@ impl Lbfgs {
         if released && !descends {
             return Direction::Broken;
         }
-        if let Some(plan) = self.plan_for_atoms(vectors, plan, unscaled, iterate.max_step) {
-            return Direction::Search(plan);
-        }
-        let value = (self.first_step_from_f && pairs.is_empty()).then_some(iterate.value);
+        let plan =
+            if self.initial.is_complete() { plan } else { self.choose_first_trial(vectors, plan, iterate) };
+        Direction::Search(match &mut self.initial.contest {
+            Some(contest) => contest.plan(vectors, plan, iterate, !unscaled),
+            None => plan,
+        })
+    }
+
+    fn choose_first_trial(&self, vectors: &mut BlockedVectors, plan: Plan, iterate: &Iterate) -> Plan {
+        let value = (self.first_step_from_f && self.history.pairs.is_empty()).then_some(iterate.value);
         // With bounds the only pair may have no curvature in the free variables, and so leave gamma a guess.
         let plan = if self.gamma.is_fitted() { plan } else { first_step::choose(vectors, plan, value) };
         let plan = self.wall.map_or(plan, |wall| wall.lengthen(plan));
-        Direction::Search(first_step::after_concave_step(plan, self.concave_step / self.gamma.get()))
+        first_step::after_concave_step(plan, self.concave_step / self.gamma.get())
     }
 
     /// Fits gamma to the newest pair, whose y'H0 y is given for the gamma so far.
@@ -110,34 +120,37 @@ impl Lbfgs {
         Pass2 { factor: self.gamma.get() / gamma, q_d, y_d: totals.products }
     }
 
-    /// The first half of a split pass 2: fits gamma, and makes d = M (g - Y u) times `scale`. False while the
-    /// caller has yet to multiply by M.
-    fn precondition_remainder(&mut self, vectors: &mut BlockedVectors, scale: f64) -> bool {
-        let answered = self.initial.take_request();
+    /// The first half of a split pass 2: fits gamma, and makes d = M (g - Y u) times `scale`. If it is the caller who
+    /// multiplies by M, this goes on from what the caller has `answered` in d, up to the next request.
+    fn precondition_remainder(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        scale: f64,
+        answered: Request,
+    ) -> Option<Request> {
         if answered == Request::Remainder {
-            return true;
+            return None;
         }
         if self.scaling == Scaling::One {
             self.refit_gamma(1.0);
         } else if let Some(slot) = self.history.pairs.newest() {
             let history = &self.history;
             let load_y = |block: &mut Block, y: &mut [f64]| {
-                let free = free_set::load(block.free_mask, &mut block.scratch);
-                y.copy_from_slice(history.column(&block.history, Column::Y(slot), &mut block.scratch));
-                Diagonal { factor: scale, entries: free }.multiply(y);
+                free_set::write_free_y(history, slot, block, y);
+                Diagonal { factor: scale, entries: None }.multiply(y);
             };
-            let y_m_y = if answered == Request::Y {
+            if answered == Request::Nothing {
+                write_direction(vectors, load_y);
+            }
+            let y_m_y = if answered == Request::Y || self.initial.is_complete() {
                 vectors.sum((), |mut block, ()| {
                     let y = block.scratch.vector();
                     load_y(&mut block, y);
                     [dot(y, block.d)]
                 })[0]
             } else {
-                write_direction(vectors, load_y);
-                match self.initial.operator() {
-                    Some(operator) => operator.quadratic_form_of_direction(vectors),
-                    None => return self.initial.ask(Request::Y, scale),
-                }
+                let Some(operator) = self.initial.operator() else { return Some(Request::Y) };
+                operator.quadratic_form_of_direction(vectors)
             };
             self.refit_gamma(self.gamma.get() / scale * (y_m_y / scale));
         }
@@ -150,11 +163,9 @@ impl Lbfgs {
             history.y(&block.history).write_remainder(gradient(p, block.g), u, q);
             Diagonal { factor: scale, entries: free }.multiply(q);
         });
-        match self.initial.operator() {
-            Some(operator) => operator.multiply_direction(vectors),
-            None => return self.initial.ask(Request::Remainder, scale),
-        }
-        true
+        let Some(operator) = self.initial.operator() else { return Some(Request::Remainder) };
+        operator.multiply_direction(vectors);
+        None
     }
 
     fn end_split_pass_2<'v>(&mut self, vectors: &'v mut BlockedVectors, scale: f64) -> Pass2<'v> {
@@ -170,7 +181,7 @@ impl Lbfgs {
             y.write_remainder(gradient(p, block.g), u, q);
             ([dot(q, block.d)], [])
         });
-        Pass2 { factor: self.gamma.get() / scale, q_d: totals.sums[0], y_d: totals.products }
+        Pass2 { factor: self.factor_on_m(self.gamma) / scale, q_d: totals.sums[0], y_d: totals.products }
     }
 }
 

@@ -5,9 +5,9 @@
 //! true curvature by about z'H0^-1 z. So a share of that is added to it, as damping.
 
 use crate::linalg::fused::{self, only_if};
-use crate::linalg::{Diagonal, Scratch};
+use crate::linalg::{Block, Diagonal, Scratch};
 use crate::methods::compact_form::CompactForm;
-use crate::methods::history::Columns;
+use crate::methods::history::{Column, Columns, History};
 use crate::methods::path::{Region, is_active};
 
 /// That share.
@@ -19,6 +19,13 @@ const CANCELLED: f64 = 1e-10;
 /// A block's free set, as weights of 0 and 1. Without bounds there is no need of one.
 pub fn load<'a>(free_mask: &[u8], scratch: &mut Scratch<'a>) -> Option<&'a [f64]> {
     (!free_mask.is_empty()).then(|| &*fused::load_mask(free_mask, scratch.vector()))
+}
+
+/// Writes a block of the y in `slot`, with zeros for the active variables.
+pub fn write_free_y(history: &History, slot: usize, block: &mut Block, y: &mut [f64]) {
+    let free = load(block.free_mask, &mut block.scratch);
+    y.copy_from_slice(history.column(&block.history, Column::Y(slot), &mut block.scratch));
+    Diagonal { factor: 1.0, entries: free }.multiply(y);
 }
 
 /// The `entries` of a diagonal matrix, with zeros for the active variables.

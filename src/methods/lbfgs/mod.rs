@@ -12,12 +12,11 @@
 //! With bounds the iteration is that on the [free variables](free_set), and with an L1 term the pseudo-gradient takes
 //! the place of g.
 
-mod atomic_path;
 pub mod choices;
 mod conjugacy;
 mod direction;
 mod first_step;
-mod free_set;
+pub mod free_set;
 pub mod initial;
 mod release;
 mod stagnation;
@@ -27,15 +26,14 @@ mod wall;
 use super::compact_form::CompactForm;
 use super::gamma::Gamma;
 use super::history::History;
-use super::path::{Measurement, Path, Probe};
+use super::path::{Measurement, Path, TrialStep};
 use super::secant::{Factor, Tau};
 use super::step_growth::StepGrowth;
-use super::{Direction, HistoryStats, Iterate, Method, Step, two_loop};
+use super::{Direction, HistoryStats, Iterate, MatrixInUse, Method, Step, two_loop};
 use crate::error::Result;
 use crate::linalg::{BlockedVectors, CallerArray, Layout, dot};
-use atomic_path::AtomicPath;
 use conjugacy::Conjugacy;
-use initial::InitialMatrix;
+use initial::{InitialMatrix, Request};
 use stagnation::StagnationRestart;
 use wall::Wall;
 
@@ -69,8 +67,6 @@ pub struct Lbfgs {
     history: History,
     initial: InitialMatrix,
     path: Path,
-    /// What atoms add to the path.
-    atomic_path: Option<AtomicPath>,
     gamma: Gamma,
     /// The products of the pairs, and S'g, over the free variables.
     compact: CompactForm,
@@ -97,20 +93,18 @@ crate::saved_state!(Lbfgs {
     "s_g" => s_g,
     "conjugacy" => conjugacy,
     "stagnation" => stagnation,
-    "atomic_path" => atomic_path,
     "step_growth" => step_growth,
     "wall" => wall,
     "concave_step" => concave_step = 0.0,
 });
 
 impl Lbfgs {
-    pub fn new(history: History, mut parts: Parts) -> Self {
+    pub fn new(history: History, parts: Parts) -> Self {
         let memory = history.pairs.capacity();
         let factor = parts.tau.map(|tau| tau.factor);
         let follows_curvature = matches!(factor, Some(Factor::Biggs | Factor::SafeguardedBiggs));
         Self {
             history,
-            atomic_path: parts.initial.model_hessian().map(|_| AtomicPath::default()),
             initial: parts.initial,
             path: parts.path,
             gamma: Gamma::default(),
@@ -140,6 +134,11 @@ impl Lbfgs {
         gamma.fit(if self.scaling == Scaling::One { 1.0 } else { quotient }, self.keeps_every_pair);
         gamma
     }
+
+    /// A complete model has a scale of its own. gamma is then that of the identity, in case the model is given up.
+    fn factor_on_m(&self, gamma: Gamma) -> f64 {
+        if self.initial.is_complete() && gamma.is_fitted() { 1.0 } else { gamma.get() }
+    }
 }
 
 impl Method for Lbfgs {
@@ -159,33 +158,32 @@ impl Method for Lbfgs {
     }
 
     fn path(&self) -> Path {
-        self.path
+        if self.initial.is_curved() { Path::STRAIGHT } else { self.path }
     }
 
     fn trial_point(&mut self, vectors: &mut BlockedVectors, step: f64, x: &mut CallerArray) {
-        self.path.trial_point(vectors, step, x);
-        self.bend_trial(vectors, step, x);
+        match self.initial.curve() {
+            Some(curve) => curve.trial_point(vectors, step, x),
+            None => self.path.trial_point(vectors, step, x),
+        }
     }
 
     fn measure(
         &mut self,
         vectors: &mut BlockedVectors,
-        trial: Option<Probe>,
+        trial: Option<TrialStep>,
         x: &CallerArray,
         f: f64,
         g: &CallerArray,
     ) -> Measurement {
-        let straight = match (&mut self.conjugacy, self.history.pairs.newest(), trial) {
-            (Some(conjugacy), Some(previous), Some(trial)) => {
-                let previous =
-                    conjugacy::Previous { history: &self.history, slot: previous, s_g: self.s_g[previous] };
+        match (trial, self.initial.curve(), self.conjugacy.as_mut().zip(self.history.pairs.newest())) {
+            (Some(trial), Some(curve), _) => curve.measure(vectors, trial, (x, f, g)),
+            (Some(trial), None, Some((conjugacy, slot))) => {
+                let previous = conjugacy::Previous { history: &self.history, slot, s_g: self.s_g[slot] };
                 conjugacy.measure(vectors, self.path, previous, trial, (x, f, g))
             }
             _ => self.path.measure(vectors, trial, x, f, g),
-        };
-        trial
-            .and_then(|trial| self.measure_on_curve(vectors, straight, trial.step, [x, g]))
-            .unwrap_or(straight)
+        }
     }
 
     fn update(
@@ -195,8 +193,11 @@ impl Method for Lbfgs {
         g: &CallerArray,
         step: Option<&Step>,
     ) {
-        self.end_step_of_atoms(vectors, step, x);
-        self.take_in_iterate(vectors, x, g, step);
+        let step = step.map(|&step| match self.transport(vectors, x) {
+            true => Step { is_along_d: true, ..step },
+            false => step,
+        });
+        self.take_in_iterate(vectors, x, g, step.as_ref());
     }
 
     fn direction(
@@ -205,13 +206,13 @@ impl Method for Lbfgs {
         iterate: &Iterate,
         x: &mut CallerArray,
     ) -> Direction {
-        let stagnation = self.stagnation.as_mut().filter(|_| !self.initial.awaits_caller());
+        let awaits_caller = self.initial.pending().is_some_and(|pending| pending.request != Request::Nothing);
+        let stagnation = self.stagnation.as_mut().filter(|_| !awaits_caller);
         let has_stagnated = stagnation.is_some_and(|stagnation| stagnation.is_due(iterate.gradient_norm));
         if self.step_growth.as_mut().is_some_and(StepGrowth::restart_is_due) || has_stagnated {
             self.restart();
         }
-        let may_release =
-            self.path.bounded && self.path.l1.is_none() && matches!(self.initial, InitialMatrix::Grid(_));
+        let may_release = self.path.bounded && self.path.l1.is_none() && self.initial.contest.is_some();
         let released = may_release.then(|| self.direction_with_release(vectors, iterate, x)).flatten();
         released.unwrap_or_else(|| self.find_direction(vectors, iterate, x, false))
     }
@@ -228,7 +229,7 @@ impl Method for Lbfgs {
 
     /// Over all the variables, whatever bounds they are on.
     fn apply_inverse(&mut self, vectors: &mut BlockedVectors, v: &mut [f64]) -> bool {
-        if matches!(self.initial, InitialMatrix::Caller(_)) {
+        if self.initial.pending().is_some() {
             return false;
         }
         let (history, mut gamma) = (&self.history, self.gamma);
@@ -239,10 +240,11 @@ impl Method for Lbfgs {
             });
         }
         // gamma is fitted with each direction, so the newest pair and the caller's diagonal may be newer.
-        if let Some(slot) = history.pairs.newest() {
+        if let Some(slot) = history.pairs.newest().filter(|_| !self.initial.is_complete()) {
             let y_h0_y = self.initial.quadratic_form(vectors, history, slot, gamma.get());
             gamma = self.fitted_gamma(gamma.get() * (self.curvatures[slot] / y_h0_y));
         }
+        let gamma = self.factor_on_m(gamma);
         let has_tau = self.tau.is_some_and(|tau| tau.factor != Factor::SafeguardedBiggs);
         let factors = |slot: usize| {
             let rho = self.curvatures[slot].recip();
@@ -252,9 +254,13 @@ impl Method for Lbfgs {
             )
         };
         two_loop::multiply(vectors, &self.history, v, factors, |vectors, v| {
-            self.initial.multiply(vectors, gamma.get(), v)
+            self.initial.multiply(vectors, gamma, v)
         });
         true
+    }
+
+    fn matrix_in_use(&self) -> MatrixInUse {
+        self.initial.in_use()
     }
 
     fn stats(&self) -> HistoryStats {

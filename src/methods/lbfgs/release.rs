@@ -1,4 +1,4 @@
-//! Frees many layers of a grid's active variables at once.
+//! Frees many layers of a field's active variables at once.
 //!
 //! Where a field is pulled off its bound, only the first layer of active variables feels the pull, so the plain test
 //! frees one layer an iteration. But that pull is also about to lift the layers behind, as far as it outweighs their
@@ -12,7 +12,7 @@ use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::path::{Region, is_active};
 use crate::methods::{Direction, Iterate};
 
-/// The spacing of the splines that average the force, in cells.
+/// The force is averaged over about so many cells.
 const REACH: f64 = 6.0;
 
 /// The freed variables that the direction pushes outwards stay where they are, which costs descent. This share of it
@@ -32,12 +32,12 @@ impl Lbfgs {
             self.change_free_set(vectors, false);
             return None;
         }
-        let grid = self.initial.grid_in_use()?;
+        let neighbourhoods = self.initial.leader()?.neighbourhoods()?;
         if write_inward_force(vectors) <= 0.0 {
             return None;
         }
         let (at, force) = Context::of(vectors);
-        grid.average(force, REACH, at.workers);
+        neighbourhoods.average(at, force, REACH);
         if !self.change_free_set(vectors, true) {
             return None;
         }

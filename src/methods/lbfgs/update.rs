@@ -1,7 +1,7 @@
 //! Pass 1: the new iterate, its pair, and their products with S.
 
 use super::conjugacy::Correction;
-use super::free_set::{self, FreeRows};
+use super::free_set::{self, FreeRows, write_free_y};
 use super::initial::{DiagonalSums, NewPair};
 use super::stagnation::StagnationRestart;
 use super::{Lbfgs, Scaling};
@@ -26,6 +26,25 @@ impl Lbfgs {
     pub(super) fn pass_1_layout(&self, k: usize) -> Pass1Sums {
         let with_bounds = |count: usize| if self.path.bounded { count } else { 0 };
         Pass1Sums { s_g: k, s_y: k, s_y_change: with_bounds(k * k), active_moves: with_bounds(k) }
+    }
+
+    /// After a step along a curve, carries the history to its end `x`. False after any other step.
+    pub(super) fn transport(&mut self, vectors: &mut BlockedVectors, x: &CallerArray) -> bool {
+        let history = &self.history;
+        if !self.initial.curve().is_some_and(|curve| curve.transport(vectors, history, x)) {
+            return false;
+        }
+        let k = history.pairs.len();
+        for j in 0..k {
+            let totals = vectors.reduce((), k, |mut block, ()| {
+                let y = block.scratch.vector();
+                write_free_y(history, j, &mut block, y);
+                history.s(&block.history).add_products_of([y], [block.products]);
+                ([], [])
+            });
+            self.compact.s_y.column_mut(j)[..k].copy_from_slice(totals.products);
+        }
+        true
     }
 
     pub(super) fn take_in_iterate(
@@ -77,6 +96,7 @@ impl Lbfgs {
         self.initial.update(
             vectors,
             &self.history,
+            step,
             new,
             DiagonalSums { y_y, s_s, y_d_y, s_inverse_d_s, free },
         );

@@ -14,7 +14,7 @@ mod subspace;
 pub use report::Report;
 
 use super::pair_buffer::PairBuffer;
-use super::path::{Measurement, Path, Probe};
+use super::path::{Measurement, Path, TrialStep};
 use super::{Direction, HistoryStats, Iterate, Method, Plan, Step, two_loop};
 use crate::linalg::{BlockedVectors, CallerArray, Layout, dot, named_sums};
 use cauchy::{Cauchy, PathSums};
@@ -102,7 +102,7 @@ impl Method for Lbfgsb {
     fn measure(
         &mut self,
         vectors: &mut BlockedVectors,
-        trial: Option<Probe>,
+        trial: Option<TrialStep>,
         x: &CallerArray,
         f: f64,
         g: &CallerArray,

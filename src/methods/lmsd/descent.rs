@@ -7,7 +7,7 @@ use super::quadratic_check::QuadraticCheck;
 use crate::as_any::AsAny;
 use crate::linalg::{BlockedVectors, CallerArray, Layout, PanelMut, dot, fused};
 use crate::methods::iterate::move_to;
-use crate::methods::path::{Measurement, Path, Probe};
+use crate::methods::path::{Measurement, Path, TrialStep};
 use crate::methods::{Direction, Iterate, Method, Plan, Step, safe_scale};
 use crate::saved_state::SavedState;
 
@@ -234,7 +234,7 @@ impl Method for Descent {
     fn measure(
         &mut self,
         vectors: &mut BlockedVectors,
-        trial: Option<Probe>,
+        trial: Option<TrialStep>,
         x: &CallerArray,
         f: f64,
         g: &CallerArray,

@@ -1,12 +1,12 @@
 //! The scalars of an evaluated point of a path.
 
-use super::projected_gradient;
+use super::{is_active, projected_gradient};
 use crate::linalg::fused::{self, only_if};
 use crate::linalg::{BlockedVectors, CallerArray};
 
 /// A trial that is to be measured.
 #[derive(Clone, Copy, Debug)]
-pub struct Probe {
+pub struct TrialStep {
     pub step: f64,
     /// The slope at step 0.
     pub slope: f64,
@@ -28,7 +28,7 @@ pub struct Slopes {
 
 impl Slopes {
     /// At the end of a straight step, where g+'d is `slope`.
-    pub fn straight(trial: Option<Probe>, slope: f64) -> Self {
+    pub fn straight(trial: Option<TrialStep>, slope: f64) -> Self {
         let (step, first_slope) = trial.map_or((0.0, 0.0), |trial| (trial.step, trial.slope));
         Self {
             arriving: slope,
@@ -80,7 +80,7 @@ pub fn comparable(f: f64) -> f64 {
 
 impl Measurement {
     /// From the sums of a pass, and its maxima: f and the gradient norm.
-    pub fn new(trial: Option<Probe>, slopes: Slopes, [f, norm]: [f64; 2]) -> Self {
+    pub fn new(trial: Option<TrialStep>, slopes: Slopes, [f, norm]: [f64; 2]) -> Self {
         let is_finite = f.is_finite() && slopes.arriving.is_finite() && norm < f64::INFINITY;
         Self {
             f,
@@ -103,7 +103,7 @@ impl Measurement {
     /// On a step that ends before the first breakpoint, with the max-norm of P(x - g) - x as the gradient norm.
     pub fn within_box(
         vectors: &mut BlockedVectors,
-        trial: Option<Probe>,
+        trial: Option<TrialStep>,
         x: &CallerArray,
         f: f64,
         g: &CallerArray,
@@ -120,8 +120,30 @@ impl Measurement {
         Self::new(trial, Slopes::straight(trial, totals.sums[0]), totals.maxima)
     }
 
+    /// On a curve, which has this `tangent` at the trial.
+    pub fn along(
+        vectors: &mut BlockedVectors,
+        trial: TrialStep,
+        tangent: &[f64],
+        (x, f, g): (&CallerArray, f64, &CallerArray),
+    ) -> Self {
+        let f = comparable(f);
+        let totals = vectors.reduce_with(((x, g), tangent), 0, [f, 0.0], |mut block, ((x, g), tangent)| {
+            let (lower, upper) = block.bounds.get();
+            let (slope, [norm]) =
+                fused::fold([x, g, tangent, lower, upper], |[x, g, tangent, lower, upper]| {
+                    (
+                        [only_if(lower < upper, g) * tangent],
+                        [only_if(!is_active(x, g, lower, upper), g.abs())],
+                    )
+                });
+            (slope, [f, norm])
+        });
+        Self::new(Some(trial), Slopes::straight(Some(trial), totals.sums[0]), totals.maxima)
+    }
+
     /// Where the gradient was not asked for. The slope of the start stands in for the missing g+'s.
-    pub fn of_value(vectors: &mut BlockedVectors, trial: Probe, f: f64) -> Self {
+    pub fn of_value(vectors: &mut BlockedVectors, trial: TrialStep, f: f64) -> Self {
         let mut f = [comparable(f)];
         vectors.reduce_values(&mut f, 0);
         let straight = Self::new(Some(trial), Slopes::straight(Some(trial), trial.slope), [f[0], 0.0]);

@@ -1,13 +1,16 @@
 //! Where a step along the direction d leads, and the slope of the objective there.
 //!
 //! The path is x + t d, [`projected`] onto a box if there is one. The box is that of the bounds, or the
-//! [`orthant`] in which an L1 term is linear, or what the two have in common.
+//! [`orthant`] in which an L1 term is linear, or what the two have in common. A description of the variables may
+//! offer a [`Curve`] in its place.
 
+mod curve;
 mod measurement;
 pub mod orthant;
 pub mod projected;
 
-pub use measurement::{Measurement, Probe, Slopes, comparable};
+pub use curve::Curve;
+pub use measurement::{Measurement, Slopes, TrialStep, comparable};
 pub use orthant::L1Term;
 pub use projected::{Region, breakpoint, is_active, project_step, projected_gradient};
 
@@ -62,7 +65,7 @@ impl Path {
     pub fn measure(
         self,
         vectors: &mut BlockedVectors,
-        trial: Option<Probe>,
+        trial: Option<TrialStep>,
         x: &CallerArray,
         f: f64,
         g: &CallerArray,
@@ -74,7 +77,7 @@ impl Path {
     pub fn measure_with(
         self,
         vectors: &mut BlockedVectors,
-        trial: Option<Probe>,
+        trial: Option<TrialStep>,
         (x, f, g): (&CallerArray, f64, &CallerArray),
         more: impl Fn(&mut Block, &[f64], &[f64]) -> [f64; 2] + Sync,
     ) -> (Measurement, [f64; 2]) {

@@ -1,7 +1,7 @@
 //! The checkpoint as bytes: a header, named records, and a checksum. `docs/checkpoint-format.md` has the format.
 
 pub const MAGIC: [u8; 8] = *b"VARMETCK";
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 /// The magic, the version and the length of the file.
 pub const HEADER: u64 = 20;

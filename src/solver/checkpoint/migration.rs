@@ -6,6 +6,7 @@ use super::reader::Reader;
 use crate::methods::lbfgs::choices;
 use crate::options::Options;
 use crate::options::table::{INGREDIENTS, MEMORY};
+use crate::saved_state::Source;
 
 /// The beginnings of names in version 1, and what replaces them, in turn. Its keys were the names of Rust fields.
 const RENAMED_IN_2: &[(&str, &str)] = &[
@@ -47,14 +48,59 @@ const METHODS_RENAMED_IN_2: &[(&str, &str)] = &[
 const OPTIONAL_IN_1: &[&str] =
     &["run.method.initial", "run.method.conjugacy.", "run.method.stagnation.", "run.method.gg"];
 
+/// The beginnings of names in version 2 after `run.method.`, and what replaces them, with a grid and with atoms.
+const GRID_RENAMED_IN_3: &[(&str, &str)] = &[
+    ("initial.grid.fit", "initial.contest.fit"),
+    ("initial.grid.", "initial.contest.candidate."),
+    ("initial.diagonal.", "initial."),
+];
+const ATOMS_RENAMED_IN_3: &[(&str, &str)] = &[
+    ("initial.", "initial.contest.candidate."),
+    ("initial.contest.candidate.fit", "initial.contest.fit"),
+    ("atomic_path.", "initial.contest.candidate.steps."),
+];
+
 pub fn migrate_records(from: &mut Reader, method: &str) {
-    if from.version() > 1 {
+    if from.version() < 2 {
+        migrate_to_2(from, method);
+    }
+    if from.version() < 3 {
+        migrate_contest_to_3(from);
+    }
+}
+
+fn rename_in_method(from: &mut Reader, renamed: &[(&str, &str)]) {
+    renamed
+        .iter()
+        .for_each(|(old, new)| from.rename(&format!("run.method.{old}"), &format!("run.method.{new}")));
+}
+
+/// Reads a record that the present version does not have.
+fn take_whole(from: &mut Reader, name: &'static str) -> Option<u64> {
+    from.field(name, |from| from.has_key().then(|| from.whole()))
+}
+
+fn migrate_contest_to_3(from: &mut Reader) {
+    let leads = if let Some(fit) = from.peek_real("run.method.initial.grid.fit") {
+        // The rule of version 2.
+        let rival_fit = from.peek_real("run.method.initial.diagonal.fit").filter(|&fit| fit > 5.0);
+        rename_in_method(from, GRID_RENAMED_IN_3);
+        fit > rival_fit.unwrap_or(1.5)
+    } else if take_whole(from, "run.method.atomic_path.has_moved").is_some() {
+        let is_given_up = take_whole(from, "run.method.initial.given_up") == Some(1);
+        rename_in_method(from, ATOMS_RENAMED_IN_3);
+        !is_given_up
+    } else {
         return;
-    }
+    };
+    from.supply_whole("run.method.initial.contest.leads", leads.into());
+    from.duplicate("run.iterations", "run.method.initial.contest.steps");
+    from.duplicate("run.iterations", "run.method.initial.contest.changed_at");
+}
+
+fn migrate_to_2(from: &mut Reader, method: &str) {
     RENAMED_IN_2.iter().for_each(|(old, new)| from.rename(old, new));
-    for (old, new) in METHODS_RENAMED_IN_2 {
-        from.rename(&format!("run.method.{old}"), &format!("run.method.{new}"));
-    }
+    rename_in_method(from, METHODS_RENAMED_IN_2);
     // Outside `auto` a gamma of zero meant that none had been fitted; in `auto` it was also the scale of the full matrix.
     if let Some(gamma) = from.peek_real("run.method.gamma.value") {
         from.supply_whole("run.method.gamma.fitted", u64::from(gamma != 0.0));

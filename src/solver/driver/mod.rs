@@ -216,7 +216,7 @@ impl Driver {
             gradient_norms: [self.iterate.gradient_norm, self.latest.gradient_norm],
             agreement: Agreement::Unknown,
             first_trial: self.search.trials == 1,
-            x_may_be_rewritten: self.policy.x_may_be_rewritten,
+            is_along_d: self.policy.x_may_be_rewritten,
         };
         if let Some(diagnosis) = &mut self.diagnosis {
             (step.noise, step.agreement) =

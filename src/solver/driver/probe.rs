@@ -7,7 +7,7 @@ use crate::diagnosis::ProbeVerdict;
 use crate::failure::Failure;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::iterate;
-use crate::methods::path::Probe;
+use crate::methods::path::TrialStep;
 
 /// The second probe for noise moves no variable by more than this share of the size of x at the start. Even a small share
 /// of a long trial can cross the ripples of a smooth f, which would then pass for noise.
@@ -53,8 +53,12 @@ impl Driver {
         g: &CallerArray,
     ) -> Phase {
         let (step, path) = (self.search.step, self.method.path());
-        let (at, change) =
-            iterate::measure_probe(vectors, path, Probe { step, slope: self.search.line.slope }, (x, f, g));
+        let (at, change) = iterate::measure_probe(
+            vectors,
+            path,
+            TrialStep { step, slope: self.search.line.slope },
+            (x, f, g),
+        );
         if vectors.reduction_failed() {
             return self.phase;
         }

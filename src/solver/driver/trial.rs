@@ -7,7 +7,7 @@ use crate::failure::Failure;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::line_search::{Trial, Verdict};
 use crate::methods::iterate;
-use crate::methods::path::{Measurement, Probe};
+use crate::methods::path::{Measurement, TrialStep};
 
 /// The Armijo constant for the rest of a search that has met a plateau. A cubic whose slope has vanished has passed a
 /// minimum if it has fallen by less than a third of the prediction.
@@ -33,7 +33,7 @@ impl Driver {
         f: f64,
         g: &mut CallerArray,
     ) -> Phase {
-        let probe = Probe { step: self.search.step, slope: self.search.line.slope };
+        let probe = TrialStep { step: self.search.step, slope: self.search.line.slope };
         let latest = match self.phase {
             Phase::TrialValue => Measurement::of_value(vectors, probe, f),
             _ => self.measure(vectors, Some(probe), x, f, g),
@@ -77,7 +77,7 @@ impl Driver {
     pub(super) fn measure(
         &mut self,
         vectors: &mut BlockedVectors,
-        trial: Option<Probe>,
+        trial: Option<TrialStep>,
         x: &CallerArray,
         f: f64,
         g: &CallerArray,

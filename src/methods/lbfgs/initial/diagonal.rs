@@ -17,7 +17,7 @@ const LARGEST_CUBIC_SHARE: f64 = 0.2;
 const TRUSTED_FIT: f64 = 5.0;
 
 /// The weight that the fit keeps from one pair to the next.
-pub(super) const FIT_DECAY: f64 = 0.9;
+pub const FIT_DECAY: f64 = 0.9;
 
 /// The entries stay within this factor of 1.
 const RANGE: f64 = 1e20;

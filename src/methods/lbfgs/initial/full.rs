@@ -4,6 +4,7 @@
 use super::operator::{Context, NewPair, Operator};
 use crate::linalg::dense::inner;
 use crate::linalg::{BLOCK_ROWS, BlockedVectors, Diagonal, Matrix};
+use crate::methods::Step;
 use crate::methods::history::History;
 use crate::saved_state::{SavedState, Sink, Source};
 
@@ -66,13 +67,20 @@ impl FullMatrix {
 }
 
 impl Operator for FullMatrix {
-    fn update(&mut self, vectors: &mut BlockedVectors, history: &History, new: Option<NewPair>) {
+    fn update(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        history: &History,
+        _: Option<&Step>,
+        new: Option<NewPair>,
+    ) -> Option<f64> {
         if let Some(NewPair { slot, .. }) = new {
             vectors.with_only_block(|mut block| {
                 let [s, y] = history.pair(&block.history, slot, &mut block.scratch);
                 self.add_pair(s, y);
             });
         }
+        None
     }
 
     fn multiply(&mut self, _: Context, v: &mut [f64]) {

@@ -1,66 +1,46 @@
 //! The M of the initial matrix H0 = gamma M, which the pairs update. It may keep what older pairs have taught.
 
-mod atoms;
+mod candidate;
 mod contest;
 mod diagonal;
 mod full;
-mod grid;
 mod operator;
+mod request;
 
-pub use atoms::ModelHessian;
+pub use candidate::{Candidate, Neighbourhoods, Outset};
 pub use contest::Contest;
 pub use diagonal::{DiagonalSums, LearnedDiagonal};
 pub use full::FullMatrix;
-pub use grid::GridScales;
 pub use operator::{Context, NewPair, Operator};
+pub use request::{Pending, Request};
 
+use super::free_set;
 use crate::error::Result;
-use crate::linalg::{BlockedVectors, Buffer, Diagonal, PanelMut, fused};
+use crate::linalg::{Block, BlockedVectors, Buffer, Diagonal, PanelMut, fused};
 use crate::methods::history::{Column, History};
+use crate::methods::path::Curve;
+use crate::methods::{MatrixInUse, Step};
 use crate::saved_state::{SavedState, Sink, Source};
 
-/// What the caller has been asked to multiply by M.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Request {
-    #[default]
-    Nothing,
-    /// The newest y, for gamma.
-    Y,
-    /// g - Y u.
-    Remainder,
-}
-crate::saved_state!(enum Request { 0 => Nothing, 1 => Y, 2 => Remainder });
-
-/// A request, and the factor on its vector.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Pending {
-    request: Request,
-    scale: f64,
-}
-crate::saved_state!(Pending { "request" => request, "scale" => scale = 1.0 });
-
+/// The M that needs no description of the variables.
 #[derive(Default)]
-pub enum InitialMatrix {
+pub enum Plain {
     /// The caller's diagonal, or else the identity.
     #[default]
     Fixed,
     /// Its work is part of passes 1 and 2.
     Learned(LearnedDiagonal),
-    Operator(Box<dyn Operator>),
-    /// An operator or a diagonal, whichever fits better.
-    Grid(Box<Contest>),
-    /// The caller multiplies, on request. Without the box, the compiler tests the request before the variant, and a user's
-    /// valgrind reports that.
+    Full(Box<FullMatrix>),
+    /// Without the box, the compiler tests the request before the variant, and a user's valgrind reports that.
     Caller(Box<Pending>),
 }
 
-impl SavedState for InitialMatrix {
+impl SavedState for Plain {
     fn store(&self, sink: &mut dyn Sink) {
         match self {
             Self::Fixed => {}
             Self::Learned(learned) => learned.store(sink),
-            Self::Operator(operator) => operator.store(sink),
-            Self::Grid(contest) => contest.store(sink),
+            Self::Full(full) => full.store(sink),
             Self::Caller(pending) => pending.store(sink),
         }
     }
@@ -69,53 +49,82 @@ impl SavedState for InitialMatrix {
         match self {
             Self::Fixed => {}
             Self::Learned(learned) => learned.restore(source),
-            Self::Operator(operator) => operator.restore(source),
-            Self::Grid(contest) => contest.restore(source),
+            Self::Full(full) => full.restore(source),
             Self::Caller(pending) => pending.restore(source),
         }
     }
 }
 
+impl Plain {
+    /// How much better than I it has lately fitted the pairs, if it keeps count and is in use.
+    fn fit(&self) -> Option<f64> {
+        if let Self::Learned(learned) = self { learned.is_trusted().then(|| learned.fit()) } else { None }
+    }
+}
+
+/// A learned diagonal has the first of the extra vectors, and a candidate the last.
+#[derive(Default)]
+pub struct InitialMatrix {
+    pub plain: Plain,
+    pub contest: Option<Contest>,
+}
+crate::saved_state!(InitialMatrix { "" => plain, "contest" => contest });
+
 impl InitialMatrix {
     pub fn extra_vectors(&self) -> usize {
-        match self {
-            Self::Fixed | Self::Caller(_) => 0,
-            Self::Learned(_) => 1,
-            Self::Operator(operator) => operator.extra_vectors(),
-            Self::Grid(contest) => contest.diagonal.extra_vectors() + contest.grid.extra_vectors(),
-        }
+        usize::from(matches!(self.plain, Plain::Learned(_))) + usize::from(self.contest.is_some())
     }
 
     pub fn reserve(&mut self) -> Result<()> {
-        match self {
-            Self::Operator(operator) => operator.reserve(),
-            Self::Grid(contest) => contest.grid.reserve(),
-            _ => Ok(()),
-        }
+        self.contest.as_mut().map_or(Ok(()), |contest| contest.candidate.reserve())
+    }
+
+    fn leading_contest(&self) -> Option<&Contest> {
+        self.contest.as_ref().filter(|contest| contest.candidate_leads())
+    }
+
+    /// The candidate, if it is M at present.
+    pub fn leader(&mut self) -> Option<&mut dyn Candidate> {
+        Some(&mut *self.contest.as_mut().filter(|contest| contest.candidate_leads())?.candidate)
+    }
+
+    /// Whether M is a [complete](Candidate::is_complete) model at present.
+    pub fn is_complete(&self) -> bool {
+        self.leading_contest().is_some_and(|contest| contest.candidate.is_complete())
+    }
+
+    pub fn is_curved(&self) -> bool {
+        self.leading_contest().is_some_and(|contest| contest.candidate.is_curved())
+    }
+
+    /// The path of the search under way, unless that is flat.
+    pub fn curve(&mut self) -> Option<&mut dyn Curve> {
+        self.leader().filter(|leader| leader.is_curved())?.curve()
     }
 
     /// M, if it is an operator at present.
-    pub fn operator(&mut self) -> Option<&mut (dyn Operator + 'static)> {
-        match self {
-            Self::Operator(operator) => Some(&mut **operator),
-            _ => Some(self.grid_in_use()?),
+    pub fn operator(&mut self) -> Option<&mut dyn Operator> {
+        match (&mut self.contest, &mut self.plain) {
+            (Some(contest), _) if contest.candidate_leads() => Some(contest.candidate.as_operator()),
+            (_, Plain::Full(full)) => Some(&mut **full),
+            _ => None,
         }
-    }
-
-    pub fn grid_in_use(&mut self) -> Option<&mut GridScales> {
-        let Self::Grid(contest) = self else { return None };
-        contest.grid_leads().then_some(&mut contest.grid)
-    }
-
-    pub fn model_hessian(&mut self) -> Option<&mut ModelHessian> {
-        if let Self::Operator(operator) = self { operator.as_model_hessian() } else { None }
     }
 
     pub fn is_diagonal(&self) -> bool {
-        match self {
-            Self::Grid(contest) => !contest.grid_leads(),
-            _ => matches!(self, Self::Fixed | Self::Learned(_)),
-        }
+        self.leading_contest().is_none() && matches!(self.plain, Plain::Fixed | Plain::Learned(_))
+    }
+
+    pub fn in_use(&self) -> MatrixInUse {
+        let name = match (self.leading_contest(), &self.plain) {
+            (Some(contest), _) => Some(contest.candidate.name()),
+            (_, Plain::Learned(learned)) if learned.is_trusted() => Some("learned_diagonal"),
+            (_, Plain::Fixed | Plain::Learned(_)) => None,
+            (_, Plain::Full(_)) => Some("full_base"),
+            (_, Plain::Caller(_)) => Some("general_preconditioner"),
+        };
+        let given_up = self.contest.as_ref().and_then(|it| Some((it.candidate.name(), it.lost_at()?)));
+        MatrixInUse { name, given_up }
     }
 
     /// A block of H0, if that is diagonal. `given` is the caller's diagonal.
@@ -125,15 +134,11 @@ impl InitialMatrix {
         given: Option<&'a [f64]>,
         extra: &'a PanelMut,
     ) -> Option<Diagonal<'a>> {
-        let entries = match self {
-            Self::Fixed => given,
-            Self::Learned(learned) => learned.is_trusted().then(|| extra.column(0)),
-            Self::Grid(contest) if !contest.grid_leads() => {
-                return contest.diagonal.diagonal(gamma, given, extra);
-            }
-            Self::Operator(_) | Self::Grid(_) | Self::Caller(_) => return None,
+        let entries = match &self.plain {
+            Plain::Learned(learned) => learned.is_trusted().then(|| extra.column(0)),
+            _ => given,
         };
-        Some(Diagonal { factor: gamma, entries })
+        self.is_diagonal().then_some(Diagonal { factor: gamma, entries })
     }
 
     /// In pass 1, a block's part of what a learned diagonal needs to know of the new pair.
@@ -144,9 +149,8 @@ impl InitialMatrix {
         free: Option<&[f64]>,
         pair: [&[f64]; 2],
     ) -> DiagonalSums {
-        match self {
-            Self::Learned(learned) => learned.sums(extra.column_mut(0), gamma, free, pair),
-            Self::Grid(contest) => contest.diagonal.diagonal_sums(extra, gamma, free, pair),
+        match &self.plain {
+            Plain::Learned(learned) => learned.sums(extra.column_mut(0), gamma, free, pair),
             _ => DiagonalSums::default(),
         }
     }
@@ -156,73 +160,62 @@ impl InitialMatrix {
         &mut self,
         vectors: &mut BlockedVectors,
         history: &History,
+        step: Option<&Step>,
         new: Option<NewPair>,
         sums: DiagonalSums,
     ) {
-        match (self, new) {
-            (Self::Learned(learned), Some(new)) => learned.plan_update(sums, new.step),
-            (Self::Operator(operator), _) => operator.update(vectors, history, new),
-            (Self::Grid(contest), _) => {
-                contest.diagonal.update(vectors, history, new, sums);
-                contest.update(vectors, history, new);
-            }
-            (Self::Caller(pending), _) => **pending = Pending::default(),
+        match (&mut self.plain, new) {
+            (Plain::Learned(learned), Some(new)) => learned.plan_update(sums, new.step),
+            (Plain::Full(full), _) => _ = full.update(vectors, history, step, new),
+            (Plain::Caller(pending), _) => **pending = Pending::default(),
             _ => {}
+        }
+        let Some(contest) = &mut self.contest else { return };
+        contest.update(vectors, history, step, new, self.plain.fit());
+        // The diagonal cannot wait for pass 2, which may be the candidate's.
+        if let (Plain::Learned(_), Some(new)) = (&self.plain, new) {
+            vectors.each((), |Block { history: stored, mut extra, free_mask, mut scratch, .. }, ()| {
+                let free = free_set::load(free_mask, &mut scratch);
+                self.update_diagonal(
+                    &mut extra,
+                    new.gamma,
+                    free,
+                    history.pair(&stored, new.slot, &mut scratch),
+                );
+            });
+            self.end_diagonal_update();
         }
     }
 
     /// In pass 2, brings a block of a learned diagonal up to date with the newest pair.
     pub fn update_diagonal(&self, extra: &mut PanelMut, gamma: f64, free: Option<&[f64]>, pair: [&[f64]; 2]) {
-        if let Self::Learned(learned) = self {
+        if let Plain::Learned(learned) = &self.plain {
             learned.update(extra.column_mut(0), gamma, free, pair);
         }
     }
 
     /// After pass 2.
     pub fn end_diagonal_update(&mut self) {
-        if let Self::Learned(learned) = self {
+        if let Plain::Learned(learned) = &mut self.plain {
             learned.end_update();
         }
     }
 
-    pub fn awaits_caller(&self) -> bool {
-        matches!(self, Self::Caller(pending) if pending.request != Request::Nothing)
-    }
-
-    /// The factor on the vector that the caller has been given; or else `otherwise`.
-    pub fn request_scale(&self, otherwise: f64) -> f64 {
-        match self {
-            Self::Caller(pending) if self.awaits_caller() => pending.scale,
-            _ => otherwise,
-        }
-    }
-
-    /// The request that the caller has just answered in d.
-    pub fn take_request(&mut self) -> Request {
-        if let Self::Caller(pending) = self {
-            std::mem::take(&mut **pending).request
-        } else {
-            Request::Nothing
-        }
-    }
-
-    /// Notes that d goes to the caller. Returns false, since the product is not yet there.
-    pub fn ask(&mut self, request: Request, scale: f64) -> bool {
-        debug_assert!(matches!(self, Self::Caller(_)) && !self.awaits_caller());
-        if let Self::Caller(pending) = self {
-            **pending = Pending { request, scale };
-        }
-        false
+    /// What the caller has been asked for, if it is the caller who multiplies.
+    pub fn pending(&mut self) -> Option<&mut Pending> {
+        if let Plain::Caller(pending) = &mut self.plain { Some(pending) } else { None }
     }
 
     /// Returns whether the next direction would differ even without `had_pairs`.
     pub fn restart(&mut self, had_pairs: bool) -> bool {
-        match self {
-            Self::Fixed | Self::Caller(_) => false,
-            Self::Learned(learned) => learned.restart(had_pairs),
-            Self::Operator(operator) => operator.restart(had_pairs),
-            Self::Grid(contest) => contest.restart(had_pairs),
-        }
+        let plain_has_changed = match &mut self.plain {
+            Plain::Fixed | Plain::Caller(_) => false,
+            Plain::Learned(learned) => learned.restart(had_pairs),
+            Plain::Full(full) => full.restart(had_pairs),
+        };
+        let rival_fit = self.plain.fit();
+        self.contest.as_mut().is_some_and(|contest| contest.restart(had_pairs, rival_fit))
+            || plain_has_changed
     }
 
     /// v = H0 v, over all the variables. The caller's M is out of reach.

@@ -1,7 +1,5 @@
 //! What the iteration asks of an M that is not diagonal.
 
-use super::ModelHessian;
-use crate::error::Result;
 use crate::linalg::{BlockedVectors, Bounds, PanelMut, Vectors, Workers};
 use crate::methods::Step;
 use crate::methods::history::History;
@@ -34,6 +32,15 @@ impl<'a> Context<'a> {
         self.free_mask.get(i).is_none_or(|&free| free != 0)
     }
 
+    /// A [candidate's](super::Candidate) long vector of state.
+    pub fn own_vector(&self) -> &[f64] {
+        self.extra.column(self.extra.view().width() - 1)
+    }
+
+    pub fn own_vector_mut(&mut self) -> &mut [f64] {
+        self.extra.column_mut(self.extra.view().width() - 1)
+    }
+
     /// Zeroes the active variables of `v`.
     pub fn clear_active(&self, v: &mut [f64]) {
         v.iter_mut().zip(self.free_mask).filter(|(_, free)| **free == 0).for_each(|(v, _)| *v = 0.0);
@@ -49,19 +56,18 @@ impl<'a> Context<'a> {
 /// A symmetric positive definite M that does not couple the ranks. Its overall scale does not matter, but should stay
 /// within about 1e50 of 1. With bounds the iteration zeroes the active variables before and after each product.
 pub trait Operator: SavedState + Send + Sync {
-    /// The long vectors of its state.
-    fn extra_vectors(&self) -> usize {
-        0
-    }
-
-    /// Allocates its scratch space.
-    fn reserve(&mut self) -> Result<()> {
-        Ok(())
-    }
-
     /// Learns from the new iterate in the workspace, and from the pair that led there if one was kept. The direction
     /// d is free for scratch.
-    fn update(&mut self, vectors: &mut BlockedVectors, history: &History, new: Option<NewPair>);
+    ///
+    /// May return the gain (s's)(y'y) / (s'M^-1 s)(y'My) of the M that has not yet seen the pair. Either product is at
+    /// least (s'y)^2, and equal to it if a multiple of its matrix maps y to s.
+    fn update(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        history: &History,
+        step: Option<&Step>,
+        new: Option<NewPair>,
+    ) -> Option<f64>;
 
     /// v = M v. It may be called at any moment, and must leave the state as it is.
     fn multiply(&mut self, at: Context, v: &mut [f64]);
@@ -72,14 +78,9 @@ pub trait Operator: SavedState + Send + Sync {
     /// The history is being dropped, after a failed search or a stagnation. Returns whether M has changed, so that
     /// another search is worth while even without `had_pairs`.
     fn restart(&mut self, had_pairs: bool) -> bool;
-
-    /// The steps of atoms go by the same model as their M.
-    fn as_model_hessian(&mut self) -> Option<&mut ModelHessian> {
-        None
-    }
 }
 
-impl dyn Operator {
+impl dyn Operator + '_ {
     /// d = M d.
     pub fn multiply_direction(&mut self, vectors: &mut BlockedVectors) {
         let (at, d) = Context::of(vectors);

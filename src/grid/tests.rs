@@ -1,7 +1,10 @@
+use super::Grid;
+use super::boundary::{self, Boundary};
 use super::fields::Fields;
 use super::spline::Splines;
+use super::transform::FixedEnds;
 use super::transform::{Transform, wavenumber};
-use super::*;
+use crate::linalg::Workers;
 use std::f64::consts::PI;
 
 fn fields(extents: &[usize], count: usize) -> Fields {
@@ -88,7 +91,7 @@ fn the_fft_without_avx_is_the_fourier_transform() {
     for n in [1, 2, 3, 16, 23] {
         let v: Vec<_> = noise(n, 3).into_iter().map(Complex64::from).collect();
         let mut found = v.clone();
-        transform::plan_without_avx(n).process(&mut found);
+        super::transform::plan_without_avx(n).process(&mut found);
         for (k, found) in found.iter().enumerate() {
             let sum: Complex64 =
                 (0..n).map(|j| v[j] * Complex64::cis(-2.0 * PI * (j * k) as f64 / n as f64)).sum();

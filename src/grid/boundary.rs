@@ -10,9 +10,9 @@
 //! If that fits, the outermost layer has y_0 = c (s_0 - s_1) + m s_0 + beta c s_0, where beta is 0 on a free face
 //! and about 1 on a fixed one.
 
+use super::MAX_RANK;
 use super::fields::Fields;
 use super::transform::FixedEnds;
-use crate::structure::MAX_RANK;
 
 /// The layers that are fitted.
 const LAYERS: usize = 9;
@@ -28,7 +28,7 @@ const SIGNIFICANT: f64 = 3.0;
 const LARGEST_MASS: f64 = 0.3;
 
 /// The most pairs that it takes to reverse a decision.
-const FIRMEST: usize = 2;
+const MOST_EVIDENCE: usize = 2;
 
 const FACES: usize = 2 * MAX_RANK;
 
@@ -38,7 +38,7 @@ const FIXED: usize = 0;
 const FREE: usize = 1;
 const UNDECIDED: usize = 2;
 
-/// For each face, the pairs that have found it fixed less those that have not, from 0 to [`FIRMEST`].
+/// For each face, the pairs that have found it fixed less those that have not, from 0 to [`MOST_EVIDENCE`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Boundary {
     evidence: [f64; FACES],
@@ -56,7 +56,7 @@ impl Boundary {
             if votes[FREE] > 0.0 {
                 *evidence = (*evidence - 1.0).max(0.0);
             } else if votes[FIXED] > 0.0 && votes[UNDECIDED] == 0.0 {
-                *evidence = (*evidence + 1.0).min(FIRMEST as f64);
+                *evidence = (*evidence + 1.0).min(MOST_EVIDENCE as f64);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The layout of an array of whole fields.
 
-use crate::structure::{Grid, MAX_RANK};
+use super::{Grid, MAX_RANK};
 
 /// The most fields that are told apart. If there are more, neighbours form a group, and count as one field.
 pub const MAX_GROUPS: usize = 8;

@@ -1,20 +1,18 @@
-//! M for atoms: the inverse of a [model Hessian](crate::atoms), scaled to fit the pairs.
+//! M for atoms: the inverse of a [model Hessian](super::model), scaled to fit the pairs.
 //!
 //! The state is the geometry at which the model is built, in the extra vector. The model itself is a cache, which
 //! a resumed solve builds again to the same bits.
-//!
-//! The model is given up for good if it fits the pairs far worse than I does, or if memory runs out. Then P is I,
-//! steps are straight, and nothing is allocated.
 
-use super::diagonal::FIT_DECAY;
-use super::{Context, NewPair, Operator};
-use crate::atoms::curve::Transport;
-use crate::atoms::{Atoms, Model, longest_move};
+use super::curve::Transport;
+use super::steps::Steps;
+use super::{Atoms, Model, longest_move};
 use crate::error::Result;
 use crate::linalg::dense::inner;
 use crate::linalg::{BlockedVectors, Buffer};
-use crate::methods::Step;
 use crate::methods::history::{Column, History};
+use crate::methods::lbfgs::initial::{Candidate, Context, NewPair, Operator, Outset};
+use crate::methods::path::Curve;
+use crate::methods::{Plan, Step};
 
 /// With straight steps, the model is built again once an atom has moved so many angstrom.
 const REBUILD_MOVE: f64 = 0.1;
@@ -53,11 +51,9 @@ pub struct ModelHessian {
     rebuild_move: f64,
     /// The factor on the c of the model.
     damping: f64,
-    /// A decaying sum of logarithms that says how much better than I the model fitted each new pair.
-    fit: f64,
-    is_given_up: bool,
-    /// That of the last model, by which steps are limited once there is none.
-    last_angstrom: f64,
+    /// That of the last model, by which steps are limited.
+    pub(super) angstrom: f64,
+    pub(super) steps: Steps,
     cache: Option<Cache>,
 }
 crate::saved_state!(ModelHessian {
@@ -65,10 +61,9 @@ crate::saved_state!(ModelHessian {
     "others_scale" => others_scale,
     "rebuild_move" => rebuild_move,
     "damping" => damping,
-    "fit" => fit = 0.0,
-    "given_up" => is_given_up = false,
-    "angstrom" => last_angstrom = 1.0,
-} if |hessian| (1.0..=MOST_DAMPING).contains(&hessian.damping) && hessian.last_angstrom > 0.0);
+    "angstrom" => angstrom,
+    "steps" => steps,
+} if |hessian| (1.0..=MOST_DAMPING).contains(&hessian.damping) && hessian.angstrom > 0.0);
 
 pub struct Cache {
     pub model: Model,
@@ -100,15 +95,14 @@ impl Cache {
 impl ModelHessian {
     pub fn new(atoms: Atoms, curves: bool) -> Self {
         Self {
-            last_angstrom: if atoms.angstrom > 0.0 { atoms.angstrom } else { 1.0 },
+            angstrom: if atoms.angstrom > 0.0 { atoms.angstrom } else { 1.0 },
             atoms,
             curves,
             atoms_scale: 0.0,
             others_scale: 0.0,
             rebuild_move: 0.0,
             damping: 1.0,
-            fit: 0.0,
-            is_given_up: false,
+            steps: Steps::default(),
             cache: None,
         }
     }
@@ -118,45 +112,29 @@ impl ModelHessian {
         3 * self.atoms.count
     }
 
-    /// `None` if the model is given up. Otherwise there is room to work with it.
+    /// `None` if there is no room to work with it.
     pub fn cache(&mut self, at: &Context) -> Option<&mut Cache> {
-        let positions = &at.extra.column(0)[..self.variables()];
+        let positions = &at.own_vector()[..self.variables()];
         self.cache.take_if(|cache| {
-            self.is_given_up
-                || cache.model.positions != positions
+            cache.model.positions != positions
                 || cache.free_mask != at.free_mask
                 || cache.damping != self.damping
         });
-        if self.is_given_up {
-            return None;
-        }
         let vectors = COPIED_VECTORS * at.x.len();
         self.cache = self.cache.take().or_else(|| {
             let model = Model::new(&self.atoms, positions, |k| at.is_free(k), self.curves, self.damping)?;
             let free_mask = model.has_room_to_work(vectors).then(|| at.free_mask.to_vec())?;
             Some(Cache { model, free_mask, damping: self.damping, transport: None })
         });
-        if !self.cache.as_ref().is_some_and(|cache| cache.model.has_room_to_work(vectors)) {
-            self.give_up();
-        }
-        self.cache.as_mut()
-    }
-
-    fn give_up(&mut self) {
-        (self.is_given_up, self.cache, self.atoms_scale) = (true, None, 0.0);
+        self.cache.as_mut().filter(|cache| cache.model.has_room_to_work(vectors))
     }
 
     pub fn curves(&mut self, at: &Context) -> bool {
         self.curves && self.cache(at).is_some_and(|cache| cache.model.suits_curves())
     }
 
-    /// The length in x by which steps are limited.
-    pub fn angstrom(&mut self, at: &Context) -> f64 {
-        self.cache(at).map(|cache| cache.model.angstrom).unwrap_or(self.last_angstrom)
-    }
-
     /// After Levenberg 1944 and Marquardt 1963.
-    pub fn adjust_damping(&mut self, step: &Step) {
+    fn adjust_damping(&mut self, step: &Step) {
         let factor = match step.is_convex() {
             false => CONCAVE_DAMPING,
             // The length of a step says nothing until the direction has a scale.
@@ -168,13 +146,13 @@ impl ModelHessian {
 
     /// `moves` is scratch.
     fn follow_iterate(&mut self, mut at: Context, moves: &mut [f64]) {
-        let (x, positions) = (&at.x[..self.variables()], &mut at.extra.column_mut(0)[..self.variables()]);
+        let (x, positions) = (&at.x[..self.variables()], &mut at.own_vector_mut()[..self.variables()]);
         moves.iter_mut().zip(x.iter().zip(&*positions)).for_each(|(moved, (x, built))| *moved = x - built);
         if self.rebuild_move == 0.0 || longest_move(&moves[..x.len()]) > self.rebuild_move {
             positions.copy_from_slice(x);
-            self.last_angstrom = self.angstrom(&at);
+            self.angstrom = self.cache(&at).map(|cache| cache.model.angstrom).unwrap_or(self.angstrom);
             // A curve starts from the positions of its model.
-            self.rebuild_move = if self.curves(&at) { 0.0 } else { REBUILD_MOVE * self.last_angstrom };
+            self.rebuild_move = if self.curves(&at) { 0.0 } else { REBUILD_MOVE * self.angstrom };
         }
     }
 
@@ -193,22 +171,10 @@ impl ModelHessian {
         Squares { in_model, atoms: inner(atoms, atoms), others: inner(others, others) }
     }
 
-    /// (s'Ps)(y'P^-1 y) is at least (s'y)^2, and equal to it if a multiple of P maps s to y; and so for I.
-    fn judge_model(&mut self, s: Squares, y: Squares) {
-        let gain = s.in_model.zip(y.in_model).map(|(s_p_s, y_p_y)| s.atoms / s_p_s * (y.atoms / y_p_y));
-        if let Some(gain) = gain.filter(|gain| gain.is_normal()) {
-            self.fit = FIT_DECAY * self.fit + libm::log(gain.clamp(LARGEST_GAIN.recip(), LARGEST_GAIN));
-            if self.fit < LEAST_FIT {
-                self.give_up();
-            }
-        }
-    }
-
     /// Each scale is the ratio of the lengths of s and M y. For the atoms that is the geometric mean of
     /// s'y / y'P^-1 y and s'Ps / s'y, and it stays positive when the other variables take part of s'y.
     fn fit_scales(&mut self, s: Squares, y: Squares) {
-        let (s_p_s, y_p_y) =
-            s.in_model.zip(y.in_model).filter(|_| !self.is_given_up).unwrap_or((s.atoms, y.atoms));
+        let (s_p_s, y_p_y) = s.in_model.zip(y.in_model).unwrap_or((s.atoms, y.atoms));
         // In extreme units the ratio of the squares would overflow.
         let (atoms_ratio, others_ratio) = (s_p_s.sqrt() / y_p_y.sqrt(), s.others.sqrt() / y.others.sqrt());
         for (scale, ratio) in [(&mut self.atoms_scale, atoms_ratio), (&mut self.others_scale, others_ratio)] {
@@ -231,25 +197,21 @@ impl ModelHessian {
 }
 
 impl Operator for ModelHessian {
-    fn extra_vectors(&self) -> usize {
-        1
-    }
-
-    /// The model changes with the geometry, and so is allocated as the solve goes. This refuses a solve that has no
-    /// room for it from the start.
-    fn reserve(&mut self) -> Result<()> {
-        Buffer::new(self.atoms.count, DOUBLES_PER_ATOM).map(drop)
-    }
-
-    fn update(&mut self, vectors: &mut BlockedVectors, history: &History, new: Option<NewPair>) {
+    fn update(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        history: &History,
+        step: Option<&Step>,
+        new: Option<NewPair>,
+    ) -> Option<f64> {
+        step.inspect(|step| self.adjust_damping(step));
         let (at, scratch) = Context::of(vectors);
         self.follow_iterate(at, scratch);
-        if let Some(NewPair { slot, .. }) = new {
-            let [s, y] =
-                [Column::S(slot), Column::Y(slot)].map(|column| self.squares(vectors, history, column));
-            self.judge_model(s, y);
-            self.fit_scales(s, y);
-        }
+        let [s, y] =
+            [Column::S(new?.slot), Column::Y(new?.slot)].map(|column| self.squares(vectors, history, column));
+        self.fit_scales(s, y);
+        let gain = s.atoms / s.in_model? * (y.atoms / y.in_model?);
+        gain.is_normal().then(|| gain.clamp(LARGEST_GAIN.recip(), LARGEST_GAIN))
     }
 
     fn multiply(&mut self, at: Context, v: &mut [f64]) {
@@ -273,8 +235,40 @@ impl Operator for ModelHessian {
     fn restart(&mut self, had_pairs: bool) -> bool {
         !had_pairs && std::mem::take(&mut self.others_scale) != 0.0
     }
+}
 
-    fn as_model_hessian(&mut self) -> Option<&mut ModelHessian> {
+impl Candidate for ModelHessian {
+    fn name(&self) -> &'static str {
+        "atoms"
+    }
+
+    /// The model changes with the geometry, and so is allocated as the solve goes. This refuses a solve that has no
+    /// room for it from the start.
+    fn reserve(&mut self) -> Result<()> {
+        Buffer::new(self.atoms.count, DOUBLES_PER_ATOM).map(drop)
+    }
+
+    fn trusted_fit(&self) -> f64 {
+        LEAST_FIT
+    }
+
+    fn retires(&self) -> bool {
+        true
+    }
+
+    fn is_complete(&self) -> bool {
+        true
+    }
+
+    fn plan(&mut self, vectors: &mut BlockedVectors, plan: Plan, outset: Outset) -> Plan {
+        self.plan_search(vectors, plan, outset)
+    }
+
+    fn is_curved(&self) -> bool {
+        self.steps.is_curved
+    }
+
+    fn curve(&mut self) -> Option<&mut dyn Curve> {
         Some(self)
     }
 }

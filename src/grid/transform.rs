@@ -12,10 +12,10 @@
 //! Each is one FFT of length N, of the even entries followed by the odd ones in reverse (Makhoul 1980). C is real,
 //! so one complex FFT serves two lines.
 
+use super::MAX_RANK;
 use super::fields::Fields;
 use crate::error::Result;
 use crate::linalg::{Buffer, PanelMut, Split, Workers};
-use crate::structure::MAX_RANK;
 use num_complex::Complex64 as Complex;
 use rustfft::Fft;
 use std::f64::consts::{FRAC_1_SQRT_2, PI};

@@ -9,10 +9,10 @@
 //! with a curve f for each group of fields. The curves are piecewise linear in the logarithm of their argument, and
 //! have a knot wherever that doubles. The knots do not depend on the extents, so all ranks share the curves.
 
+use super::MAX_RANK;
 use super::fields::{Fields, MAX_GROUPS};
 use super::transform::{FixedEnds, wavenumber};
 use crate::linalg::Workers;
-use crate::structure::MAX_RANK;
 use std::f64::consts::PI;
 
 /// The argument of the curves at the first knot, which none reaches.

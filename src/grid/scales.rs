@@ -4,8 +4,8 @@
 //! M = R C'L C R
 //! ```
 //!
-//! C is a [cosine or sine transform](transform) of each field, L is [diagonal in wavenumber](spectrum), and R is
-//! diagonal and [smooth in space](spline). For a pair over the free variables let
+//! C is a [cosine or sine transform](super::transform) of each field, L is [diagonal in wavenumber](super::spectrum), and R is
+//! diagonal and [smooth in space](super::spline). For a pair over the free variables let
 //!
 //! ```text
 //! a = L^(-1/2) C R^-1 s,    b = L^(1/2) C R y.
@@ -17,29 +17,20 @@
 //! The ranks must agree on the fit, the curves and the boundary, which come from sums over the ranks by way of `libm`
 //! alone. R and the tables of L are each rank's own, so their last bits may depend on its processor.
 
-mod boundary;
-mod fields;
-mod spectrum;
-mod spline;
-#[cfg(test)]
-mod tests;
-mod transform;
-
-use super::diagonal::FIT_DECAY;
-use super::operator::{Context, NewPair, Operator};
+use super::Grid;
+use super::boundary::{self, Boundary};
+use super::fields::{Fields, MAX_GROUPS};
+use super::spectrum::{self, Curves, Energies, Spectrum};
+use super::spline::Splines;
+use super::transform::{FixedEnds, Transform};
 use crate::error::Result;
 use crate::linalg::fused::{self, larger, only_if, smaller};
-use crate::linalg::{Block, BlockedVectors, Buffer, PanelMut, Workers};
-use crate::methods::Setup;
+use crate::linalg::{Block, BlockedVectors, Buffer, PanelMut};
 use crate::methods::history::History;
 use crate::methods::lbfgs::free_set;
+use crate::methods::lbfgs::initial::{Candidate, Context, Neighbourhoods, NewPair, Operator};
+use crate::methods::{Setup, Step};
 use crate::options::table::THREADS;
-use crate::structure::Grid;
-use boundary::Boundary;
-use fields::{Fields, MAX_GROUPS};
-use spectrum::{Curves, Energies, Spectrum};
-use spline::Splines;
-use transform::{FixedEnds, Transform};
 
 /// A pair corrects this share of the mismatch that it shows, in the logarithm; pair number k corrects 1 + 1 / k times
 /// as much.
@@ -59,8 +50,8 @@ const ALIKE: f64 = 10.0;
 /// The most that the first gradient can make R.
 const LARGEST_START: f64 = 1e12;
 
-/// The fit before there is any pair: the caller's description is believed at first.
-const PRIOR_FIT: f64 = 3.0;
+/// M is used only while its fit exceeds this.
+const TRUSTED_FIT: f64 = 1.5;
 
 /// R stays within this factor of 1.
 const RANGE: f64 = 1e20;
@@ -78,8 +69,6 @@ struct Learned {
     /// Whether that vector holds R, and not what a restart has discarded.
     started: bool,
     pairs: usize,
-    /// A decaying sum of logarithms that says how much better than I it fitted each new pair.
-    fit: f64,
     survived_last_restart: bool,
     curves: Curves,
     boundary: Boundary,
@@ -87,7 +76,6 @@ struct Learned {
 crate::saved_state!(Learned {
     "started" => started,
     "pairs" => pairs,
-    "fit" => fit,
     "survived_last_restart" => survived_last_restart,
     "curves" => curves,
     "fixed_faces" => boundary,
@@ -115,22 +103,16 @@ struct Scratch {
 
 impl GridScales {
     /// A rank with no variables needs no grid.
-    pub fn new(setup: Setup) -> Self {
-        let grid = setup.structure.grid();
+    pub fn new(grid: Option<&Grid>, setup: Setup) -> Self {
         let fields = Fields::new(grid, setup.own_n);
         let learned = Learned {
             started: false,
             pairs: 0,
-            fit: PRIOR_FIT,
             survived_last_restart: false,
             curves: Curves::new(fields, setup.shape.distributed),
             boundary: Boundary::default(),
         };
         Self { learned, fields, grid: grid.cloned(), threads: setup.options.count(&THREADS), scratch: None }
-    }
-
-    pub fn fit(&self) -> f64 {
-        self.learned.fit
     }
 
     /// Its scratch space, made ready for the present L; and the cells of the variables, if they do not fill the box.
@@ -165,7 +147,7 @@ impl GridScales {
         }
     }
 
-    fn learn(&mut self, vectors: &mut BlockedVectors, history: &History, new: NewPair) {
+    fn learn(&mut self, vectors: &mut BlockedVectors, history: &History, new: NewPair) -> Option<f64> {
         let [s_s, y_y, variables] = self.load_pair(vectors, history, new);
         self.learn_boundary(vectors);
         let groups = self.whiten_pair(vectors);
@@ -174,10 +156,9 @@ impl GridScales {
         // (y'My)(s'M^-1 s) is at least (s'y)^2, and equal to it if a multiple of M maps y to s.
         let gain = s_s / a_a * (y_y / b_b);
         if !gain.is_normal() {
-            return;
+            return None;
         }
         let Self { learned, scratch, .. } = self;
-        learned.fit = FIT_DECAY * learned.fit + libm::log(gain);
         learned.pairs += 1;
         let rate = RATE * (1.0 + 1.0 / learned.pairs as f64);
         learned.curves.learn(&reserved(scratch).energies, rate);
@@ -191,6 +172,7 @@ impl GridScales {
             Group { means: [q / group_size, p / group_size], factor: overall * ratio.powf(rate / 4.0) }
         });
         self.learn_places(vectors, groups, rate);
+        Some(gain)
     }
 
     /// Puts multiples of R^-1 s and R y into the arrays a and b. Returns s's and y'y of those multiples, and n.
@@ -254,28 +236,6 @@ impl GridScales {
         });
     }
 
-    /// Replaces `v` by its local means, on splines that are `spacing` cells apart.
-    pub fn average(&mut self, v: &mut [f64], spacing: f64, workers: Workers) {
-        let (cells, Scratch { a, b, splines, .. }) =
-            (self.grid.as_ref().and_then(Grid::cells), reserved(&mut self.scratch));
-        match cells {
-            Some(cells) => {
-                b.fill(0.0);
-                cells.iter().for_each(|&cell| b[cell] = 1.0);
-                splines.restrict(b, spacing, workers);
-            }
-            None => b.iter_mut().zip(splines.volumes(spacing)).for_each(|(b, (_, volume))| *b = volume),
-        }
-        through_box(v, cells, a, |v| {
-            splines.restrict(v, spacing, workers);
-            let count = splines.volumes(spacing).count();
-            fused::update(&mut v[..count], [&b[..count]], |sum, [volume]| {
-                only_if(volume > 0.0, sum / volume)
-            });
-            splines.prolong(v, spacing, workers);
-        });
-    }
-
     /// v = R v, times the root of the caller's diagonal.
     fn scale_places(&self, at: &mut Context, v: &mut [f64]) {
         let r = self.learned.started.then(|| &*place_scale(&mut at.extra));
@@ -292,28 +252,17 @@ impl GridScales {
 }
 
 impl Operator for GridScales {
-    fn extra_vectors(&self) -> usize {
-        1
-    }
-
-    fn reserve(&mut self) -> Result<()> {
-        let (fields, curves) = (self.fields, &self.learned.curves);
-        let (a, b) = (Buffer::new(fields.total(), 1)?, Buffer::new(fields.total(), 1)?);
-        // The tables are ordinary allocations, which cannot report failure. So they come straight after a try for room.
-        drop(Buffer::new(fields.extents.iter().sum::<usize>() + SPECTRUM_CELLS, TABLE_DOUBLES_PER_CELL)?);
-        let (spectrum, energies) = (Spectrum::new(fields, curves), vec![[0.0; 2]; curves.len()]);
-        let (transform, splines) = (Transform::new(fields, self.threads)?, Splines::new(fields)?);
-        self.scratch = Some(Scratch { a, b, transform, spectrum, splines, energies });
-        Ok(())
-    }
-
-    fn update(&mut self, vectors: &mut BlockedVectors, history: &History, new: Option<NewPair>) {
+    fn update(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        history: &History,
+        _: Option<&Step>,
+        new: Option<NewPair>,
+    ) -> Option<f64> {
         if !std::mem::replace(&mut self.learned.started, true) {
             self.start(vectors);
         }
-        if let Some(new) = new {
-            self.learn(vectors, history, new);
-        }
+        self.learn(vectors, history, new?)
     }
 
     fn multiply(&mut self, mut at: Context, v: &mut [f64]) {
@@ -343,11 +292,60 @@ impl Operator for GridScales {
         let learned = &mut self.learned;
         learned.survived_last_restart = had_pairs && !learned.survived_last_restart;
         if !learned.survived_last_restart {
-            (learned.started, learned.pairs, learned.fit) = (false, 0, 0.0);
+            (learned.started, learned.pairs) = (false, 0);
             learned.curves.clear();
             learned.boundary = Boundary::default();
         }
         !learned.survived_last_restart
+    }
+}
+
+impl Candidate for GridScales {
+    fn name(&self) -> &'static str {
+        "grid"
+    }
+
+    fn reserve(&mut self) -> Result<()> {
+        let (fields, curves) = (self.fields, &self.learned.curves);
+        let (a, b) = (Buffer::new(fields.total(), 1)?, Buffer::new(fields.total(), 1)?);
+        // The tables are ordinary allocations, which cannot report failure. So they come straight after a try for room.
+        drop(Buffer::new(fields.extents.iter().sum::<usize>() + SPECTRUM_CELLS, TABLE_DOUBLES_PER_CELL)?);
+        let (spectrum, energies) = (Spectrum::new(fields, curves), vec![[0.0; 2]; curves.len()]);
+        let (transform, splines) = (Transform::new(fields, self.threads)?, Splines::new(fields)?);
+        self.scratch = Some(Scratch { a, b, transform, spectrum, splines, energies });
+        Ok(())
+    }
+
+    fn trusted_fit(&self) -> f64 {
+        TRUSTED_FIT
+    }
+
+    fn neighbourhoods(&mut self) -> Option<&mut dyn Neighbourhoods> {
+        Some(self)
+    }
+}
+
+impl Neighbourhoods for GridScales {
+    /// On splines that are `spacing` cells apart.
+    fn average(&mut self, Context { workers, .. }: Context, v: &mut [f64], spacing: f64) {
+        let (cells, Scratch { a, b, splines, .. }) =
+            (self.grid.as_ref().and_then(Grid::cells), reserved(&mut self.scratch));
+        match cells {
+            Some(cells) => {
+                b.fill(0.0);
+                cells.iter().for_each(|&cell| b[cell] = 1.0);
+                splines.restrict(b, spacing, workers);
+            }
+            None => b.iter_mut().zip(splines.volumes(spacing)).for_each(|(b, (_, volume))| *b = volume),
+        }
+        through_box(v, cells, a, |v| {
+            splines.restrict(v, spacing, workers);
+            let count = splines.volumes(spacing).count();
+            fused::update(&mut v[..count], [&b[..count]], |sum, [volume]| {
+                only_if(volume > 0.0, sum / volume)
+            });
+            splines.prolong(v, spacing, workers);
+        });
     }
 }
 

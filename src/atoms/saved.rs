@@ -1,9 +1,8 @@
 //! A description of atoms as saved state.
 
-use super::{read, write};
-use crate::Atoms;
+use super::Atoms;
 use crate::error::{Result, refuse};
-use crate::saved_state::{Sink, Source};
+use crate::saved_state::{Sink, Source, read, write};
 
 /// A damaged count then cannot make the reader allocate much more than the file holds.
 const NUMBERS_PER_RECORD: usize = 4096;

@@ -1,9 +1,8 @@
 //! Variables that are fields on a regular grid.
 
-use super::{read, write};
 use crate::arrays::Index;
 use crate::error::{Error, Result, refusal, refuse};
-use crate::saved_state::{Sink, Source};
+use crate::saved_state::{Sink, Source, read, write};
 use std::fmt;
 use std::sync::Arc;
 
@@ -26,7 +25,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// A box with more cells than there are variables is accepted, until [`check_complete`](Self::check_complete).
+    /// A box with more cells than there are variables is accepted, until the solve starts.
     pub fn new(extents: &[usize], n: usize) -> Result<Self> {
         Self::check_rank(extents.len() as i64)?;
         let grid = Self { extents: extents.to_vec(), cells: None };
@@ -57,7 +56,7 @@ impl Grid {
     }
 
     /// Reads whole fields from extents such as `90x40`, `90X40`, `90*40`, `90,40` or `90 40`.
-    pub fn parse(text: &str, n: usize) -> Result<Self> {
+    pub(super) fn of_text(text: &str, n: usize) -> Result<Self> {
         let unreadable = || refusal!(BadArgument, "\"{text}\" is not a list of extents, such as 90x40.");
         let mut extents = Vec::new();
         for item in text.split(['x', 'X', '×', '*', ',']) {
@@ -106,18 +105,6 @@ impl Grid {
         Ok(Self { extents: self.extents.clone(), cells: Some(Arc::new(places)) })
     }
 
-    /// Refuses a box that the variables do not fill, unless it has their cells.
-    pub fn check_complete(&self, n: usize) -> Result<()> {
-        if self.cells.is_none() && 0 < n && n < self.size() {
-            return refuse!(
-                BadArgument,
-                "The grid {self} has {} cells, and there are {n} variables; if they cover a part of it, give their cells.",
-                self.size()
-            );
-        }
-        Ok(())
-    }
-
     pub fn extents(&self) -> &[usize] {
         &self.extents
     }
@@ -131,7 +118,7 @@ impl Grid {
         self.extents.iter().product()
     }
 
-    pub(super) fn store(&self, sink: &mut dyn Sink) {
+    pub(super) fn write_records(&self, sink: &mut dyn Sink) {
         write(sink, "rank", &self.extents.len());
         self.extents.iter().for_each(|extent| write(sink, "extent", extent));
         write(sink, "has_cells", &self.cells.is_some());
@@ -140,7 +127,7 @@ impl Grid {
         }
     }
 
-    pub(super) fn restore(source: &mut dyn Source, n: usize) -> Result<Self> {
+    pub(super) fn of_records(source: &mut dyn Source, n: usize) -> Result<Self> {
         let rank = read(source, "rank", 0_usize);
         Self::check_rank(rank as i64)?;
         let extents: Vec<_> = (0..rank).map(|_| read(source, "extent", 0_usize)).collect();

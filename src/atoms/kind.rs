@@ -1,0 +1,75 @@
+//! Atoms as a kind of variable: the call that describes them, and what goes with them.
+
+use super::hessian::ModelHessian;
+use super::{Atoms, saved, text};
+use crate::Solver;
+use crate::error::{Result, refuse};
+use crate::methods::lbfgs::choices::has_l1_term;
+use crate::methods::lbfgs::initial::Candidate;
+use crate::methods::{Setup, Shape};
+use crate::options::Options;
+use crate::options::table::*;
+use crate::saved_state::{Sink, Source};
+use crate::structure::{Description, Structure};
+
+/// More pairs save hardly an evaluation, and each must be carried along every curved step.
+const PAIRS: usize = 15;
+
+impl Solver {
+    /// Says that the first variables are the positions of `atoms`. `auto` then starts from a model of their Hessian,
+    /// takes steps that turn with the bonds, and moves no atom by much more than an angstrom at a time.
+    ///
+    /// Any further variables are treated as usual. Equal bounds freeze an atom. The vectors cannot be spread over
+    /// ranks, but every rank may solve for all the atoms.
+    pub fn set_atoms(&mut self, atoms: Atoms) -> Result<()> {
+        self.describe(self.checked_atoms(atoms))
+    }
+
+    pub(crate) fn checked_atoms(&self, atoms: Atoms) -> Result<Structure> {
+        Atoms::check_whole(self.is_distributed())?;
+        atoms.check(self.n()).map(|()| Structure::Atoms(atoms))
+    }
+}
+
+impl Description for Atoms {
+    const NAME: &str = "atoms";
+    const VARIABLE: &str = "VARMET_ATOMS";
+
+    fn parse(text: &str, n: usize) -> Result<Self> {
+        text::parse(text, n)
+    }
+
+    fn store(&self, sink: &mut dyn Sink) {
+        saved::store(self, sink);
+    }
+
+    fn restore(source: &mut dyn Source, n: usize) -> Result<Self> {
+        saved::restore(source, n)
+    }
+
+    fn choose_defaults(options: &mut Options) {
+        options.choose(&MEMORY, PAIRS.into());
+        INGREDIENTS.iter().for_each(|ingredient| options.choose(ingredient, false.into()));
+    }
+
+    fn check_options(options: &Options, shape: Shape) -> Result<()> {
+        Self::check_whole(shape.distributed)?;
+        let replaced =
+            [&LEARNED_DIAGONAL, &FULL_BASE, &FIRST_STEP_FROM_F].into_iter().find(|spec| options.is_on(spec));
+        match replaced {
+            Some(spec) => refuse!(Unsupported, "With atoms the option {} is not used.", spec.name),
+            None if shape.diagonal => {
+                refuse!(BadArgument, "The solver has atoms and a diagonal preconditioner; give one.")
+            }
+            None if has_l1_term(options) => refuse!(Unsupported, "With atoms there can be no L1 term."),
+            None if options.is_on(&CONJUGATE_PAIRS) && options.is_on(&CURVED_STEPS) => {
+                refuse!(Unsupported, "With atoms the option conjugate_pairs needs curved_steps off.")
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn candidate(own: Option<&Self>, setup: Setup) -> Option<Box<dyn Candidate>> {
+        Some(Box::new(ModelHessian::new(own?.clone(), setup.options.is_on(&CURVED_STEPS))))
+    }
+}

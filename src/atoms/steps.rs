@@ -1,0 +1,136 @@
+//! Steps for atoms: how far they may go, and the search along the [curve](super::curve).
+//!
+//! A curve keeps clear of the bounds: the active variables stay as they are, and a search in which a free one could
+//! reach a bound is straight. The variables after the atoms always move in a straight line.
+
+use super::curve::{self, Transport};
+use super::hessian::ModelHessian;
+use super::{Model, longest_move};
+use crate::linalg::{BlockedVectors, CallerArray};
+use crate::methods::Plan;
+use crate::methods::history::History;
+use crate::methods::lbfgs::initial::{Context, Outset};
+use crate::methods::path::{Curve, Measurement, TrialStep, breakpoint, project_step};
+
+/// The farthest that a trial moves an atom, in angstrom: the first of a solve, and any other.
+const FIRST_MOVE: f64 = 0.2;
+const LONGEST_STRAIGHT_MOVE: f64 = 0.5;
+const LONGEST_CURVED_MOVE: f64 = 1.0;
+
+/// The first trial changes another variable by at most this times max(1, |x|).
+const FIRST_CHANGE: f64 = 0.02;
+
+/// An atom may end this much farther away on the curve than on its tangent. Beyond that the step is scaled down.
+const OVERSHOOT: f64 = 1.1;
+
+/// Of the search under way.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Steps {
+    pub is_curved: bool,
+    /// The caller's limit on the change of a variable, which replaces those in angstrom.
+    max_step: f64,
+}
+crate::saved_state!(Steps { "curved" => is_curved, "max_step" => max_step });
+
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.map(f64::abs).fold(0.0, f64::max)
+}
+
+impl ModelHessian {
+    pub(super) fn plan_search(&mut self, vectors: &mut BlockedVectors, plan: Plan, outset: Outset) -> Plan {
+        let ((at, d), len, max_step) = (Context::of(vectors), self.variables(), outset.iterate.max_step);
+        let speed = longest_move(&d[..len]);
+        let step_of_angstrom = self.angstrom / speed;
+        let others_speed = largest((len..d.len()).map(|k| d[k] / at.x[k].abs().max(1.0)));
+        let first_step = (FIRST_MOVE * step_of_angstrom).min(FIRST_CHANGE / others_speed);
+        let step = match () {
+            () if !outset.is_scaled => first_step,
+            () if outset.has_moved => plan.step,
+            () => plan.step.min(first_step),
+        };
+        let limit = |longest: f64| match max_step.is_finite() {
+            true => plan.limit,
+            false => plan.limit.min(longest * step_of_angstrom),
+        };
+
+        let step_to_bound = |k: usize| match at.bounds.at(k) {
+            (lower, upper) if k < len => (at.x[k] - lower).min(upper - at.x[k]) / (OVERSHOOT * speed),
+            (lower, upper) => breakpoint(at.x[k], d[k], lower, upper),
+        };
+        let clear = (0..at.free_mask.len())
+            .filter(|&k| at.is_free(k))
+            .map(step_to_bound)
+            .fold(f64::INFINITY, f64::min);
+        let curved_limit = limit(LONGEST_CURVED_MOVE);
+        let is_curved = outset.leads && self.curves(&at) && speed > 0.0 && clear >= step.min(curved_limit);
+        let limit = if is_curved { curved_limit.min(clear) } else { limit(LONGEST_STRAIGHT_MOVE) };
+        self.steps = Steps { is_curved, max_step: max_step.min(f64::MAX) };
+        Plan { step, limit, trial_written: plan.trial_written && !is_curved && step == plan.step, ..plan }
+    }
+
+    /// d, carried to the point `x` of the curve; or d itself where that is not defined.
+    fn tangent(&mut self, vectors: &mut BlockedVectors, x: &[f64]) -> Vec<f64> {
+        let ((at, d), len) = (Context::of(vectors), self.variables());
+        let mut tangent = d.to_vec();
+        if let Some((model, transport)) = self.cache(&at).and_then(|cache| cache.transport_to(&x[..len])) {
+            transport.carry_step(model, &mut tangent[..len]);
+        }
+        tangent
+    }
+}
+
+impl Curve for ModelHessian {
+    /// Where the curve is not defined, the atoms go straight.
+    fn trial_point(&mut self, vectors: &mut BlockedVectors, step: f64, x: &mut CallerArray) {
+        let ((at, d), max_step) = (Context::of(vectors), self.steps.max_step);
+        let velocity = &d[..self.variables()];
+        let s = self.cache(&at).and_then(|cache| curve::displacement(&cache.model, velocity, step));
+        let s = s.unwrap_or_default();
+        let allowed = (OVERSHOOT * step * longest_move(velocity) / longest_move(&s))
+            .min(max_step / largest(s.iter().copied()));
+        for (k, d) in d.iter().enumerate() {
+            let (lower, upper) = at.bounds.at(k);
+            let moved = s.get(k).filter(|_| at.is_free(k)).map_or(step * d, |s| allowed.min(1.0) * s);
+            x.set(k, project_step(at.x[k], moved, lower, upper));
+        }
+    }
+
+    fn measure(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        trial: TrialStep,
+        evaluated: (&CallerArray, f64, &CallerArray),
+    ) -> Measurement {
+        let tangent = self.tangent(vectors, &evaluated.0.doubles());
+        Measurement::along(vectors, trial, &tangent, evaluated)
+    }
+
+    fn transport(&mut self, vectors: &mut BlockedVectors, history: &History, x: &CallerArray) -> bool {
+        let (x, len) = (&*x.doubles(), self.variables());
+        let (tangent, mut g) = (self.tangent(vectors, x), vectors.whole.g.to_vec());
+        let mut pairs: Vec<_> =
+            (0..history.pairs.len()).map(|slot| history.copy_of_pair(vectors, slot)).collect();
+
+        let at = Context::of(vectors).0;
+        let Some((model, transport)) = self.cache(&at).and_then(|cache| cache.transport_to(&x[..len])) else {
+            return false;
+        };
+        let carry = |v: &mut [f64], by: fn(&Transport, &Model, &mut [f64])| {
+            let mut carried = v[..len].to_vec();
+            at.clear_active(&mut carried);
+            by(transport, model, &mut carried);
+            (0..len).filter(|&k| at.is_free(k)).for_each(|k| v[k] = carried[k]);
+        };
+        carry(&mut g, Transport::carry_gradient);
+        for [s, y] in &mut pairs {
+            carry(s, Transport::carry_step);
+            carry(y, Transport::carry_gradient);
+        }
+        for (slot, [s, y]) in pairs.iter().enumerate() {
+            history.replace_pair(vectors, slot, [s, y]);
+        }
+        vectors.whole.g.copy_from_slice(&g);
+        vectors.whole.d.copy_from_slice(&tangent);
+        true
+    }
+}

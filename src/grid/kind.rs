@@ -1,0 +1,73 @@
+//! Fields on a grid as a kind of variable: the calls that describe them, and what goes with them.
+
+use super::Grid;
+use super::scales::GridScales;
+use crate::Solver;
+use crate::error::{Result, refuse};
+use crate::methods::Setup;
+use crate::methods::lbfgs::initial::Candidate;
+use crate::saved_state::{Sink, Source};
+use crate::structure::{Description, Structure};
+
+/// So few variables have too few wavelengths for a grid to be of use.
+const FEW_CELLS: usize = 64;
+
+impl Solver {
+    /// Says that the variables are fields on a regular grid with 1 to 4 `extents`, the fastest first. `auto` then
+    /// learns a scale for each wavelength and each place.
+    ///
+    /// If n is a multiple of the number of cells, that many fields follow each other. If it is less, go on to
+    /// [`set_grid_cells`](Self::set_grid_cells). With several ranks each describes its own block.
+    pub fn set_grid(&mut self, extents: &[usize]) -> Result<()> {
+        self.describe(Grid::new(extents, self.n()).map(Structure::Grid))
+    }
+
+    /// After [`set_grid`](Self::set_grid), gives the cell of each variable, if they cover only a part of the grid.
+    /// Cells count from 0, along the fastest axis first.
+    pub fn set_grid_cells(&mut self, cells: &[usize]) -> Result<()> {
+        self.describe(self.grid_with_cells(cells.iter().map(|&cell| cell as i128)))
+    }
+
+    pub(crate) fn grid_with_cells(&self, cells: impl ExactSizeIterator<Item = i128>) -> Result<Structure> {
+        match self.structure() {
+            Structure::Grid(_) if cells.len() != self.n() => {
+                refuse!(BadArgument, "There are {} cells for {} variables.", cells.len(), self.n())
+            }
+            Structure::Grid(grid) => grid.with_cells(cells).map(Structure::Grid),
+            _ => refuse!(WrongMoment, "There is no grid for the cells to lie in; give its extents first."),
+        }
+    }
+}
+
+impl Description for Grid {
+    const NAME: &str = "a grid";
+    const VARIABLE: &str = "VARMET_GRID";
+
+    fn parse(text: &str, n: usize) -> Result<Self> {
+        Self::of_text(text, n)
+    }
+
+    fn store(&self, sink: &mut dyn Sink) {
+        self.write_records(sink);
+    }
+
+    fn restore(source: &mut dyn Source, n: usize) -> Result<Self> {
+        Self::of_records(source, n)
+    }
+
+    /// Refuses a box that the variables do not fill, unless it has their cells.
+    fn check_complete(&self, n: usize) -> Result<()> {
+        if self.cells().is_none() && 0 < n && n < self.size() {
+            return refuse!(
+                BadArgument,
+                "The grid {self} has {} cells, and there are {n} variables; if they cover a part of it, give their cells.",
+                self.size()
+            );
+        }
+        Ok(())
+    }
+
+    fn candidate(own: Option<&Self>, setup: Setup) -> Option<Box<dyn Candidate>> {
+        (setup.shape.n > FEW_CELLS).then(|| Box::new(GridScales::new(own, setup)) as _)
+    }
+}

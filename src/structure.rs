@@ -1,0 +1,157 @@
+//! What the caller says that the variables are. Each kind of description has a folder of its own, and a line here.
+
+use crate::error::{Error, Result, refuse};
+use crate::methods::lbfgs::initial::Candidate;
+use crate::methods::{Setup, Shape};
+use crate::options::Options;
+use crate::saved_state::{Sink, Source, read, write};
+
+kinds! {
+    1 => Grid(crate::grid::Grid),
+    2 => Atoms(crate::atoms::Atoms),
+}
+
+/// A description of this rank's variables, which has been checked against their number.
+pub trait Description: Sized {
+    /// For messages.
+    const NAME: &str;
+    /// The variable of the environment that gives one to the drop-in libraries.
+    const VARIABLE: &str;
+
+    /// Reads that variable's description of `n` variables.
+    fn parse(text: &str, n: usize) -> Result<Self>;
+
+    /// Unlike other state, a description has no fixed size; and it is checked again when it is restored.
+    fn store(&self, sink: &mut dyn Sink);
+    fn restore(source: &mut dyn Source, n: usize) -> Result<Self>;
+
+    /// At the start of a solve, refuses a description that still lacks a part.
+    fn check_complete(&self, _n: usize) -> Result<()> {
+        Ok(())
+    }
+
+    /// Chooses the unset options that depend on it.
+    fn choose_defaults(_options: &mut Options) {}
+
+    /// Refuses what cannot go with it.
+    fn check_options(_options: &Options, _shape: Shape) -> Result<()> {
+        Ok(())
+    }
+
+    /// The initial matrix that it offers, if any. A rank with no variables may have no description of its `own`.
+    fn candidate(own: Option<&Self>, setup: Setup) -> Option<Box<dyn Candidate>>;
+}
+
+/// The numbers are the codes in checkpoints.
+macro_rules! kinds {
+    ($($code:literal => $kind:ident($description:ty),)+) => {
+        #[derive(Clone, Debug, Default, PartialEq)]
+        pub enum Structure {
+            #[default]
+            None,
+            $($kind($description),)+
+        }
+
+        /// What the ranks of a solve have in common of their [`Structure`].
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        pub enum Kind {
+            #[default]
+            None = 0,
+            $($kind = $code,)+
+        }
+        crate::saved_state!(enum Kind { 0 => None, $($code => $kind,)+ });
+
+        impl Kind {
+            /// In the order of their codes.
+            pub const ALL: &[Self] = &[Self::None, $(Self::$kind,)+];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    Self::None => "no description",
+                    $(Self::$kind => <$description>::NAME,)+
+                }
+            }
+
+            pub fn choose_defaults(self, options: &mut Options) {
+                match self {
+                    Self::None => {}
+                    $(Self::$kind => <$description>::choose_defaults(options),)+
+                }
+            }
+
+            pub fn check_options(self, options: &Options, shape: Shape) -> Result<()> {
+                match self {
+                    Self::None => Ok(()),
+                    $(Self::$kind => <$description>::check_options(options, shape),)+
+                }
+            }
+
+            pub fn candidate(self, setup: Setup) -> Option<Box<dyn Candidate>> {
+                match (self, setup.structure) {
+                    (Self::None, _) => None,
+                    $(
+                        (Self::$kind, Structure::$kind(own)) => Description::candidate(Some(own), setup),
+                        (Self::$kind, _) => <$description>::candidate(None, setup),
+                    )+
+                }
+            }
+        }
+
+        impl Structure {
+            const ENVIRONMENT: &[(&str, Parser)] = &[
+                $((<$description>::VARIABLE, |text, n| Description::parse(text, n).map(Self::$kind)),)+
+            ];
+
+            pub fn kind(&self) -> Kind {
+                match self {
+                    Self::None => Kind::None,
+                    $(Self::$kind(_) => Kind::$kind,)+
+                }
+            }
+
+            pub fn check_complete(&self, n: usize) -> Result<()> {
+                match self {
+                    Self::None => Ok(()),
+                    $(Self::$kind(description) => description.check_complete(n),)+
+                }
+            }
+
+            pub fn store(&self, sink: &mut dyn Sink) {
+                write(sink, "kind", &self.kind());
+                match self {
+                    Self::None => {}
+                    $(Self::$kind(description) => description.store(sink),)+
+                }
+            }
+
+            pub fn restore(source: &mut dyn Source, n: usize) -> Result<Self> {
+                match read(source, "kind", Kind::None) {
+                    Kind::None => Ok(Self::None),
+                    $(Kind::$kind => Description::restore(source, n).map(Self::$kind),)+
+                }
+            }
+        }
+    };
+}
+use kinds;
+
+type Parser = fn(&str, usize) -> Result<Structure>;
+
+impl Structure {
+    /// The description of `n` variables that the environment holds. The error begins with the name of its variable.
+    pub fn from_environment(n: usize) -> Result<Self> {
+        let mut given = Self::ENVIRONMENT.iter().filter_map(|&(name, parse)| {
+            let text = std::env::var_os(name)?.to_string_lossy().trim().to_owned();
+            (!text.is_empty()).then_some((name, parse, text))
+        });
+        match (given.next(), given.next()) {
+            (None, _) => Ok(Self::None),
+            (Some((name, parse, text)), None) => {
+                parse(&text, n).map_err(|error| Error::new(error.kind(), format!("{name}: {error}")))
+            }
+            (Some((one, ..)), Some((other, ..))) => {
+                refuse!(BadArgument, "{one} and {other} are both set; unset one.")
+            }
+        }
+    }
+}
