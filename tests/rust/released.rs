@@ -17,4 +17,5 @@ programs! {
     interface_0_1_0: "0.1.0/programs/interface.rs",
     minimize_0_1_0: "0.1.0/programs/minimize.rs",
     step_0_1_0: "0.1.0/programs/step.rs",
+    additions_0_2_0: "0.2.0/programs/additions.rs",
 }

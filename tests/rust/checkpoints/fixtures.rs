@@ -5,11 +5,13 @@
 
 mod cases;
 mod replay;
+mod states;
 
 use super::saved;
 use crate::ranks::on_ranks;
 use cases::{Case, cases};
 use replay::Replay;
+use states::Stored;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 use varmet::Solver;
@@ -156,4 +158,14 @@ fn the_files_of_version_1_hold_the_states_that_they_are_named_for() {
         assert!(reals_of_version_1(file, "triangle.damping").iter().any(|&damping| damping > 0.0), "{file}");
     }
     assert!(reals_of_version_1("auto-full", "triangle.tau").iter().any(|tau| (tau - 1.0).abs() > 0.01));
+}
+
+#[test]
+fn the_files_of_version_2_hold_the_states_that_they_are_named_for() {
+    for case in cases() {
+        let Some(holds) = case.state else { continue };
+        for file in read_checkpoints(&case, &root().join(format!("v2/{}.txt", case.name))) {
+            assert!(holds(&Stored(&file)), "{}", case.name);
+        }
+    }
 }
