@@ -10,6 +10,7 @@
 #![allow(rustdoc::private_intra_doc_links)]
 #![cfg_attr(test, allow(dead_code))]
 
+mod ablation;
 mod arrays;
 mod as_any;
 mod atoms;
@@ -24,11 +25,11 @@ mod traps;
 
 // The layers are public for the drop-in libraries and the tests alone. They are not a stable interface.
 #[doc(hidden)]
-pub mod diagnosis;
-#[doc(hidden)]
 pub mod failure;
 #[doc(hidden)]
 pub mod grid;
+#[doc(hidden)]
+pub mod guards;
 #[doc(hidden)]
 #[allow(unsafe_code)]
 pub mod linalg;

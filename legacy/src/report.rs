@@ -4,7 +4,7 @@ use crate::solve::Choice;
 use std::fmt::{self, Display};
 use std::io::Write;
 use varmet::solver::driver::{Driver, Phase};
-use varmet::solver::findings::{MismatchNote, Obstacle};
+use varmet::solver::findings::{MatrixNote, MismatchNote, Obstacle};
 use varmet::structure::Kind;
 
 /// What both lines say of a solve.
@@ -63,7 +63,7 @@ impl Display for Findings<'_> {
             Phase::Failed => write!(out, " Diagnosis: {}.", Obstacle(driver)),
             _ => Ok(()),
         }?;
-        MismatchNote(driver).fmt(out)
+        write!(out, "{}{}", MatrixNote(driver), MismatchNote(driver))
     }
 }
 

@@ -36,10 +36,35 @@ crate::saved_state!(Line {
 });
 
 impl Line {
+    pub fn is_monotone(&self) -> bool {
+        self.nonmonotone_offset == 0.0
+    }
+
     fn origin(&self) -> Sample {
         Sample { step: 0.0, value: self.value, slope: self.slope }
     }
 }
+
+/// The search under way.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Search {
+    /// With guards, its values are differences from the iterate's.
+    pub line: Line,
+    /// Whether no bound ends the path, though a cap may.
+    pub is_endless: bool,
+    pub first_step: f64,
+    /// The latest trial.
+    pub step: f64,
+    /// Trial points so far.
+    pub trials: usize,
+}
+crate::saved_state!(Search {
+    "line" => line,
+    "endless" => is_endless,
+    "first_step" => first_step,
+    "step" => step,
+    "trials" => trials,
+});
 
 /// A point of the line.
 #[derive(Clone, Copy, Debug, Default)]

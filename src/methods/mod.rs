@@ -18,8 +18,8 @@ pub mod two_loop;
 pub mod variable_metric;
 
 use crate::as_any::AsAny;
-use crate::diagnosis::Agreement;
 use crate::error::Result;
+use crate::guards::Agreement;
 use crate::linalg::{BlockedVectors, CallerArray, Layout};
 use crate::options::Options;
 use crate::saved_state::SavedState;
@@ -133,8 +133,9 @@ pub struct Plan {
     pub slope: f64,
     /// The first trial.
     pub step: f64,
-    /// The longest step.
+    /// The longest step that the bounds allow, and the longest that is safe.
     pub limit: f64,
+    pub cap: f64,
     /// How far above f a nonmonotone method measures the decrease from.
     pub nonmonotone_offset: f64,
     /// The least Armijo constant that the search is to use for this first trial.
@@ -145,7 +146,8 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(slope: f64, step: f64) -> Self {
-        Self { slope, step, limit: f64::INFINITY, nonmonotone_offset: 0.0, min_c1: 0.0, trial_written: false }
+        let (limit, cap) = (f64::INFINITY, f64::INFINITY);
+        Self { slope, step, limit, cap, nonmonotone_offset: 0.0, min_c1: 0.0, trial_written: false }
     }
 
     /// With a first trial of at least `step`, if that is finite.

@@ -1,7 +1,7 @@
 //! Secant equations H y = tau s, which use the values of f as well as the gradients, or rescale the step.
 
 use super::Step;
-use crate::diagnosis::Agreement;
+use crate::guards::Agreement;
 
 /// The safeguarded factor is within this factor of 1.
 const SAFEGUARD: f64 = 2.0;

@@ -4,7 +4,7 @@
 //! moves outwards. Each long step then shows less curvature and asks for a longer one, until the gradient test holds at
 //! a point that is no minimum. Near a true minimum the steps shrink.
 
-use crate::diagnosis::Agreement;
+use crate::guards::Agreement;
 use crate::linalg::{BlockedVectors, CallerArray, fused};
 use crate::methods::Step;
 
@@ -57,7 +57,7 @@ impl StepGrowth {
     }
 
     pub fn restart_is_due(&mut self) -> bool {
-        let is_due = self.log_growth > libm::log(RUNAWAY_GROWTH);
+        let is_due = crate::ablation::uses("step-growth") && self.log_growth > libm::log(RUNAWAY_GROWTH);
         if is_due {
             *self = Self::default();
         }

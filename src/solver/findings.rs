@@ -1,9 +1,13 @@
 //! What the driver has found out about f and g, in words.
 
 use super::driver::{Driver, Phase};
-use crate::diagnosis::{Diagnosis, Mismatch};
 use crate::failure::Failure;
+use crate::guards::{Guards, Mismatch};
+use crate::methods::MatrixInUse;
 use std::fmt;
+
+/// The name of the identity, or of the caller's diagonal, as an initial matrix.
+pub const FIXED_MATRIX: &str = "fixed";
 
 /// A tolerance can be met if it is this multiple of the larger of the noise and the gradient norm that was reached.
 const ATTAINABLE: f64 = 2.0;
@@ -38,7 +42,7 @@ pub struct MismatchNote<'a>(pub &'a Driver);
 
 impl fmt::Display for MismatchNote<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(Diagnosis { consistency, .. }) = self.0.diagnosis() else { return Ok(()) };
+        let Some(consistency) = self.0.guards().map(Guards::consistency) else { return Ok(()) };
         let opening = if consistency.is_proven() { "Note that" } else { "Unless f is far from quadratic," };
         match consistency.overall_mismatch() {
             Some(Mismatch::Multiple(factor)) => {
@@ -55,6 +59,23 @@ impl fmt::Display for MismatchNote<'_> {
                  metric does.",
                 Rounded(factor)
             ),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Which initial matrix is in use, as a sentence after a blank; or nothing for a fixed one with no description.
+pub struct MatrixNote<'a>(pub &'a Driver);
+
+impl fmt::Display for MatrixNote<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.method().matrix_in_use() {
+            MatrixInUse { name, given_up: Some((lost, iteration)) } => write!(
+                out,
+                " The initial matrix is {}: {lost} was given up at iteration {iteration}, as it did worse than plain auto.",
+                name.unwrap_or(FIXED_MATRIX)
+            ),
+            MatrixInUse { name: Some(name), .. } => write!(out, " The initial matrix is {name}."),
             _ => Ok(()),
         }
     }

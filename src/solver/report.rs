@@ -1,7 +1,7 @@
 //! What the solver says in words: the message of a status, and the progress table.
 
 use super::Status;
-use super::findings::{MismatchNote, Obstacle};
+use super::findings::{MatrixNote, MismatchNote, Obstacle};
 use super::run::Run;
 use crate::failure::Failure;
 use crate::options::Options;
@@ -70,7 +70,11 @@ impl fmt::Display for Message<'_> {
             " (f = {:.9e}, gradient norm {norm:.2e}, iteration {iterations}, evaluation {}).",
             point.value, run.evaluations
         )?;
-        if run.status.is_final() { MismatchNote(driver).fmt(out) } else { Ok(()) }
+        if run.status.is_final() {
+            write!(out, "{}{}", MatrixNote(driver), MismatchNote(driver))
+        } else {
+            Ok(())
+        }
     }
 }
 

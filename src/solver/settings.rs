@@ -1,6 +1,7 @@
 //! Options and counters, by name.
 
 use super::Solver;
+use super::findings::FIXED_MATRIX;
 use super::run::Run;
 use crate::error::{Result, refuse};
 use crate::linalg::{Buffer, try_building};
@@ -51,6 +52,19 @@ pub static COUNTERS: &[Counter] = &[
         "The noise that has been measured in the components of g; 0 if none has.",
         |run| at_iterate(run, run.driver.gradient_noise()),
     ),
+    Counter {
+        name: "initial_matrix",
+        meaning: "That of the next direction: `grid`, `atoms`, `learned_diagonal`, `full_base`, `general_preconditioner`, \
+                  or `fixed` for the identity or your diagonal.",
+        initial: Value::Text(FIXED_MATRIX),
+        read: |run| run.driver.method().matrix_in_use().name.unwrap_or(FIXED_MATRIX).into(),
+    },
+    Counter {
+        name: "given_up_at",
+        meaning: "The iteration at which the matrix of your description was given up; -1 if it is in use, or there is none.",
+        initial: Value::Int(-1),
+        read: |run| run.driver.method().matrix_in_use().given_up.map_or(Value::Int(-1), |(_, at)| at.into()),
+    },
 ];
 
 fn counter(name: &str) -> Option<&'static Counter> {

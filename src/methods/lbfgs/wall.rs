@@ -40,6 +40,10 @@ impl Wall {
     }
 
     pub fn lengthen(self, plan: Plan) -> Plan {
-        if self.steps >= STEPS { plan.with_least_step(self.next_slope / plan.slope) } else { plan }
+        if crate::ablation::uses("wall") && self.steps >= STEPS {
+            plan.with_least_step(self.next_slope / plan.slope)
+        } else {
+            plan
+        }
     }
 }

@@ -65,6 +65,7 @@ pub fn migrate_records(from: &mut Reader, method: &str) {
         migrate_to_2(from, method);
     }
     if from.version() < 3 {
+        migrate_guards_to_3(from);
         migrate_contest_to_3(from);
     }
 }
@@ -78,6 +79,16 @@ fn rename_in_method(from: &mut Reader, renamed: &[(&str, &str)]) {
 /// Reads a record that the present version does not have.
 fn take_whole(from: &mut Reader, name: &'static str) -> Option<u64> {
     from.field(name, |from| from.has_key().then(|| from.whole()))
+}
+
+fn migrate_guards_to_3(from: &mut Reader) {
+    let Some(limit) = from.peek_real("run.search.line.limit") else { return };
+    from.supply_whole("run.search.endless", limit.is_infinite().into());
+    // Version 2 told a plateau by its Armijo constant.
+    let has_met_plateau = from.peek_real("run.search.line.min_c1") == Some(0.3);
+    from.supply_whole("run.plateau", has_met_plateau.into());
+    from.rename("run.search.fallback_", "run.best_trial.");
+    from.rename("run.f_factor", "run.consistency.factor_in_use");
 }
 
 fn migrate_contest_to_3(from: &mut Reader) {

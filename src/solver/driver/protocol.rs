@@ -42,15 +42,8 @@ crate::saved_state!(enum Phase {
 /// The driver's settings. They are not state.
 #[derive(Clone, Copy, Debug)]
 pub struct Policy {
-    /// Whether to make a [`Diagnosis`](crate::diagnosis::Diagnosis) of f and g, to judge by slopes where f is noise, and to
-    /// take the best point of a failed search. It cannot change.
-    pub diagnoses: bool,
-    /// Whether to watch for f falling without limit.
-    pub detects_unbounded: bool,
-    /// Whether a search asks for more decrease where it may have passed onto a plateau.
-    pub guards_plateaus: bool,
-    /// Whether a search keeps off a bound on which f is singular or stationary.
-    pub avoids_singular_bounds: bool,
+    /// Whether to heed the [`guards`](crate::guards). It cannot change.
+    pub is_guarded: bool,
     /// Whether the caller may rewrite the x of a trial. The pair is then that of the step that was asked for.
     pub x_may_be_rewritten: bool,
     /// Whether a failed search is tried again with the history forgotten.
@@ -74,10 +67,7 @@ pub struct Policy {
 impl Policy {
     /// That of the historical codes, which take f at its word and give up at the first failed search.
     pub const CLASSIC: Self = Self {
-        diagnoses: false,
-        detects_unbounded: false,
-        guards_plateaus: false,
-        avoids_singular_bounds: false,
+        is_guarded: false,
         x_may_be_rewritten: false,
         restarts: false,
         single_precision: false,
@@ -92,14 +82,7 @@ impl Policy {
 
 impl Default for Policy {
     fn default() -> Self {
-        Self {
-            diagnoses: true,
-            detects_unbounded: true,
-            guards_plateaus: true,
-            avoids_singular_bounds: true,
-            restarts: true,
-            ..Self::CLASSIC
-        }
+        Self { is_guarded: true, restarts: true, ..Self::CLASSIC }
     }
 }
 

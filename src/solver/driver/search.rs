@@ -1,104 +1,175 @@
-//! The search along a direction: the vectors' side of what a line search decides.
+//! The search along a direction. The guards review each trial, the line search judges it, and the driver follows them.
 
+use super::arrays::Arrays;
 use super::{Driver, Phase, Policy};
 use crate::failure::Failure;
-use crate::linalg::{BlockedVectors, CallerArray, fused};
-use crate::line_search::Line;
+use crate::guards::{Advice, Norms};
+use crate::line_search::{Line, Search, Trial, Verdict};
 use crate::methods::Plan;
-
-/// The least Armijo constant of the first search. Its trial is unscaled, and with 1e-4 it can be accepted far away
-/// where f is flat, which then passes the gradient test.
-const FIRST_SEARCH_C1: f64 = 0.01;
+use crate::methods::path::{Measurement, TrialStep};
 
 /// A first trial within this share of the longest step becomes that step, which would otherwise be the next trial.
 const NEAR_LIMIT: f64 = 1e-12;
 
-/// f falls without limit if it is below minus the first figure times its scale at the start, and x is beyond the second
-/// times its size there.
-const RUNAWAY: (f64, f64) = (1e30, 1e10);
-
-/// Some methods follow an endless trough only slowly. After this many iterations less depth will do, once x has gone so
-/// far that its start is lost in its rounding. So it will within the range of a float.
-const LATE_ITERATIONS: usize = 2000;
-const LATE_RUNAWAY: (f64, f64) = (1e10, 1e15);
-
-/// Below this f is about to overflow.
-const NEAR_OVERFLOW: f64 = -1e290;
-
-/// The search under way.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Search {
-    /// If noise is diagnosed, its values are differences from the iterate's.
-    pub line: Line,
-    pub first_step: f64,
-    /// The latest trial.
-    pub step: f64,
-    /// Trial points so far.
-    pub trials: usize,
-    /// The trial with the largest decrease beyond noise, and that decrease; zero if there is none.
-    pub(super) fallback_step: f64,
-    pub(super) fallback_change: f64,
-}
-crate::saved_state!(Search {
-    "line" => line,
-    "first_step" => first_step,
-    "step" => step,
-    "trials" => trials,
-    "fallback_step" => fallback_step,
-    "fallback_change" => fallback_change,
-});
-
-/// max |d|.
-pub(super) fn largest_move(vectors: &mut BlockedVectors) -> f64 {
-    vectors.maximum((), |block, ()| fused::max_norm(block.d))
-}
+/// The first trial along a chord, and the longest, as shares of the chord.
+const CHORD_STEPS: [f64; 2] = [0.5, 0.9];
 
 impl Driver {
     /// Applies the caller's wishes to the method's plan, and asks for the first trial.
-    pub(super) fn start_search(
-        &mut self,
-        vectors: &mut BlockedVectors,
-        x: &mut CallerArray,
-        plan: Plan,
-    ) -> Phase {
-        let Policy { initial_step, expected_decrease, max_step, max_multiple, .. } = self.policy;
-        let measures_move = max_step.is_finite() || (self.first_search && initial_step > 0.0);
-        let reach = measures_move.then(|| largest_move(vectors));
-        let limit = plan.limit.min(max_multiple).min(reach.map_or(f64::INFINITY, |reach| max_step / reach));
-        let least_step = self.allow_for_resolution(vectors, plan);
-        let step = match reach {
-            Some(reach) if self.first_search && initial_step > 0.0 => initial_step / reach,
+    pub(super) fn start_search(&mut self, arrays: &mut Arrays, plan: Plan) -> Phase {
+        let (Policy { initial_step, expected_decrease, max_step, max_multiple, .. }, at) =
+            (self.policy, self.situation());
+        let sets_first_move = self.first_search && initial_step > 0.0;
+        let reach = if max_step.is_finite() || sets_first_move { arrays.largest_move() } else { 0.0 };
+        let limit = plan.limit.min(plan.cap).min(max_multiple).min(max_step / reach);
+        let (least_step, least_c1) =
+            self.guards.as_mut().map_or((0.0, 0.0), |guards| guards.prepare_search(&at, &plan, arrays));
+        let step = match () {
+            () if sets_first_move => initial_step / reach,
             // The minimizer of the parabola with this slope and this depth (Fletcher 1987, eq. 2.6.8).
-            _ if self.first_search && expected_decrease > 0.0 => 2.0 * expected_decrease / -plan.slope,
-            _ => plan.step.max(least_step),
+            () if self.first_search && expected_decrease > 0.0 => 2.0 * expected_decrease / -plan.slope,
+            () => plan.step.max(least_step),
         };
-        let value = if self.diagnosis.is_some() { 0.0 } else { self.iterate.value };
-        let of_plan = if step == plan.step { plan.min_c1 } else { 0.0 };
-        let min_c1 = if self.first_search && self.policy.guards_plateaus {
-            of_plan.max(FIRST_SEARCH_C1)
-        } else {
-            of_plan
+        let line = Line {
+            value: if self.guards.is_some() { 0.0 } else { self.iterate.value },
+            slope: plan.slope,
+            limit,
+            nonmonotone_offset: plan.nonmonotone_offset,
+            min_c1: least_c1.max(if step == plan.step { plan.min_c1 } else { 0.0 }),
         };
-        let line =
-            Line { value, slope: plan.slope, limit, nonmonotone_offset: plan.nonmonotone_offset, min_c1 };
-        let step = if step * (1.0 + NEAR_LIMIT) >= limit { limit } else { step };
-        if let Some(diagnosis) = &mut self.diagnosis {
-            diagnosis.f_factor = diagnosis.consistency.factor();
+        let first_step = if step * (1.0 + NEAR_LIMIT) >= limit { limit } else { step }.min(f64::MAX);
+        self.search = Search { line, first_step, is_endless: plan.limit.is_infinite(), ..Search::default() };
+        if !(plan.trial_written && first_step == plan.step) {
+            self.method.trial_point(arrays.vectors, first_step, &mut arrays.x);
         }
-        self.search = Search { line, first_step: step.min(f64::MAX), ..Search::default() };
-        if !(plan.trial_written && self.search.first_step == plan.step) {
-            self.method.trial_point(vectors, self.search.first_step, x);
+        self.begin_search(arrays, false)
+    }
+
+    pub(super) fn examine_trial(&mut self, arrays: &mut Arrays, f: f64) -> Phase {
+        let trial = TrialStep { step: self.search.step.abs(), slope: self.search.line.slope };
+        let measured = match self.phase {
+            Phase::TrialValue => Measurement::of_value(arrays.vectors, trial, f),
+            _ => self.measure(arrays, Some(trial), f),
+        };
+        // Nothing has changed yet, so the evaluation can be passed in again.
+        if arrays.vectors.reduction_failed() {
+            return self.phase;
         }
-        self.begin_search(vectors, x)
+        if self.phase != Phase::Probe {
+            self.latest = measured;
+        }
+        let at = self.situation();
+        let advice = match (self.phase, &mut self.guards) {
+            (_, None) => Advice::Judge { value: measured.value, min_c1: 0.0, afresh: false },
+            (Phase::Fallback, _) if measured.value <= self.iterate.value => Advice::Accept,
+            (Phase::Fallback, _) => Advice::Fail(self.failure),
+            (Phase::Probe, Some(guards)) => guards.review_probe(&at, &measured, arrays),
+            (_, Some(guards)) => guards.review(&at, &measured, arrays),
+        };
+        self.follow(arrays, advice)
+    }
+
+    fn follow(&mut self, arrays: &mut Arrays, advice: Advice) -> Phase {
+        match advice {
+            Advice::Judge { value, min_c1, afresh } => {
+                self.search.line.min_c1 = self.search.line.min_c1.max(min_c1);
+                if afresh {
+                    self.line_search.begin(&self.search.line, self.search.step);
+                }
+                self.judge(arrays, value)
+            }
+            Advice::Accept if self.phase == Phase::TrialValue => Phase::Trial,
+            Advice::Accept => {
+                self.iterations += 1;
+                Phase::Accepted
+            }
+            Advice::Again => self.search_again(arrays, false),
+            Advice::Confine(step) => self.confine(arrays, [step; 2]),
+            Advice::Chord => {
+                let step = self.search.step;
+                self.method.path().straighten(arrays.vectors, step);
+                self.search.line.slope = self.latest.slope_before / step;
+                self.confine(arrays, CHORD_STEPS.map(|share| share * step))
+            }
+            Advice::Try(step) => {
+                self.method.trial_point(arrays.vectors, step, &mut arrays.x);
+                self.request(step)
+            }
+            Advice::Probe(step) => {
+                self.method.trial_point(arrays.vectors, step, &mut arrays.x);
+                self.search.step = step;
+                Phase::Probe
+            }
+            Advice::Fallback(step, failure) => {
+                self.method.trial_point(arrays.vectors, step, &mut arrays.x);
+                if step == self.search.step && self.phase == Phase::Trial {
+                    return self.follow(arrays, Advice::Accept);
+                }
+                self.failure = failure;
+                self.request(step);
+                Phase::Fallback
+            }
+            Advice::Fail(failure) => self.recover(arrays, failure),
+            Advice::End(failure) => self.fail(failure),
+        }
+    }
+
+    fn judge(&mut self, arrays: &mut Arrays, value: f64) -> Phase {
+        let Measurement { slope, slope_beyond, predicted, .. } = self.latest;
+        let trial = Trial { step: self.search.step, value, slope, slope_beyond, predicted };
+        match self.line_search.judge(&self.search.line, trial) {
+            Verdict::Accept => {
+                let at = self.situation();
+                let advice = self.guards.as_mut().map(|guards| guards.review_acceptance(&at, &self.latest));
+                self.follow(arrays, advice.unwrap_or(Advice::Accept))
+            }
+            Verdict::Try(step) => self.try_step(arrays, step),
+            Verdict::Fail(failure) => self.end_search(arrays, failure),
+        }
+    }
+
+    fn try_step(&mut self, arrays: &mut Arrays, mut step: f64) -> Phase {
+        if let Some(bracket) = self.line_search.wants_breakpoint().filter(|_| self.method.path().bounded) {
+            step = self.method.path().nearest_breakpoint(arrays.vectors, step, bracket);
+        }
+        self.method.trial_point(arrays.vectors, step, &mut arrays.x);
+        if self.guards.is_some() && step < self.search.step && arrays.trial_is_iterate() {
+            return self.end_search(arrays, Failure::Rounding);
+        }
+        self.request_or_probe(arrays, step)
+    }
+
+    fn end_search(&mut self, arrays: &mut Arrays, failure: Failure) -> Phase {
+        let advice = self.guards.as_mut().map(|guards| guards.review_failure(failure));
+        self.follow(arrays, advice.unwrap_or(Advice::Fail(failure)))
+    }
+
+    /// Begins the search again, with this first trial and this longest.
+    fn confine(&mut self, arrays: &mut Arrays, [first_step, limit]: [f64; 2]) -> Phase {
+        debug_assert!(first_step <= limit && limit <= self.search.line.limit);
+        (self.search.first_step, self.search.line.limit) = (first_step, limit);
+        self.search_again(arrays, true)
+    }
+
+    fn search_again(&mut self, arrays: &mut Arrays, confined: bool) -> Phase {
+        self.method.trial_point(arrays.vectors, self.search.first_step, &mut arrays.x);
+        self.begin_search(arrays, confined)
     }
 
     /// The first trial point is in place.
-    pub(super) fn begin_search(&mut self, vectors: &mut BlockedVectors, x: &mut CallerArray) -> Phase {
-        if let Some(diagnosis) = &mut self.diagnosis {
-            diagnosis.begin_search();
-        }
+    fn begin_search(&mut self, arrays: &mut Arrays, confined: bool) -> Phase {
+        self.guards.iter_mut().for_each(|guards| guards.begin_search(confined));
         self.line_search.begin(&self.search.line, self.search.first_step);
-        self.request_or_probe(vectors, x, self.search.first_step)
+        self.request_or_probe(arrays, self.search.first_step)
+    }
+
+    /// The trial point of `step` is in place, but may have to wait for a probe.
+    fn request_or_probe(&mut self, arrays: &mut Arrays, step: f64) -> Phase {
+        let at = self.situation();
+        match self.guards.as_mut().and_then(|guards| guards.probe_before(&at, step, arrays)) {
+            Some(probe) => self.follow(arrays, Advice::Probe(probe)),
+            None => self.request(step),
+        }
     }
 
     pub(super) fn request(&mut self, step: f64) -> Phase {
@@ -108,47 +179,5 @@ impl Driver {
         } else {
             Phase::Trial
         }
-    }
-
-    pub(super) fn accept(&mut self) -> Phase {
-        self.iterations += 1;
-        Phase::Accepted
-    }
-
-    pub(super) fn try_step(
-        &mut self,
-        vectors: &mut BlockedVectors,
-        x: &mut CallerArray,
-        g: &mut CallerArray,
-        mut step: f64,
-    ) -> Phase {
-        if let Some(bracket) = self.line_search.wants_breakpoint().filter(|_| self.method.path().bounded) {
-            step = self.method.path().nearest_breakpoint(vectors, step, bracket);
-        }
-        self.method.trial_point(vectors, step, x);
-        let vanishes = self.diagnosis.is_some()
-            && step < self.search.step
-            && vectors.maximum(&*x, |block, x| fused::maximum([x, block.x], |[x, start]| (x - start).abs()))
-                == 0.0;
-        if vanishes {
-            self.fall_back(vectors, x, g, Failure::Rounding)
-        } else {
-            self.request_or_probe(vectors, x, step)
-        }
-    }
-
-    /// The size of the iterate over that of the start.
-    pub(crate) fn growth(&self, vectors: &mut BlockedVectors) -> f64 {
-        vectors.maximum((), |block, ()| fused::max_norm(block.x)) / self.start_size
-    }
-
-    /// A deep well is not enough: on a line without end, x must have run away too, or f be about to overflow.
-    pub(super) fn falls_without_limit(&self, vectors: &mut BlockedVectors, x: &CallerArray) -> bool {
-        let is_late = self.iterations >= LATE_ITERATIONS || self.policy.single_precision;
-        let (depth, distance) = if is_late { LATE_RUNAWAY } else { RUNAWAY };
-        self.latest.value < -depth * self.start_scale
-            && self.search.line.limit.is_infinite()
-            && (self.latest.value < NEAR_OVERFLOW
-                || vectors.maximum(x, |_, x| fused::max_norm(x)) > distance * self.start_size)
     }
 }

@@ -1,10 +1,10 @@
 //! What the driver's caller may read, and the ways in which a drop-in library overrules it.
 
-use super::{Driver, Phase, Point, Policy, Search};
-use crate::diagnosis::Diagnosis;
+use super::{Arrays, Driver, Phase, Point, Policy};
 use crate::failure::Failure;
-use crate::linalg::{AsCallerArray, BlockedVectors};
-use crate::line_search::{Line, LineSearch};
+use crate::guards::Guards;
+use crate::linalg::{AsCallerArray, BlockedVectors, fused};
+use crate::line_search::{Line, LineSearch, Search};
 use crate::methods::Method;
 use crate::methods::path::Measurement;
 
@@ -52,17 +52,58 @@ impl Driver {
 
     /// Whether the accepted point shows f falling without limit.
     pub fn is_unbounded(&self) -> bool {
-        self.unbounded
+        self.guards().is_some_and(Guards::is_unbounded)
     }
 
-    /// If the policy asks for one.
-    pub fn diagnosis(&self) -> Option<&Diagnosis> {
-        self.diagnosis.as_ref()
+    /// If the policy asks for them.
+    pub fn guards(&self) -> Option<&Guards> {
+        self.guards.as_ref()
     }
 
-    /// The largest difference of a component of g between two evaluations that has proved to be noise; or zero.
+    /// Zero until some has been seen.
     pub fn gradient_noise(&self) -> f64 {
-        self.diagnosis.as_ref().map_or(0.0, |diagnosis| diagnosis.gradient_noise.level())
+        self.guards().map_or(0.0, Guards::gradient_noise)
+    }
+
+    /// The size of the iterate over that of the start.
+    pub(crate) fn growth(&self, vectors: &mut BlockedVectors) -> f64 {
+        vectors.maximum((), |block, ()| fused::max_norm(block.x))
+            / self.guards().map_or(1.0, Guards::start_size)
+    }
+
+    /// Writes the iterate, and returns its f.
+    pub fn write_iterate(
+        &self,
+        vectors: &mut BlockedVectors,
+        x: &mut (impl AsCallerArray + ?Sized),
+        g: &mut (impl AsCallerArray + ?Sized),
+    ) -> f64 {
+        let (x, g) = (&mut x.as_array(), &mut g.as_array());
+        vectors.each((x, g), |block, (x, g)| {
+            x.copy_from_slice(block.x);
+            g.copy_from_slice(block.g);
+        });
+        self.iterate.f
+    }
+
+    /// Writes once more what the present phase asks the caller to work on.
+    pub fn write_request(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        x: &mut (impl AsCallerArray + ?Sized),
+        g: &mut (impl AsCallerArray + ?Sized),
+    ) {
+        let (x, g) = (&mut x.as_array(), &mut g.as_array());
+        match self.phase {
+            Phase::TrialValue | Phase::Trial | Phase::Fallback | Phase::Probe => {
+                self.method.trial_point(vectors, self.search.step, x)
+            }
+            Phase::Precondition => vectors.each((x, g), |block, (x, g)| {
+                x.copy_from_slice(block.x);
+                g.copy_from_slice(block.d);
+            }),
+            _ => vectors.each(x, |block, x| x.copy_from_slice(block.x)),
+        }
     }
 
     pub fn policy(&self) -> Policy {
@@ -98,7 +139,7 @@ impl Driver {
     }
 
     /// Takes up a search at its trial of `step`, for a caller with no room for the driver's state. The workspace holds
-    /// the iterate, which has this `f`, and the direction, which has this `slope`. The policy must diagnose nothing.
+    /// the iterate, which has this `f`, and the direction, which has this `slope`. The policy must have no guards.
     pub fn restore_search(&mut self, f: f64, slope: f64, step: f64) {
         (self.iterate, self.search) = (Point { f, value: f, ..Point::default() }, Search::default());
         self.search.line = Line { value: f, slope, limit: self.policy.max_multiple, ..Line::default() };
@@ -127,12 +168,11 @@ impl Driver {
         x: &mut (impl AsCallerArray + ?Sized),
         g: &mut (impl AsCallerArray + ?Sized),
     ) -> bool {
-        let (x, g) = (&mut x.as_array(), &mut g.as_array());
         assert!(self.phase == Phase::Accepted || self.begins_search());
         let restarts = self.restart_method();
         if restarts {
             self.iterations -= usize::from(self.phase == Phase::Accepted);
-            self.phase = self.next_direction(vectors, x, g);
+            self.phase = self.next_direction(&mut Arrays { vectors, x: x.as_array(), g: g.as_array() });
         }
         restarts
     }

@@ -7,7 +7,9 @@
 //! g+'s. So a mismatch is proven only by a step that leaves that range, by one ratio from steps of different shapes, or by a
 //! probe: a step so short that it has no such terms.
 
-use super::Reading;
+use super::Change;
+use crate::ablation::uses;
+use crate::line_search::Search;
 
 /// A step tells r if f falls by this many times its noise, and the two slopes leave this share of the steeper.
 const CLEAR_FALL: f64 = 10.0;
@@ -87,6 +89,8 @@ pub struct Consistency {
     is_verified: bool,
     probes: usize,
     awaits_probe: bool,
+    /// The factor of the search under way; zero stands for 1.
+    factor_in_use: f64,
 }
 crate::saved_state!(Consistency {
     "ratios" => ratios,
@@ -101,6 +105,7 @@ crate::saved_state!(Consistency {
     "is_verified" => is_verified = false,
     "probes" => probes = MOST_PROBES,
     "awaits_probe" => awaits_probe = false,
+    "factor_in_use" => factor_in_use = 0.0,
 });
 
 /// Whether `ratio` is within this factor of 1.
@@ -118,7 +123,7 @@ impl Consistency {
     }
 
     /// Takes in a trial, whose change of f is in the caller's units and has this `noise`.
-    pub fn observe(&mut self, trial: &Reading, noise: f64) {
+    pub fn observe(&mut self, trial: &Change, noise: f64) {
         let is_possible = trial.is_within_slopes(NEAR_ONE);
         let ratio = if self.is_verified && is_possible { 1.0 } else { trial.by_slopes() / trial.measured };
         let is_clear =
@@ -165,13 +170,13 @@ impl Consistency {
     }
 
     /// Takes in a probe, whose change of f is in the caller's units. False if it was not asked for here.
-    pub fn end_probe(&mut self, probe: &Reading) -> bool {
+    pub fn end_probe(&mut self, probe: &Change) -> bool {
         let is_linear = (probe.slopes[1] - probe.slopes[0]).abs() < PROOF_ERROR * probe.steepest();
         if !std::mem::take(&mut self.awaits_probe) {
             return false;
         }
         if is_linear && probe.gap() < PROOF_ERROR * probe.steepest() {
-            *self = Self { is_verified: true, probes: self.probes, ..Self::default() };
+            self.forget_ratios(true);
         } else {
             // A probe that is lost in the rounding of x or f gives any ratio.
             let ratio = probe.by_slopes() / probe.measured;
@@ -193,8 +198,13 @@ impl Consistency {
     /// Noise in f makes nonsense of the ratios so far, unless they have been steady.
     pub fn discount_noise(&mut self) {
         if !self.was_steady {
-            *self = Self { is_verified: self.is_verified, probes: self.probes, ..Self::default() };
+            self.forget_ratios(self.is_verified);
         }
+    }
+
+    fn forget_ratios(&mut self, is_verified: bool) {
+        *self =
+            Self { is_verified, probes: self.probes, factor_in_use: self.factor_in_use, ..Self::default() };
     }
 
     pub fn agreement(&self) -> Agreement {
@@ -229,12 +239,27 @@ impl Consistency {
         self.is_proven
     }
 
-    pub fn varies(&self) -> bool {
-        matches!(self.mismatch(), Some(Mismatch::Varying(_)))
+    /// If g is a gradient in another metric, the slope may stay steep up to the least f of the line. So once a trial has
+    /// been too long, any decrease will do that gives a pair.
+    pub fn any_decrease_suffices(&self, search: &Search, trial: &Change) -> bool {
+        uses("any-decrease")
+            && matches!(self.mismatch(), Some(Mismatch::Varying(_)))
+            && trial.step < search.first_step
+            && trial.measured < 0.0
+            && trial.slopes[1] > trial.slopes[0]
     }
 
-    /// The factor that brings f to the units of g.
-    pub fn factor(&self) -> f64 {
+    /// The factor that brings f to the units of g. A search keeps the one that it has adopted.
+    pub fn factor_in_use(&self) -> f64 {
+        if self.factor_in_use == 0.0 { 1.0 } else { self.factor_in_use }
+    }
+
+    pub fn adopt_factor(&mut self) -> f64 {
+        self.factor_in_use = self.factor();
+        self.factor_in_use
+    }
+
+    fn factor(&self) -> f64 {
         match self.mismatch() {
             // Noise in f also gives ratios below 1, and a search has no need of a factor to pass the Armijo test there.
             Some(Mismatch::Varying(factor)) if factor < 1.0 && !self.was_steady => 1.0,

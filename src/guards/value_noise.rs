@@ -7,7 +7,7 @@
 //! The gap between the two values shows its cause as the step shrinks: from curvature it falls faster
 //! than the step, from a wrong gradient it falls with the step, and from noise it does not fall.
 
-use super::Reading;
+use super::Change;
 
 /// The noise that is assumed in any f, relative to its size.
 const ASSUMED_NOISE: f64 = 1e-11;
@@ -40,6 +40,10 @@ const MARGIN: f64 = 10.0;
 /// At each accepted step a learned level falls by this factor, but not below `KEPT_MARGIN` times the step's gap.
 const DECAY: f64 = 0.7;
 const KEPT_MARGIN: f64 = 100.0;
+
+pub fn assumed_noise(f: f64) -> f64 {
+    ASSUMED_NOISE * f.abs()
+}
 
 /// What the trials of one search have shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,17 +89,17 @@ impl ValueNoise {
 
     /// Changes of `f` up to this size mean nothing.
     pub fn level(&self, f: f64) -> f64 {
-        self.learned.max(ASSUMED_NOISE * f.abs())
+        self.learned.max(assumed_noise(f))
     }
 
     /// The better of the two values of the change from `f`.
-    pub fn change(&self, f: f64, trial: &Reading) -> f64 {
+    pub fn change(&self, f: f64, trial: &Change) -> f64 {
         if trial.gap() <= self.level(f) { trial.by_slopes() } else { trial.measured }
     }
 
     /// Takes in a trial from `f`, which has fallen by `fall` since the start.
-    pub fn observe(&mut self, f: f64, fall: f64, trial: &Reading) -> Evidence {
-        let (Reading { step, measured, slopes, .. }, gap) = (*trial, trial.gap());
+    pub fn observe(&mut self, f: f64, fall: f64, trial: &Change) -> Evidence {
+        let (Change { step, measured, slopes, .. }, gap) = (*trial, trial.gap());
         if step >= self.shortest || !gap.is_finite() {
             return Evidence::None;
         }
@@ -152,7 +156,7 @@ impl ValueNoise {
     }
 
     /// Lowers a learned level that the gap of an accepted step no longer bears out.
-    pub fn relax(&mut self, accepted: &Reading) {
+    pub fn relax(&mut self, accepted: &Change) {
         self.learned = self.learned.min((DECAY * self.learned).max(KEPT_MARGIN * accepted.gap()));
     }
 }

@@ -3,9 +3,8 @@
 //! Rounding moves each variable by up to epsilon |x_i| / 2, and so f by the sum of g_i times that. Those terms add up
 //! at random to noise in f. A step whose whole g's is no more than the sum of their sizes is itself only rounding.
 
-use super::Driver;
-use crate::linalg::BlockedVectors;
-use crate::linalg::fused::{self, only_if};
+use super::Norms;
+use super::value_noise::ValueNoise;
 use crate::methods::{Plan, Step};
 
 /// A first trial is lengthened to this many times the resolution of x.
@@ -23,6 +22,14 @@ const SAME_SLOPE: f64 = 1e-10;
 
 /// Steps in a row within the resolution of x that end the solve.
 const UNRESOLVED_STEPS: usize = 4;
+
+/// Over the variables that d moves: the sum of |g x| and of its square. And the part of g'd of those that are resolved.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RoundingSums {
+    pub sum: f64,
+    pub squares: f64,
+    pub resolved_slope: f64,
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Resolution {
@@ -52,30 +59,25 @@ impl Resolution {
     pub fn is_exhausted(&self) -> bool {
         self.unresolved_steps >= UNRESOLVED_STEPS
     }
-}
 
-impl Driver {
-    /// Before a search along d. Returns the least first trial.
-    pub(super) fn allow_for_resolution(&mut self, vectors: &mut BlockedVectors, plan: Plan) -> f64 {
-        let Some(resolution) = &mut self.resolution else { return 0.0 };
+    /// Before a search from an iterate with this `f`, whose noise it raises to its rounding. Returns the least first trial.
+    pub fn prepare_search(
+        &mut self,
+        is_first: bool,
+        f: f64,
+        plan: &Plan,
+        noise: &mut ValueNoise,
+        norms: &mut dyn Norms,
+    ) -> f64 {
         let error = MEAN_ERROR * f64::from(f32::EPSILON);
-        let step = plan.step;
-        let [sum, squares, resolved] = vectors.sum((), |block, ()| {
-            fused::sums([block.x, block.g, block.d], |[x, g, d]| {
-                let term = only_if(d != 0.0, (g * x).abs());
-                let is_resolved = (step * d).abs() > RESOLVED_MOVE * error * x.abs();
-                [term, term * term, only_if(is_resolved, -g * d)]
-            })
-        });
+        let RoundingSums { sum, squares, resolved_slope } =
+            norms.rounding_sums(RESOLVED_MOVE * error / plan.step);
         // One large variable at its rounding must not end the solve for small ones that still move.
-        let others_move = !self.first_search && resolved > RESOLVED_SHARE * -plan.slope;
-        resolution.least_slope = only_if(!others_move, error * sum);
-        if let Some(diagnosis) = &mut self.diagnosis {
-            let f = diagnosis.consistency.factor() * self.iterate.value.abs();
-            diagnosis.value_noise.uncover(resolution.value_noise);
-            resolution.value_noise = error * (squares.sqrt() + 2.0 * f);
-            diagnosis.value_noise.cover(resolution.value_noise);
-        }
-        if self.first_search { FIRST_TRIAL * resolution.least_slope / -plan.slope } else { 0.0 }
+        let others_move = !is_first && resolved_slope < RESOLVED_SHARE * plan.slope;
+        self.least_slope = if others_move { 0.0 } else { error * sum };
+        noise.uncover(self.value_noise);
+        self.value_noise = error * (squares.sqrt() + 2.0 * f.abs());
+        noise.cover(self.value_noise);
+        if is_first { FIRST_TRIAL * self.least_slope / -plan.slope } else { 0.0 }
     }
 }

@@ -4,7 +4,7 @@
 //! problem. Two probes decide: evaluations far nearer to the iterate than any trial, one on each side. A smooth gradient
 //! changes in proportion to their distance, a kink or a jump shows on one side only, and noise shows alike in both.
 
-use super::Reading;
+use super::Change;
 
 /// f confirms a trial if the gap is at most this share of the slopes.
 const CONFIRMING_GAP: f64 = 0.15;
@@ -74,7 +74,7 @@ impl GradientNoise {
     }
 
     /// Takes in a trial, whose change of f has this `noise`.
-    pub fn observe_trial(&mut self, trial: &Reading, noise: f64) {
+    pub fn observe_trial(&mut self, trial: &Change, noise: f64) {
         self.trials += 1;
         if trial.has_gradient && trial.gap().is_finite() {
             let confirmed = trial.gap().max(noise) <= CONFIRMING_GAP * trial.steepest();
@@ -102,7 +102,7 @@ impl GradientNoise {
     }
 
     /// Takes in a probe, at which no free component of g differs from the iterate's by more than `change`.
-    pub fn observe_probe(&mut self, probe: &Reading, change: f64, gradient_norm: f64) -> ProbeVerdict {
+    pub fn observe_probe(&mut self, probe: &Change, change: f64, gradient_norm: f64) -> ProbeVerdict {
         let gap = if probe.gap() > UNEXPLAINED * probe.steepest() { probe.gap() } else { 0.0 };
         let change = if change >= VISIBLE * gradient_norm { change } else { 0.0 };
         let is_second = std::mem::take(&mut self.has_first_probe);

@@ -2,7 +2,7 @@
 //!
 //! Beyond a jump, f lies above the best trial by the same amount however near the two steps come. Noise would vary.
 
-use super::Reading;
+use super::{BestTrial, Change};
 
 /// Two rises are the same if they differ by at most this share, and by what the slope explains.
 const SAME_RISE: f64 = 0.01;
@@ -42,16 +42,15 @@ impl JumpDetector {
         self.least_fall
     }
 
-    /// Takes in a trial from `f`, which has fallen by `fall` since the start. The best trial of the search so far
-    /// is the step `best.0`, which changed f by `best.1`.
-    pub fn observe(&mut self, f: f64, fall: f64, trial: &Reading, best: (f64, f64)) -> Jump {
+    /// Takes in a trial from `f`, which has fallen by `fall` since the start.
+    pub fn observe(&mut self, f: f64, fall: f64, trial: &Change, best: BestTrial) -> Jump {
         let (rise, explained) =
-            (trial.measured - best.1, trial.steepest() * (1.0 - best.0 / trial.step).abs());
+            (trial.measured - best.change, trial.steepest() * (1.0 - best.step / trial.step).abs());
         let is_large = rise > (LEAST_OF_FALL * fall).max(LEAST_OF_VALUE * f.abs());
         if !(is_large && rise.is_finite()) {
             return Jump::None;
         }
-        let least_fall = RESOLUTION * rise.min(fall - best.1);
+        let least_fall = RESOLUTION * rise.min(fall - best.change);
         let earlier = std::mem::replace(self, Self { rise, uncertainty: explained, least_fall });
         let repeats = (rise - earlier.rise).abs() <= SAME_RISE * rise + earlier.uncertainty.min(rise / 2.0);
         match () {
