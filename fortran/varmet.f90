@@ -29,6 +29,7 @@ module varmet
   integer, parameter, public :: VARMET_GRADIENT_SUSPECT = 16
   integer, parameter, public :: VARMET_STOPPED = 17
   integer, parameter, public :: VARMET_NOT_QUADRATIC = 18
+  integer, parameter, public :: VARMET_TARGET_REACHED = 19
   integer, parameter, public :: VARMET_GRADIENT_AGREES = 30
   integer, parameter, public :: VARMET_GRADIENT_WRONG = 31
   integer, parameter, public :: VARMET_INCONCLUSIVE = 32

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, refuse};
 use crate::methods::lbfgs::initial::Candidate;
 use crate::methods::{Setup, Shape};
-use crate::options::Options;
+use crate::options::{Options, Spec};
 use crate::saved_state::{Sink, Source, read, write};
 
 kinds! {
@@ -18,6 +18,10 @@ pub trait Description: Sized {
     /// The variable of the environment that gives one to the drop-in libraries.
     const VARIABLE: &str;
 
+    /// The call that gives one, and the options that serve it alone.
+    const CALL: &str;
+    const OPTIONS: &[&Spec];
+
     /// Reads that variable's description of `n` variables.
     fn parse(text: &str, n: usize) -> Result<Self>;
 
@@ -25,8 +29,8 @@ pub trait Description: Sized {
     fn store(&self, sink: &mut dyn Sink);
     fn restore(source: &mut dyn Source, n: usize) -> Result<Self>;
 
-    /// At the start of a solve, refuses a description that still lacks a part.
-    fn check_complete(&self, _n: usize) -> Result<()> {
+    /// At the start of a solve, refuses a description that still lacks a part, or that the options contradict.
+    fn check_complete(&self, _n: usize, _options: &Options) -> Result<()> {
         Ok(())
     }
 
@@ -80,6 +84,9 @@ macro_rules! kinds {
             }
 
             pub fn check_options(self, options: &Options, shape: Shape) -> Result<()> {
+                $(if self != Self::$kind {
+                    refuse_options_of::<$description>(options)?;
+                })+
                 match self {
                     Self::None => Ok(()),
                     $(Self::$kind => <$description>::check_options(options, shape),)+
@@ -109,10 +116,10 @@ macro_rules! kinds {
                 }
             }
 
-            pub fn check_complete(&self, n: usize) -> Result<()> {
+            pub fn check_complete(&self, n: usize, options: &Options) -> Result<()> {
                 match self {
                     Self::None => Ok(()),
-                    $(Self::$kind(description) => description.check_complete(n),)+
+                    $(Self::$kind(description) => description.check_complete(n, options),)+
                 }
             }
 
@@ -134,6 +141,13 @@ macro_rules! kinds {
     };
 }
 use kinds;
+
+fn refuse_options_of<D: Description>(options: &Options) -> Result<()> {
+    match D::OPTIONS.iter().find(|spec| options.given(spec)) {
+        Some(idle) => refuse!(Unsupported, "The option {} is used only after {}.", idle.name, D::CALL),
+        None => Ok(()),
+    }
+}
 
 type Parser = fn(&str, usize) -> Result<Structure>;
 

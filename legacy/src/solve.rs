@@ -7,8 +7,8 @@ use varmet::methods::history::History;
 use varmet::methods::lbfgs::{Lbfgs, Parts};
 use varmet::methods::table::Entry;
 use varmet::methods::{Setup, Shape};
-use varmet::options::same_name;
 use varmet::options::table::{MEMORY, MEMORY_LIMIT};
+use varmet::options::{Options, same_name};
 use varmet::solver::driver::{Driver, Phase, Policy};
 use varmet::solver::stopping::Stopping;
 use varmet::structure::Structure;
@@ -76,11 +76,18 @@ pub fn memory(m: i32) -> Option<usize> {
     positive(m.min(MEMORY_LIMIT as i32))
 }
 
+fn auto_entry() -> &'static Entry {
+    Entry::named("auto").expect("auto is in the table of methods")
+}
+
+pub fn auto_options() -> Options {
+    auto_entry().default_options()
+}
+
 /// The method `auto` at its defaults. `memory` is at most [`MEMORY_LIMIT`].
 pub fn auto(memory: usize, shape: Shape, structure: &Structure, policy: Policy) -> Driver {
     let shape = Shape { structure: structure.kind(), ..shape };
-    let entry = Entry::named("auto").expect("auto is in the table of methods");
-    let mut options = entry.default_options();
+    let (entry, mut options) = (auto_entry(), auto_options());
     options.set(&MEMORY, memory.into()).expect("the memory is in range");
     entry.complete(&mut options, shape);
     Driver::new(

@@ -7,8 +7,8 @@ use crate::error::{Result, refuse};
 use crate::methods::lbfgs::choices::has_l1_term;
 use crate::methods::lbfgs::initial::Candidate;
 use crate::methods::{Setup, Shape};
-use crate::options::Options;
 use crate::options::table::*;
+use crate::options::{Options, Spec};
 use crate::saved_state::{Sink, Source};
 use crate::structure::{Description, Structure};
 
@@ -34,6 +34,8 @@ impl Solver {
 impl Description for Atoms {
     const NAME: &str = "atoms";
     const VARIABLE: &str = "VARMET_ATOMS";
+    const CALL: &str = "set_atoms";
+    const OPTIONS: &[&Spec] = &[&CURVED_STEPS];
 
     fn parse(text: &str, n: usize) -> Result<Self> {
         text::parse(text, n)

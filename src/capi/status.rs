@@ -33,6 +33,8 @@ pub const VARMET_GRADIENT_SUSPECT: i32 = 16;
 pub const VARMET_STOPPED: i32 = 17;
 /// The method is for convex quadratics, and f has proved not to be one.
 pub const VARMET_NOT_QUADRATIC: i32 = 18;
+/// f is at most target_value. Lowering that and calling again continues.
+pub const VARMET_TARGET_REACHED: i32 = 19;
 
 /// From the gradient checker: g agrees with f.
 pub const VARMET_GRADIENT_AGREES: i32 = 30;
@@ -83,6 +85,7 @@ same_values! {
     VARMET_GRADIENT_SUSPECT = Status::GradientSuspect,
     VARMET_STOPPED = Status::Stopped,
     VARMET_NOT_QUADRATIC = Status::NotQuadratic,
+    VARMET_TARGET_REACHED = Status::TargetReached,
     VARMET_EVALUATE = Check::Evaluate,
     VARMET_GRADIENT_AGREES = Check::Agrees,
     VARMET_GRADIENT_WRONG = Check::Wrong,

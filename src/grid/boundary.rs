@@ -12,7 +12,7 @@
 
 use super::MAX_RANK;
 use super::fields::Fields;
-use super::transform::FixedEnds;
+use super::transform::{Conditions, Ends};
 
 /// The layers that are fitted.
 const LAYERS: usize = 9;
@@ -46,8 +46,11 @@ pub struct Boundary {
 crate::saved_state!(Boundary { "" => evidence });
 
 impl Boundary {
-    pub fn fixed_ends(&self) -> FixedEnds {
-        std::array::from_fn(|axis| [0, 1].map(|end| self.evidence[2 * axis + end] > 0.0))
+    pub fn conditions(&self, fields: Fields) -> Conditions {
+        std::array::from_fn(|axis| match fields.periodic[axis] {
+            true => Ends::Periodic,
+            false => Ends::Fixed([0, 1].map(|end| self.evidence[2 * axis + end] > 0.0)),
+        })
     }
 
     /// To take a free face for a fixed one costs far more than the reverse, so that needs every vote.

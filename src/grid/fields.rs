@@ -12,6 +12,7 @@ pub struct Fields {
     /// The fastest first; 1 beyond the rank.
     pub extents: [usize; MAX_RANK],
     pub count: usize,
+    pub periodic: [bool; MAX_RANK],
 }
 
 /// Where a row lies.
@@ -25,11 +26,11 @@ pub struct Row {
 impl Fields {
     /// Those that hold `n` variables. A rank with no variables has no fields, whatever it says of its box.
     pub fn new(grid: Option<&Grid>, n: usize) -> Self {
-        let mut extents = [1; MAX_RANK];
-        let Some(grid) = grid.filter(|_| n > 0) else { return Self { rank: 1, extents, count: 0 } };
+        let (mut extents, periodic) = ([1; MAX_RANK], [false; MAX_RANK]);
+        let Some(grid) = grid.filter(|_| n > 0) else { return Self { rank: 1, extents, count: 0, periodic } };
         let rank = grid.extents().len();
         extents[..rank].copy_from_slice(grid.extents());
-        Self { rank, extents, count: n.div_ceil(grid.size()) }
+        Self { rank, extents, count: n.div_ceil(grid.size()), periodic }
     }
 
     /// The cells of one field.

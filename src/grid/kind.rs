@@ -6,6 +6,8 @@ use crate::Solver;
 use crate::error::{Result, refuse};
 use crate::methods::Setup;
 use crate::methods::lbfgs::initial::Candidate;
+use crate::options::table::PERIODIC_AXES;
+use crate::options::{Options, Spec};
 use crate::saved_state::{Sink, Source};
 use crate::structure::{Description, Structure};
 
@@ -42,6 +44,8 @@ impl Solver {
 impl Description for Grid {
     const NAME: &str = "a grid";
     const VARIABLE: &str = "VARMET_GRID";
+    const CALL: &str = "set_grid";
+    const OPTIONS: &[&Spec] = &[&PERIODIC_AXES];
 
     fn parse(text: &str, n: usize) -> Result<Self> {
         Self::of_text(text, n)
@@ -55,8 +59,14 @@ impl Description for Grid {
         Self::of_records(source, n)
     }
 
-    /// Refuses a box that the variables do not fill, unless it has their cells.
-    fn check_complete(&self, n: usize) -> Result<()> {
+    fn check_complete(&self, n: usize, options: &Options) -> Result<()> {
+        if let Some(axis) = options.axes(&PERIODIC_AXES).find(|&axis| axis >= self.extents().len() && n > 0) {
+            return refuse!(
+                BadArgument,
+                "The option periodic_axes names axis {}, which the grid {self} lacks.",
+                axis + 1
+            );
+        }
         if self.cells().is_none() && 0 < n && n < self.size() {
             return refuse!(
                 BadArgument,

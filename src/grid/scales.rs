@@ -22,15 +22,15 @@ use super::boundary::{self, Boundary};
 use super::fields::{Fields, MAX_GROUPS};
 use super::spectrum::{self, Curves, Energies, Spectrum};
 use super::spline::Splines;
-use super::transform::{FixedEnds, Transform};
+use super::transform::{Conditions, Transform};
 use crate::error::Result;
 use crate::linalg::fused::{self, larger, only_if, smaller};
-use crate::linalg::{Block, BlockedVectors, Buffer, PanelMut};
+use crate::linalg::{Block, BlockedVectors, Buffer, PanelMut, mask};
 use crate::methods::history::History;
 use crate::methods::lbfgs::free_set;
 use crate::methods::lbfgs::initial::{Candidate, Context, Neighbourhoods, NewPair, Operator};
 use crate::methods::{Setup, Step};
-use crate::options::table::THREADS;
+use crate::options::table::{PERIODIC_AXES, THREADS};
 
 /// A pair corrects this share of the mismatch that it shows, in the logarithm; pair number k corrects 1 + 1 / k times
 /// as much.
@@ -104,7 +104,8 @@ struct Scratch {
 impl GridScales {
     /// A rank with no variables needs no grid.
     pub fn new(grid: Option<&Grid>, setup: Setup) -> Self {
-        let fields = Fields::new(grid, setup.own_n);
+        let mut fields = Fields::new(grid, setup.own_n);
+        setup.options.axes(&PERIODIC_AXES).for_each(|axis| fields.periodic[axis] = true);
         let learned = Learned {
             started: false,
             pairs: 0,
@@ -116,9 +117,9 @@ impl GridScales {
     }
 
     /// Its scratch space, made ready for the present L; and the cells of the variables, if they do not fill the box.
-    fn parts(&mut self) -> (&mut Scratch, FixedEnds, Option<&[usize]>) {
+    fn parts(&mut self) -> (&mut Scratch, Conditions, Option<&[usize]>) {
         let scratch = reserved(&mut self.scratch);
-        let ends = self.learned.boundary.fixed_ends();
+        let ends = self.learned.boundary.conditions(self.fields);
         scratch.spectrum.tabulate(&self.learned.curves, ends);
         (scratch, ends, self.grid.as_ref().and_then(Grid::cells))
     }
@@ -128,7 +129,7 @@ impl GridScales {
         let (fields, mut sums) = (self.fields, [[0.0; 2]; MAX_GROUPS]);
         let whole = &vectors.whole;
         for (field, g) in whole.g.chunks(fields.size()).enumerate().filter(|_| whole.diagonal.is_none()) {
-            let is_free = |&(i, _): &(usize, _)| whole.free_mask.get(field * fields.size() + i) != Some(&0);
+            let is_free = |&(i, _): &(usize, _)| mask::is_free(whole.free_mask[field * fields.size() + i]);
             let [sum, count] = &mut sums[fields.group_of(field)];
             g.iter()
                 .enumerate()
@@ -219,7 +220,7 @@ impl GridScales {
             (place_scale(&mut extra), reserved(&mut self.scratch));
         let spacing = learned.curves.correlation_length(DROP) * SPACING;
         for v in [&mut *a, &mut *b] {
-            transform.back(v, learned.boundary.fixed_ends(), workers);
+            transform.back(v, learned.boundary.conditions(self.fields), workers);
             workers.each(v.chunks_mut(TASK_ROWS), |v| fused::update(v, [], |v, []| v * v));
             splines.restrict(v, spacing, workers);
         }

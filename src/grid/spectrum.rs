@@ -11,7 +11,7 @@
 
 use super::MAX_RANK;
 use super::fields::{Fields, MAX_GROUPS};
-use super::transform::{FixedEnds, wavenumber};
+use super::transform::{Conditions, wavenumber};
 use crate::linalg::Workers;
 use std::f64::consts::PI;
 
@@ -178,7 +178,7 @@ struct Table {
     fields: Fields,
     /// What it was made from.
     curves: Curves,
-    ends: Option<FixedEnds>,
+    ends: Option<Conditions>,
     bins: usize,
     /// exp(curve / 2) in each bin of each curve.
     roots: Vec<f64>,
@@ -198,7 +198,7 @@ impl Spectrum {
     }
 
     /// Makes it the L of these curves, in the basis with these ends.
-    pub fn tabulate(&mut self, curves: &Curves, ends: FixedEnds) {
+    pub fn tabulate(&mut self, curves: &Curves, ends: Conditions) {
         let table = &mut self.table;
         if table.ends.replace(ends) != Some(ends) {
             let k0_squared = k0_squared(table.fields);

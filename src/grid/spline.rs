@@ -3,6 +3,7 @@
 //! B takes coefficients to their spline at the cells. Its rows are positive and sum to 1, so B'v holds local sums of
 //! v, and B c is a local mean of c with a continuous slope. Each costs O(n), however far apart the knots are.
 
+use super::MAX_RANK;
 use super::fields::Fields;
 use crate::error::Result;
 use crate::linalg::{Buffer, Workers, fused};
@@ -20,14 +21,20 @@ struct Basis {
     extent: usize,
     /// Between knots. If there are none, as on a short axis, each cell has a coefficient of its own.
     intervals: usize,
+    /// If so, the last two splines are the first two again.
+    is_periodic: bool,
 }
 
 impl Basis {
-    fn new(extent: usize, spacing: f64) -> Self {
+    fn of_axes(fields: Fields, spacing: f64) -> [Self; MAX_RANK] {
+        std::array::from_fn(|axis| Self::new(fields.extents[axis], spacing, fields.periodic[axis]))
+    }
+
+    fn new(extent: usize, spacing: f64, is_periodic: bool) -> Self {
         let intervals = |spacing: f64| (extent as f64 / spacing.max(FINEST_SPACING)).ceil() as usize;
         // Not by `spacing`, so that the finest one needs the most scratch.
         let has_knots = intervals(FINEST_SPACING) + 2 < extent;
-        Self { extent, intervals: if has_knots { intervals(spacing) } else { 0 } }
+        Self { extent, intervals: if has_knots { intervals(spacing) } else { 0 }, is_periodic }
     }
 
     fn count(self) -> usize {
@@ -48,7 +55,9 @@ impl Basis {
         if self.intervals == 0 {
             return 1.0;
         }
-        let outside = |from_end: usize| [5.0 / 6.0, 1.0 / 6.0].get(from_end).unwrap_or(&0.0);
+        let outside = |from_end: usize| {
+            [5.0 / 6.0, 1.0 / 6.0].get(from_end).filter(|_| !self.is_periodic).unwrap_or(&0.0)
+        };
         (1.0 - outside(j) - outside(self.intervals + 1 - j)) * self.extent as f64 / self.intervals as f64
     }
 
@@ -83,6 +92,18 @@ impl Basis {
                 }
             }
         });
+        if self.is_periodic {
+            self.join_ends(coarse, stride);
+        }
+    }
+
+    /// Gives each copy of a spline the sum of all its parts.
+    fn join_ends(self, coarse: &mut [f64], stride: usize) {
+        let period = self.intervals * stride;
+        for slab in coarse.chunks_exact_mut(self.count() * stride) {
+            (period..slab.len()).for_each(|i| slab[i % period] += slab[i]);
+            (period..slab.len()).for_each(|i| slab[i] = slab[i % period]);
+        }
     }
 
     /// `fine` = B `coarse` along this axis.
@@ -138,7 +159,7 @@ impl Splines {
 
     /// The field of each coefficient in turn, and its entry of B'1, with knots about `spacing` cells apart.
     pub fn volumes(&self, spacing: f64) -> impl Iterator<Item = (usize, f64)> + use<> {
-        let bases = self.fields.extents.map(|extent| Basis::new(extent, spacing));
+        let bases = Basis::of_axes(self.fields, spacing);
         let coarse = Fields { extents: bases.map(Basis::count), ..self.fields };
         (0..coarse.total() / coarse.extents[0]).map(move |number| coarse.row(number)).flat_map(move |row| {
             let across: f64 = (1..coarse.rank).map(|axis| bases[axis].volume(row.indices[axis])).product();
@@ -148,7 +169,7 @@ impl Splines {
 
     /// Those of B, from the fastest axis to the slowest: so the most data moves in the longest runs.
     fn steps(fields: Fields, spacing: f64) -> impl DoubleEndedIterator<Item = Step> {
-        let bases = fields.extents.map(|extent| Basis::new(extent, spacing));
+        let bases = Basis::of_axes(fields, spacing);
         (0..fields.rank).filter(move |&axis| bases[axis].intervals > 0).map(move |axis| {
             let (basis, stride) = (bases[axis], fields.stride(axis));
             let outer = fields.count * bases[axis + 1..].iter().map(|basis| basis.count()).product::<usize>();

@@ -9,8 +9,9 @@
 //! the first  DST-IV     DCT-IV of (-1)^j x, likewise
 //! ```
 //!
-//! Each is one FFT of length N, of the even entries followed by the odd ones in reverse (Makhoul 1980). C is real,
-//! so one complex FFT serves two lines.
+//! Each is one FFT of length N, of the even entries followed by the odd ones in reverse (Makhoul 1980). A periodic axis
+//! has no ends, and takes Hartley's transform, cos + sin of 2 pi j k / N, which is its own inverse. C is real, so one complex
+//! FFT serves two lines.
 
 use super::MAX_RANK;
 use super::fields::Fields;
@@ -27,11 +28,20 @@ const BATCH: usize = 32;
 /// Fewer of them if they would hold more cells than this, so that they stay in the level-2 cache.
 const BATCH_CELLS: usize = 1 << 15;
 
-/// Whether the first and the last end of each axis are fixed.
-pub type FixedEnds = [[bool; 2]; MAX_RANK];
+/// The conditions at the ends of an axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ends {
+    /// Whether the first and the last are fixed.
+    Fixed([bool; 2]),
+    Periodic,
+}
+
+/// Those of each axis.
+pub type Conditions = [Ends; MAX_RANK];
 
 /// The wavenumber of coefficient `k` along an axis of this `extent`, in radians per cell.
-pub fn wavenumber(k: usize, extent: usize, [first, last]: [bool; 2]) -> f64 {
+pub fn wavenumber(k: usize, extent: usize, ends: Ends) -> f64 {
+    let Ends::Fixed([first, last]) = ends else { return 2.0 * PI * k as f64 / extent as f64 };
     let angle = PI * (k as f64 + if first == last { 0.0 } else { 0.5 }) / extent as f64;
     if first { PI - angle } else { angle }
 }
@@ -40,7 +50,7 @@ pub struct Transform {
     fields: Fields,
     axes: Vec<Axis>,
     /// For each thread, a batch of lines and the scratch of the FFT.
-    rooms: Vec<Buffer>,
+    scratches: Vec<Buffer>,
 }
 
 struct Axis {
@@ -65,45 +75,47 @@ impl Transform {
             batch: BATCH.min(BATCH_CELLS / extent).min(fields.total() / extent).max(1).next_multiple_of(2),
         };
         let axes = fields.extents[..fields.rank].iter().map(axis).collect();
-        let mut transform = Self { fields, axes, rooms: Vec::new() };
-        transform.make_room_for(threads).map(|()| transform)
+        let mut transform = Self { fields, axes, scratches: Vec::new() };
+        transform.reserve_for(threads).map(|()| transform)
     }
 
-    fn make_room_for(&mut self, threads: usize) -> Result<()> {
+    fn reserve_for(&mut self, threads: usize) -> Result<()> {
         let needs = |axis: &Axis| axis.batch / 2 * axis.line_stride() + axis.fft.get_inplace_scratch_len();
-        let room = self.axes.iter().map(needs).fold(0, usize::max);
+        let scratch = self.axes.iter().map(needs).fold(0, usize::max);
         let batches = self.axes.iter().map(|axis| self.fields.total().div_ceil(axis.batch * axis.fft.len()));
-        for _ in self.rooms.len()..threads.min(batches.fold(1, usize::max)) {
-            self.rooms.push(Buffer::new(room, 2)?);
+        for _ in self.scratches.len()..threads.min(batches.fold(1, usize::max)) {
+            self.scratches.push(Buffer::new(scratch, 2)?);
         }
         Ok(())
     }
 
     /// v = C v.
-    pub fn forward(&mut self, v: &mut [f64], ends: FixedEnds, workers: Workers) {
+    pub fn forward(&mut self, v: &mut [f64], ends: Conditions, workers: Workers) {
         (0..self.fields.rank).for_each(|axis| self.along(axis, Way::Forward, v, ends[axis], workers));
     }
 
     /// v = C'v.
-    pub fn back(&mut self, v: &mut [f64], ends: FixedEnds, workers: Workers) {
+    pub fn back(&mut self, v: &mut [f64], ends: Conditions, workers: Workers) {
         (0..self.fields.rank).rev().for_each(|axis| self.along(axis, Way::Back, v, ends[axis], workers));
     }
 
-    fn along(&mut self, axis: usize, way: Way, v: &mut [f64], ends: [bool; 2], workers: Workers) {
-        // The caller may have asked for more threads since. Those that get no room stay idle.
-        _ = self.make_room_for(workers.count());
+    fn along(&mut self, axis: usize, way: Way, v: &mut [f64], ends: Ends, workers: Workers) {
+        // The caller may have asked for more threads since. Those that get none stay idle.
+        _ = self.reserve_for(workers.count());
         let (extent, stride) = (self.fields.extents[axis], self.fields.stride(axis));
-        let (axis, rooms) = (&self.axes[axis], &mut self.rooms[..]);
+        let (axis, scratches) = (&self.axes[axis], &mut self.scratches[..]);
         match (extent, stride) {
             (1, _) => {}
-            (_, 1) => workers.share(rooms, v.chunks_mut(axis.batch * extent), |room, lines| {
-                axis.transform(way, ends, &mut Consecutive { lines, extent }, room)
+            (_, 1) => workers.share(scratches, v.chunks_mut(axis.batch * extent), |scratch, lines| {
+                axis.transform(way, ends, &mut Consecutive { lines, extent }, scratch)
             }),
             _ => {
                 let slabs =
                     v.chunks_mut(extent * stride).map(|slab| PanelMut::new(slab, stride, extent, stride));
                 let batches = slabs.flat_map(|slab| Interleaved::batches(slab, axis.batch));
-                workers.share(rooms, batches, |room, mut lines| axis.transform(way, ends, &mut lines, room));
+                workers.share(scratches, batches, |scratch, mut lines| {
+                    axis.transform(way, ends, &mut lines, scratch)
+                });
             }
         }
     }
@@ -137,10 +149,36 @@ impl Axis {
         self.fft.len().next_multiple_of(4) + 4
     }
 
-    fn transform(&self, way: Way, [first, last]: [bool; 2], lines: &mut impl Lines, room: &mut [f64]) {
-        let (n, stride, fourth_type) = (self.fft.len(), self.line_stride(), first != last);
+    fn transform(&self, way: Way, ends: Ends, lines: &mut impl Lines, scratch: &mut [f64]) {
         let (pairs, scratch) =
-            bytemuck::cast_slice_mut(room).split_at_mut(lines.count().div_ceil(2) * stride);
+            bytemuck::cast_slice_mut(scratch).split_at_mut(lines.count().div_ceil(2) * self.line_stride());
+        match ends {
+            Ends::Fixed(fixed) => self.cosine_transform(way, fixed, lines, [pairs, scratch]),
+            Ends::Periodic => self.hartley_transform(lines, [pairs, scratch]),
+        }
+    }
+
+    fn hartley_transform(&self, lines: &mut impl Lines, [pairs, scratch]: [&mut [Complex]; 2]) {
+        let (n, stride) = (self.fft.len(), self.line_stride());
+        let (w, in_place) = (Complex::new(0.5, 0.5) / (n as f64).sqrt(), |k: usize| (k, 1.0));
+        lines.read(pairs, stride, in_place);
+        for z in pairs.chunks_exact_mut(stride).map(|z| &mut z[..n]) {
+            self.fft.process_with_scratch(z, scratch);
+            for (k, mirror) in (0..=n / 2).map(|k| (k, (n - k) % n)) {
+                (z[k], z[mirror]) = (w * z[k] + w.conj() * z[mirror], w * z[mirror] + w.conj() * z[k]);
+            }
+        }
+        lines.write(pairs, stride, in_place);
+    }
+
+    fn cosine_transform(
+        &self,
+        way: Way,
+        [first, last]: [bool; 2],
+        lines: &mut impl Lines,
+        [pairs, scratch]: [&mut [Complex]; 2],
+    ) {
+        let (n, stride, fourth_type) = (self.fft.len(), self.line_stride(), first != last);
         let odd_sign = if first == fourth_type { 1.0 } else { -1.0 };
         let cells = move |j: usize| if j & 1 == 0 { (j / 2, 1.0) } else { (n - 1 - j / 2, odd_sign) };
         let coefficients = |k: usize| (k, 1.0);

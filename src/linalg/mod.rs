@@ -13,6 +13,7 @@ pub mod dense;
 mod diagonal;
 pub mod fused;
 mod heap;
+pub mod mask;
 mod panel;
 mod panel_kernels;
 mod pass;

@@ -61,7 +61,7 @@ pub struct Vectors<'a> {
     pub extra: PanelMut<'a>,
     /// For a nonmonotone method, x and g of its best point.
     pub best: PanelMut<'a>,
-    /// A byte for each variable, 1 if the method counts it as free; or empty.
+    /// A byte of [marks](super::mask) for each variable; or empty.
     pub free_mask: &'a mut [u8],
     pub bounds: Bounds<'a>,
     /// The caller's diagonal approximation of the inverse Hessian.

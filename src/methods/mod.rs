@@ -231,6 +231,11 @@ pub trait Method: SavedState + Send + AsAny {
         self.path().measure(vectors, trial, x, f, g)
     }
 
+    /// Whether the gradient `g` of a trial shows that d should not have been taken. `direction` is then called again.
+    fn revokes_direction(&mut self, _vectors: &mut BlockedVectors, _g: &CallerArray) -> bool {
+        false
+    }
+
     /// Replaces `v` by its product with the approximation of the inverse Hessian. False if the method
     /// has none.
     fn apply_inverse(&mut self, _vectors: &mut BlockedVectors, _v: &mut [f64]) -> bool {

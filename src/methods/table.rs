@@ -67,7 +67,12 @@ const HALVINGS: (&Spec, Value) = (&MAX_TRIALS, Value::Int(100));
 pub static METHODS: &[Entry] = &[
     Entry {
         name: "auto",
-        options: &[INGREDIENTS, &[&GENERAL_PRECONDITIONER, &HISTORY_PRECISION, &CURVED_STEPS], WOLFE, L1],
+        options: &[
+            INGREDIENTS,
+            &[&GENERAL_PRECONDITIONER, &HISTORY_PRECISION, &CURVED_STEPS, &PERIODIC_AXES],
+            WOLFE,
+            L1,
+        ],
         takes_bounds: true,
         takes_structure: true,
         choose_defaults: choices::choose_auto_defaults,

@@ -1,5 +1,6 @@
 //! Named options. The rows of [`table`] drive parsing, validation, defaults and the reference page.
 
+mod axes;
 mod names;
 pub mod table;
 
@@ -77,12 +78,16 @@ pub enum Range {
     Int(i64, i64),
     /// Finite, and at least zero.
     NonNegative,
+    /// Any finite number, or none, which is kept as minus infinity.
+    Level,
     /// Strictly between zero and one.
     Fraction,
     Switch,
     Choice(&'static [&'static str]),
     /// A number as `NonNegative`, or one of the words.
     NumberOr(&'static [&'static str]),
+    /// Some axes of a grid.
+    Axes,
 }
 
 impl Range {
@@ -98,6 +103,9 @@ impl Range {
                 value.int().filter(|value| (least..=most).contains(value)).map(Value::Int)
             }
             Self::NonNegative => real(|value| value >= 0.0 && value.is_finite()),
+            Self::Level if word(&["off", "none"]).is_some() => Some(Value::Real(f64::NEG_INFINITY)),
+            Self::Level => real(|value| value < f64::INFINITY),
+            Self::Axes => axes::canonical(value).map(Value::Text),
             Self::Fraction => real(|value| value > 0.0 && value < 1.0),
             Self::Switch if word(&["on", "true", "yes", "t", ".true."]).is_some() => Some(Value::Int(1)),
             Self::Switch if word(&["off", "false", "no", "f", ".false."]).is_some() => Some(Value::Int(0)),
@@ -116,6 +124,8 @@ impl fmt::Display for Range {
             Self::Int(least, i64::MAX) => write!(out, "a whole number, at least {least}"),
             Self::Int(least, most) => write!(out, "a whole number from {least} to {most}"),
             Self::NonNegative => write!(out, "a finite number, at least 0"),
+            Self::Level => write!(out, "a finite number, or off"),
+            Self::Axes => write!(out, "axes from 1 to 4, such as 1,2, or none"),
             Self::Fraction => write!(out, "a number strictly between 0 and 1"),
             Self::Switch => write!(out, "on or off (1 or 0)"),
             Self::Choice(words) => write!(out, "one of {}", words.join(", ")),
@@ -263,6 +273,11 @@ impl Options {
 
     pub fn is_on(&self, spec: &Spec) -> bool {
         self.count(spec) != 0
+    }
+
+    /// Counted from 0.
+    pub fn axes(&self, spec: &Spec) -> impl Iterator<Item = usize> + use<> {
+        self.word(spec).bytes().filter(u8::is_ascii_digit).map(|digit| usize::from(digit - b'1'))
     }
 
     pub fn word(&self, spec: &Spec) -> &'static str {

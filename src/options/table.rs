@@ -1,6 +1,6 @@
 //! Every option. A method's row in the table of methods says which of them it takes.
 
-use super::Range::{Choice, Fraction, Int, NonNegative, NumberOr, Switch};
+use super::Range::{Axes, Choice, Fraction, Int, Level, NonNegative, NumberOr, Switch};
 use super::{Spec, Value};
 
 /// The most pairs that a solver keeps. The small matrices grow with its square.
@@ -29,6 +29,8 @@ options! {
          the start), or less once x has grown a thousandfold, and accepts 1e-5 if progress ends before that. In single precision the figures are 1e-4 and 1e-3.";
     FUNCTION_TOLERANCE: "function_tolerance", NonNegative, NONE, live,
         "Stop when an iteration changes f by at most this times max(1, abs(f)). 0: off.";
+    TARGET_VALUE: "target_value", Level, Value::Real(f64::NEG_INFINITY), live,
+        "Stop at the first iterate whose f, without any L1 term, is at most this. For an inversion, give the misfit of the noise.";
     MAX_ITERATIONS: "max_iterations", Int(0, i64::MAX), UNLIMITED, live,
         "Stop after this many iterations.";
     MAX_EVALUATIONS: "max_evaluations", Int(1, i64::MAX), UNLIMITED, live,
@@ -73,6 +75,8 @@ options! {
         "Choose the first trial as if the least value of f were zero, if that gives a plausible step.";
     CURVED_STEPS: "curved_steps", Switch, ON, fixed,
         "After `set_atoms`, steps turn with the bonds where that is affordable. Off, an iteration is cheaper.";
+    PERIODIC_AXES: "periodic_axes", Axes, Value::Text("none"), fixed,
+        "After `set_grid`, the axes on which the last cell is a neighbour of the first.";
     PATIENT_RESTARTS: "patient_restarts", Switch, ON, fixed,
         "Forget the history when many iterations have not halved the gradient norm.";
 
@@ -124,6 +128,7 @@ pub static GENERAL: &[&Spec] = &[
     &MEMORY,
     &GRADIENT_TOLERANCE,
     &FUNCTION_TOLERANCE,
+    &TARGET_VALUE,
     &MAX_ITERATIONS,
     &MAX_EVALUATIONS,
     &INITIAL_STEP,

@@ -198,7 +198,7 @@ impl Solver {
 
     /// Builds the method and its workspace, unless those of the previous solve serve.
     fn prepare(&mut self, shape: Shape) -> Result<()> {
-        self.problem.structure.check_complete(self.problem.n)?;
+        self.problem.structure.check_complete(self.problem.n, &self.options)?;
         if shape.single {
             self.problem.round_bounds_to_floats()?;
         }

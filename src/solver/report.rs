@@ -63,6 +63,7 @@ impl fmt::Display for Message<'_> {
             Status::NotQuadratic => {
                 write!(out, "f is not a convex quadratic, which this method needs; lmsd takes any f")
             }
+            Status::TargetReached => write!(out, "f has reached target_value"),
             Status::Stopped => write!(out, "Stopped at the caller's request"),
         }?;
         write!(

@@ -32,6 +32,8 @@ pub enum Status {
     Stopped = 17,
     /// The method is for convex quadratics, and f has proved not to be one.
     NotQuadratic = 18,
+    /// f is at most `target_value`. Lowering that and calling again continues.
+    TargetReached = 19,
 }
 crate::saved_state!(enum Status {
     0 => Evaluate,
@@ -47,6 +49,7 @@ crate::saved_state!(enum Status {
     10 => GradientSuspect,
     11 => Stopped,
     12 => NotQuadratic,
+    13 => TargetReached,
 });
 
 impl Status {

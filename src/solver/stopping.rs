@@ -5,7 +5,7 @@ use super::driver::{Driver, Point};
 use crate::failure::Failure;
 use crate::linalg::BlockedVectors;
 use crate::options::Options;
-use crate::options::table::{FUNCTION_TOLERANCE, GRADIENT_TOLERANCE, MAX_ITERATIONS};
+use crate::options::table::{FUNCTION_TOLERANCE, GRADIENT_TOLERANCE, MAX_ITERATIONS, TARGET_VALUE};
 
 /// In single precision the default aim is this share of the default tolerance, which rounding often puts out of reach.
 const SINGLE_MARGIN: f64 = 0.1;
@@ -107,7 +107,9 @@ impl Stopping {
     /// The final status that holds at the driver's iterate, if any.
     pub fn test(&self, driver: &Driver, vectors: &mut BlockedVectors, options: &Options) -> Option<Status> {
         let small_change = options.real(&FUNCTION_TOLERANCE) * self.value.abs().max(1.0);
-        if self.has_converged(driver, vectors, options) {
+        if driver.iterate().f <= options.real(&TARGET_VALUE) {
+            Some(Status::TargetReached)
+        } else if self.has_converged(driver, vectors, options) {
             Some(Status::Converged)
         } else if driver.is_unbounded() {
             Some(Status::Unbounded)

@@ -6,7 +6,7 @@ use super::position::{Flags, Position};
 use super::product::Euclidean;
 use super::search::Search;
 use super::two_loop::{Slots, TwoLoop};
-use super::workspace::{Idle, Workspace, length};
+use super::workspace::{Idle, Workspace, length, own_length};
 use crate::packed_state::{PackedState, signature};
 use crate::report::Report;
 use crate::solve::{self, Choice, Environment, Solve};
@@ -68,7 +68,7 @@ impl Recipe {
             let mut size = Size::of(&Position::default());
             recipe.store(&solve, &mut size);
             let layout = solve.driver.method().layout();
-            (layout.extra + layout.history) * sizes.n + length(size) <= sizes.prefix()
+            own_length(layout, sizes.n) + length(size) <= sizes.prefix()
         })
     }
 
@@ -207,7 +207,7 @@ impl Engine {
             (workspace.packed(Idle::Prefix), Position::default(), 0);
         position.restore(&mut state);
         let structure = Structure::restore(&mut state, sizes.n).map_err(|_| damaged())?;
-        structure.check_complete(sizes.n).map_err(|_| damaged())?;
+        structure.check_complete(sizes.n, &solve::auto_options()).map_err(|_| damaged())?;
         let recipe = Recipe { n: sizes.n, memory, structure };
         let cached =
             CACHED.try_with(Cell::take).ok().flatten().filter(|it| it.auto.as_ref() == Some(&recipe));

@@ -3,7 +3,7 @@
 //! ```text
 //!            the prefix, which a warm restart keeps     the rest
 //! original   D (DIS only)   S   Y                       x   g   d   tail
-//! auto       state   extra vectors   S   Y              x   g   d   tail
+//! auto       state   mask   extra vectors   S   Y       x   g   d   tail
 //! ```
 //!
 //! The tail has m entries or more, and the first is the mark of a solve under way. The original method keeps its
@@ -14,6 +14,7 @@ use super::arguments::Sizes;
 use super::position::Position;
 use super::two_loop::Slots;
 use crate::packed_state::PackedState;
+use std::slice;
 use varmet::linalg::{Bounds, Layout, PanelMut, Vectors};
 use varmet::saved_state::Size;
 
@@ -41,6 +42,11 @@ pub enum Idle {
 /// The doubles that a state takes.
 pub fn length(Size { reals, wholes }: Size) -> usize {
     reals + wholes
+}
+
+/// The doubles that a method's mask and its own vectors take.
+pub fn own_length(layout: Layout, n: usize) -> usize {
+    (layout.extra + layout.history) * n + if layout.free_mask { n.div_ceil(size_of::<f64>()) } else { 0 }
 }
 
 impl<'a> Workspace<'a> {
@@ -114,19 +120,13 @@ impl<'a> Workspace<'a> {
     /// A method's own vectors end where the prefix does.
     pub fn vectors(&mut self, layout: Layout) -> Vectors<'_> {
         let (n, columns) = (self.sizes.n, layout.extra + layout.history);
-        let own = &mut self.prefix[self.sizes.prefix() - columns * n..];
+        let own = &mut self.prefix[self.sizes.prefix() - own_length(layout, n)..];
+        let (mask, own) = own.split_at_mut(own.len() - columns * n);
+        // SAFETY: these doubles are at least so many bytes.
+        let free_mask =
+            unsafe { slice::from_raw_parts_mut(mask.as_mut_ptr().cast(), size_of_val(mask).min(n)) };
         let (extra, history) = PanelMut::new(own, n, columns, n).split_columns(layout.extra);
         let (best, bounds) = (PanelMut::empty(n), Bounds::default());
-        Vectors {
-            x: self.x,
-            g: self.g,
-            d: self.d,
-            history,
-            extra,
-            best,
-            free_mask: &mut [],
-            bounds,
-            diagonal: None,
-        }
+        Vectors { x: self.x, g: self.g, d: self.d, history, extra, best, free_mask, bounds, diagonal: None }
     }
 }

@@ -196,7 +196,7 @@ fn take_out(mut state: PackedState, sizes: (usize, usize), flags: &Flags) -> Res
         Choice::Original => Structure::None,
         Choice::Auto => Structure::restore(&mut state, sizes.0).or(Err(Refusal::NoSolve))?,
     };
-    structure.check_complete(sizes.0).or(Err(Refusal::NoSolve))?;
+    structure.check_complete(sizes.0, &crate::solve::auto_options()).or(Err(Refusal::NoSolve))?;
     let mut engine =
         Engine::reuse(recipe(sizes, Environment { choice, structure }, flags)).ok_or(Refusal::NoRoom)?;
     engine.solve.restore(&mut state);

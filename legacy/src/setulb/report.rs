@@ -6,6 +6,7 @@ use crate::fortran::edit::{field, listed, rows, scientific};
 use crate::fortran::{STANDARD_OUTPUT, write};
 use varmet::failure::Failure;
 use varmet::linalg::Bounds;
+use varmet::linalg::mask::is_free;
 
 const STARS: &str = "\n           * * *\n\n";
 
@@ -151,8 +152,12 @@ impl Printer {
         if let Some((before, now)) = free_mask {
             let line =
                 |i: usize, verb: &str| format!(" Variable {:12}  {verb} the set of free variables\n", i + 1);
-            let leaving = (0..now.len()).filter(|&i| before[i] > now[i]).map(|i| line(i, "leaves"));
-            let entering = (0..now.len()).rev().filter(|&i| before[i] < now[i]).map(|i| line(i, "enters"));
+            let leaving =
+                (0..now.len()).filter(|&i| is_free(before[i]) && !is_free(now[i])).map(|i| line(i, "leaves"));
+            let entering = (0..now.len())
+                .rev()
+                .filter(|&i| !is_free(before[i]) && is_free(now[i]))
+                .map(|i| line(i, "enters"));
             self.print(SETS, || leaving.chain(entering).collect());
         }
         let left = n + 1 - counts.first_leaving as usize;

@@ -115,32 +115,6 @@ pub fn narrow(wide: &[f64], factor: f64, floats: &mut [f32]) {
     );
 }
 
-/// Expands a mask to weights of 0 and 1.
-pub fn load_mask<'a>(mask: &[u8], weights: &'a mut [f64]) -> &'a mut [f64] {
-    assert_eq!(mask.len(), weights.len());
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || weights.iter_mut().zip(mask).for_each(|(weight, &byte)| *weight = only_if(byte != 0, 1.0)),
-    );
-    weights
-}
-
-/// Records `weights` of 0 and 1 as the new mask. Returns the new weights less the old, unless they are the same.
-pub fn replace_mask<'a>(mask: &mut [u8], weights: &[f64], change: &'a mut [f64]) -> Option<&'a [f64]> {
-    assert!(mask.len() == weights.len() && change.len() == weights.len());
-    let differs = pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            mask.iter_mut().zip(weights).zip(&mut *change).fold(0, |differs, ((byte, &weight), change)| {
-                let (old, new) = (u8::from(*byte != 0), u8::from(weight != 0.0));
-                (*byte, *change) = (new, weight - only_if(old != 0, 1.0));
-                differs | (old ^ new)
-            })
-        },
-    );
-    (differs != 0).then_some(change)
-}
-
 /// The positions of the entries of a block that are not zero. Quick where they are few.
 pub fn nonzero(values: &[f64]) -> impl Iterator<Item = usize> {
     let mut words = [0_u64; BLOCK_ROWS / 64];

@@ -9,7 +9,6 @@ use crate::methods::secant::{Factor, Placement, Tau};
 use crate::methods::{Method, Setup, Shape};
 use crate::options::table::*;
 use crate::options::{Options, Spec};
-use crate::structure::Kind;
 use std::ops::RangeInclusive;
 
 /// Unless `memory` is set, `auto` keeps about this many entries in S, and from 10 to 100 pairs.
@@ -41,6 +40,7 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
         conjugate_pairs: uses(&CONJUGATE_PAIRS),
         first_step_from_f: uses(&FIRST_STEP_FROM_F),
         stagnation_restarts: uses(&PATIENT_RESTARTS),
+        single_precision: shape.single,
         ..Parts::default()
     };
     let history = if options.word(&HISTORY_PRECISION) == "single" {
@@ -107,9 +107,6 @@ pub fn check(options: &Options, shape: Shape) -> Result<()> {
     }
     if shape.distributed && [&L1_START, &L1_END].iter().any(|spec| options.value(spec) != spec.default) {
         return refuse!(Unsupported, "With vectors spread over ranks, l1_start and l1_end cannot be set.");
-    }
-    if options.given(&CURVED_STEPS) && shape.structure != Kind::Atoms {
-        return refuse!(Unsupported, "The option curved_steps is used only after set_atoms.");
     }
     shape.structure.check_options(options, shape)
 }

@@ -74,10 +74,12 @@ impl Lbfgs {
         }
         let plan =
             if self.initial.is_complete() { plan } else { self.choose_first_trial(vectors, plan, iterate) };
-        Direction::Search(match &mut self.initial.contest {
-            Some(contest) => contest.plan(vectors, plan, iterate, !unscaled),
-            None => plan,
-        })
+        let plan = self
+            .initial
+            .contest
+            .as_mut()
+            .map_or(plan, |contest| contest.plan(vectors, plan, iterate, !unscaled));
+        Direction::Search(self.held.map_or(plan, |held| held.trim_direction(vectors, plan)))
     }
 
     fn choose_first_trial(&self, vectors: &mut BlockedVectors, plan: Plan, iterate: &Iterate) -> Plan {

@@ -5,7 +5,7 @@
 //! true curvature by about z'H0^-1 z. So a share of that is added to it, as damping.
 
 use crate::linalg::fused::{self, only_if};
-use crate::linalg::{Block, Diagonal, Scratch};
+use crate::linalg::{Block, Diagonal, Scratch, mask};
 use crate::methods::compact_form::CompactForm;
 use crate::methods::history::{Column, Columns, History};
 use crate::methods::path::{Region, is_active};
@@ -18,7 +18,7 @@ const CANCELLED: f64 = 1e-10;
 
 /// A block's free set, as weights of 0 and 1. Without bounds there is no need of one.
 pub fn load<'a>(free_mask: &[u8], scratch: &mut Scratch<'a>) -> Option<&'a [f64]> {
-    (!free_mask.is_empty()).then(|| &*fused::load_mask(free_mask, scratch.vector()))
+    (!free_mask.is_empty()).then(|| &*mask::load(free_mask, scratch.vector()))
 }
 
 /// Writes a block of the y in `slot`, with zeros for the active variables.
@@ -71,7 +71,7 @@ impl<'a> FreeRows<'a> {
             let free = only_if(!is_active(x, g, lower, upper), 1.0);
             [free, free * g, free * y]
         });
-        let change = fused::replace_mask(free_mask, weights, change);
+        let change = mask::replace(free_mask, weights, change);
         Self { weights: Some(weights), change, g: free_g, y: y.and(Some(free_y)) }
     }
 }

@@ -17,6 +17,7 @@ mod conjugacy;
 mod direction;
 mod first_step;
 pub mod free_set;
+mod held;
 pub mod initial;
 mod release;
 mod stagnation;
@@ -33,6 +34,7 @@ use super::{Direction, HistoryStats, Iterate, MatrixInUse, Method, Step, two_loo
 use crate::error::Result;
 use crate::linalg::{BlockedVectors, CallerArray, Layout, dot};
 use conjugacy::Conjugacy;
+use held::HeldVariables;
 use initial::{InitialMatrix, Request};
 use stagnation::StagnationRestart;
 use wall::Wall;
@@ -61,12 +63,16 @@ pub struct Parts {
     pub conjugate_pairs: bool,
     pub first_step_from_f: bool,
     pub stagnation_restarts: bool,
+    /// Whether the caller's x and g are floats.
+    pub single_precision: bool,
 }
 
 pub struct Lbfgs {
     history: History,
     initial: InitialMatrix,
     path: Path,
+    /// With a description of the variables.
+    held: Option<HeldVariables>,
     gamma: Gamma,
     /// The products of the pairs, and S'g, over the free variables.
     compact: CompactForm,
@@ -88,6 +94,7 @@ pub struct Lbfgs {
 crate::saved_state!(Lbfgs {
     "pairs" => history,
     "initial" => initial,
+    "held" => held,
     "gamma" => gamma,
     "" => compact,
     "s_g" => s_g,
@@ -105,6 +112,7 @@ impl Lbfgs {
         let follows_curvature = matches!(factor, Some(Factor::Biggs | Factor::SafeguardedBiggs));
         Self {
             history,
+            held: parts.initial.contest.is_some().then(|| HeldVariables::new(parts.single_precision)),
             initial: parts.initial,
             path: parts.path,
             gamma: Gamma::default(),
@@ -145,7 +153,7 @@ impl Method for Lbfgs {
     fn layout(&self) -> Layout {
         Layout {
             extra: self.initial.extra_vectors(),
-            free_mask: self.path.bounded,
+            free_mask: self.path.bounded || self.held.is_some(),
             tile: self.path.bounded,
             more_scratch: self.path.scratch_vectors() + self.history.layout().more_scratch,
             products: self.pass_1_layout(self.history.pairs.capacity()).total(),
@@ -163,7 +171,10 @@ impl Method for Lbfgs {
 
     fn trial_point(&mut self, vectors: &mut BlockedVectors, step: f64, x: &mut CallerArray) {
         match self.initial.curve() {
-            Some(curve) => curve.trial_point(vectors, step, x),
+            Some(curve) => {
+                curve.trial_point(vectors, step, x);
+                self.held.inspect(|held| held.trim_trial(vectors, x));
+            }
             None => self.path.trial_point(vectors, step, x),
         }
     }
@@ -197,7 +208,12 @@ impl Method for Lbfgs {
             true => Step { is_along_d: true, ..step },
             false => step,
         });
+        self.held.iter_mut().for_each(|held| held.observe(vectors, g, step.is_none()));
         self.take_in_iterate(vectors, x, g, step.as_ref());
+    }
+
+    fn revokes_direction(&mut self, vectors: &mut BlockedVectors, g: &CallerArray) -> bool {
+        self.find_held_variables(vectors, g)
     }
 
     fn direction(

@@ -8,7 +8,7 @@
 use super::initial::Context;
 use super::{Lbfgs, free_set};
 use crate::linalg::fused::{self, only_if};
-use crate::linalg::{BlockedVectors, CallerArray};
+use crate::linalg::{BlockedVectors, CallerArray, mask};
 use crate::methods::path::{Region, is_active};
 use crate::methods::{Direction, Iterate};
 
@@ -66,7 +66,7 @@ impl Lbfgs {
                     )
                 },
             );
-            let Some(change) = fused::replace_mask(block.free_mask, weights, change) else {
+            let Some(change) = mask::replace(block.free_mask, weights, change) else {
                 return ([], [0.0]);
             };
             let (sums, s) = (layout.split_mut(block.products), history.s(&block.history));

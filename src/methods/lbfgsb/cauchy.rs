@@ -11,7 +11,7 @@ use super::report::Report;
 use super::saddle_point::SaddlePointSystem;
 use crate::linalg::dense::{add_multiple, inner};
 use crate::linalg::fused::{self, only_if};
-use crate::linalg::{Block, BlockedVectors, PartialHeap, dot, named_sums};
+use crate::linalg::{Block, BlockedVectors, PartialHeap, dot, mask, named_sums};
 use crate::methods::pair_buffer::PairBuffer;
 use crate::methods::path::breakpoint;
 
@@ -163,7 +163,7 @@ impl Cauchy {
             let [free, delta] = block.scratch.vectors();
             fused::assign(free, [block.d], |[t_i]| only_if(t_i > 0.0, 1.0));
             let [count, free_gg] = fused::sums([free, block.g], |[free, g]| [free, free * g * g]);
-            let Some(delta) = fused::replace_mask(block.free_mask, free, delta) else {
+            let Some(delta) = mask::replace(block.free_mask, free, delta) else {
                 return ([count, 0.0, 0.0, free_gg], []);
             };
             let [entered, left] =

@@ -2,7 +2,7 @@
 //! The `free_mask` of the workspace says which variables these products count as free.
 
 use super::saddle_point::SaddlePointSystem;
-use crate::linalg::{Block, Matrix, dot, fused, named_sums};
+use crate::linalg::{Block, Matrix, dot, fused, mask, named_sums};
 use crate::methods::pair_buffer::PairBuffer;
 
 pub struct Products {
@@ -59,7 +59,7 @@ pub fn add_newest(
     let ([s, y], sums) =
         (pairs.pair(&block.history, slot), NewPairSums::for_pairs(pairs.len()).split_mut(sums));
     let [free, active_s, free_y] = block.scratch.vectors();
-    fused::load_mask(block.free_mask, free);
+    mask::load(block.free_mask, free);
     fused::map([active_s, free_y], [free, s, y], |_, [free, s, y]| [(1.0 - free) * s, free * y]);
     let (all_s, all_y) = (pairs.s(&block.history), pairs.y(&block.history));
     all_s.add_products_of([s, free_y, d], [sums.s_s, sums.s_free_y, s_d]);

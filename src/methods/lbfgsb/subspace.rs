@@ -9,7 +9,7 @@ use super::cauchy::Cauchy;
 use super::saddle_point::SaddlePointSystem;
 use crate::linalg::dense::add_multiple;
 use crate::linalg::fused::{self, larger, only_if, smaller};
-use crate::linalg::{Block, BlockedVectors, CallerArray};
+use crate::linalg::{Block, BlockedVectors, CallerArray, mask};
 use crate::methods::pair_buffer::PairBuffer;
 use crate::methods::path::{breakpoint, project_step};
 
@@ -60,7 +60,7 @@ pub fn step(
     // Otherwise, as in 1995: x^c + alpha (minimizer - x^c), with the largest feasible alpha <= 1.
     let alpha = -vectors.maximum((), |mut block, ()| {
         let ([free, d_free], (lower, upper)) = (block.scratch.vectors(), block.bounds.get());
-        fused::load_mask(block.free_mask, free);
+        mask::load(block.free_mask, free);
         free_step(&mut block, d_free);
         fused::maximum(
             [free, d_free, block.x, block.g, lower, upper],
@@ -85,7 +85,7 @@ fn write_direction(
 ) -> SearchDirection {
     let totals = vectors.reduce(x, 0, |mut block, x| {
         let ([free, d_free], (lower, upper)) = (block.scratch.vectors(), block.bounds.get());
-        fused::load_mask(block.free_mask, free);
+        mask::load(block.free_mask, free);
         free_step(&mut block, d_free);
         fused::map(
             [block.d, x],

@@ -3,10 +3,12 @@
 //! A new key needs no new version, only a default. A key that is renamed or changes its meaning needs a step here.
 
 use super::reader::Reader;
+use crate::methods::Shape;
 use crate::methods::lbfgs::choices;
 use crate::options::Options;
 use crate::options::table::{INGREDIENTS, MEMORY};
 use crate::saved_state::Source;
+use crate::structure::Kind;
 
 /// The beginnings of names in version 1, and what replaces them, in turn. Its keys were the names of Rust fields.
 const RENAMED_IN_2: &[(&str, &str)] = &[
@@ -122,6 +124,11 @@ fn migrate_to_2(from: &mut Reader, method: &str) {
         from.clear_bytes("free_mask");
     }
     OPTIONAL_IN_1.iter().for_each(|prefix| from.make_optional(prefix));
+}
+
+/// Before version 3 a description brought no mask of its own.
+pub fn lacks_mask(from: &Reader, shape: Shape) -> bool {
+    from.version() < 3 && shape.structure != Kind::None && !shape.bounded
 }
 
 /// In version 1 an unset `memory` did not depend on n, and an L1 term switched off the ingredients of `auto`.

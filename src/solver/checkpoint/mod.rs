@@ -10,6 +10,7 @@ mod writer;
 use super::run::Run;
 use super::{Solver, Workspace, settings};
 use crate::error::{Error, ErrorKind, Result, refusal, refuse};
+use crate::linalg::mask::FREE;
 use crate::linalg::{Buffer, try_building};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
@@ -175,7 +176,10 @@ impl Solver {
         from.field("vector", |from| {
             (0..run.columns_in_use()).for_each(|j| from.reals(storage.column_mut(j)))
         });
-        from.field("free_mask", |from| from.bytes(storage.free_mask_mut()));
+        let mask = storage.free_mask_mut();
+        mask.fill(FREE);
+        let stored = if migration::lacks_mask(from, shape) { 0 } else { mask.len() };
+        from.field("free_mask", |from| from.bytes(&mut mask[..stored]));
         self.run = Some(run.reserved()?);
         Ok(())
     }
@@ -194,7 +198,7 @@ impl Solver {
             return refuse!(BadCheckpoint, "The checkpoint's record shape does not fit its structure.");
         }
         self.entry.require_structure(shape.structure)?;
-        self.problem.structure.check_complete(n)?;
+        self.problem.structure.check_complete(n, &self.options)?;
         settings::check_together(&self.options, shape).and_then(|()| check(&self.options, shape))
     }
 

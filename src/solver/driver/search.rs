@@ -57,6 +57,9 @@ impl Driver {
         }
         if self.phase != Phase::Probe {
             self.latest = measured;
+            if !measured.value.is_nan() && self.method.revokes_direction(arrays.vectors, &arrays.g) {
+                return self.next_direction(arrays);
+            }
         }
         let at = self.situation();
         let advice = match (self.phase, &mut self.guards) {

@@ -1,6 +1,6 @@
 //! What the iteration asks of an M that is not diagonal.
 
-use crate::linalg::{BlockedVectors, Bounds, PanelMut, Vectors, Workers};
+use crate::linalg::{BlockedVectors, Bounds, PanelMut, Vectors, Workers, mask};
 use crate::methods::Step;
 use crate::methods::history::History;
 use crate::saved_state::SavedState;
@@ -19,7 +19,7 @@ pub struct Context<'a> {
     pub x: &'a [f64],
     /// The operator's long vectors of state.
     pub extra: PanelMut<'a>,
-    /// 1 for each free variable; empty without bounds.
+    /// The marks of each variable.
     pub free_mask: &'a [u8],
     pub bounds: Bounds<'a>,
     /// The caller's.
@@ -29,7 +29,7 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn is_free(&self, i: usize) -> bool {
-        self.free_mask.get(i).is_none_or(|&free| free != 0)
+        self.free_mask.get(i).is_none_or(|&mark| mask::is_free(mark))
     }
 
     /// A [candidate's](super::Candidate) long vector of state.
@@ -43,7 +43,10 @@ impl<'a> Context<'a> {
 
     /// Zeroes the active variables of `v`.
     pub fn clear_active(&self, v: &mut [f64]) {
-        v.iter_mut().zip(self.free_mask).filter(|(_, free)| **free == 0).for_each(|(v, _)| *v = 0.0);
+        v.iter_mut()
+            .zip(self.free_mask)
+            .filter(|(_, free)| !mask::is_free(**free))
+            .for_each(|(v, _)| *v = 0.0);
     }
 
     /// Also returns the direction d.
