@@ -15,4 +15,4 @@ test-differential: $(DIFFERENTIAL_PROGRAM) library legacy
 
 $(DIFFERENTIAL_PROGRAM): $(wildcard tests/differential/*.[ch]) include/varmet.h
 	@mkdir -p $(@D)
-	$(CC) $(C_OPTIONS) -O2 -ffp-contract=off -D_GNU_SOURCE $(filter %.c,$^) -ldl -lm -o $@
+	$(CC) $(C_OPTIONS) -O2 -ffp-contract=off -D_GNU_SOURCE -pthread $(filter %.c,$^) -ldl -lm -o $@

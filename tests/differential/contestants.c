@@ -5,10 +5,26 @@
 #include <string.h>
 #include <varmet.h>
 
+#include "description.h"
+#include "ranks.h"
+
+enum { AUTO = 1, SETULB_AUTO = 5 };
 const struct contestant CONTESTANTS[] = {
-    {"L-BFGS-B", ORIGINAL, "", true}, {"auto", C_API, "auto", true}, {"lbfgsb", C_API, "lbfgsb", true},
-    {"lbfgs", C_API, "lbfgs", false}, {"setulb", DROP_IN, "", true}, {"setulb-auto", DROP_IN, "auto", true},
+    [REFERENCE] = {"L-BFGS-B", ORIGINAL, "", true, true, NULL},
+    [AUTO] = {"auto", C_API, "auto", true, true, NULL},
+    {"lbfgsb", C_API, "lbfgsb", true, false, NULL},
+    {"lbfgs", C_API, "lbfgs", false, false, NULL},
+    {"setulb", DROP_IN, "", true, false, NULL},
+    [SETULB_AUTO] = {"setulb-auto", DROP_IN, "auto", true, true, NULL},
+    {"described", C_API, "auto", true, true, &CONTESTANTS[AUTO]},
+    {"setulb-described", DROP_IN, "auto", true, true, &CONTESTANTS[SETULB_AUTO]},
 };
+
+bool takes_part(const struct contestant *contestant, const struct instance *instance) {
+  return (contestant->takes_bounds || !instance->bounded) &&
+         (contestant->takes_every_family || instance->family->group == PLAIN_FAMILIES) &&
+         (!contestant->twin || instance->told.kind != NO_KIND);
+}
 
 /* A run ends at its first iterate after this many. */
 enum { MAX_EVALUATIONS = 3000 };
@@ -34,6 +50,10 @@ static void *symbol(const char *library, const char *name) {
 struct run {
   const struct setup *setup;
   const struct instance *instance;
+  const char *method;
+  struct description told;
+  int blocks[MAX_RANK];
+  bool may_go_on;
   generator noise;
   double f, g[MAX_N];
   struct end end;
@@ -102,36 +122,93 @@ static int set_option(const char *library, varmet_solver *solver, const char *me
   return LOADED(library, varmet_set_text)(solver, name, value);
 }
 
-static void run_c_api(struct run *run, const char *method) {
+static int tell(const char *library, varmet_solver *solver, const struct description *told) {
+  if (told->kind == NO_KIND) return VARMET_OK;
+  if (told->kind == ATOMS)
+    return LOADED(library, varmet_set_atoms)(solver, told->atoms, told->numbers[0] ? told->numbers : NULL,
+                                             told->angstrom, has_cell(told) ? (const double *)told->cell : NULL);
+  char axes[TEXT_LENGTH];
+  int64_t extents[] = {told->extents[0], told->extents[1], told->extents[2]};
+  int status = LOADED(library, varmet_set_grid)(solver, told->rank, extents);
+  write_periodic_axes(told, axes);
+  return status || !*axes ? status : LOADED(library, varmet_set_text)(solver, "periodic_axes", axes);
+}
+
+static void take_share(const struct share *share, const double *whole, double *own) {
+  for (int i = 0; i < share->n; i++) own[i] = whole[share->variables[i]];
+}
+
+static varmet_solver *create(struct rank *rank, const struct share *share) {
+  const struct run *run = rank->context;
   const char *library = run->setup->libvarmet;
-  const struct instance *instance = run->instance;
-  __typeof__(&varmet_step) step = LOADED(library, varmet_step);
+  double lower[MAX_N], upper[MAX_N];
   varmet_solver *solver = NULL;
-  int status = LOADED(library, varmet_create)(instance->problem.n, method, &solver);
+  int ranks = count_ranks(run->blocks), status = LOADED(library, varmet_create)(share->n, run->method, &solver);
   for (const char *const *option = run->setup->options; *option && !status; option++)
-    status = set_option(library, solver, method, *option);
-  if (!status && instance->bounded)
-    status = LOADED(library, varmet_set_bounds)(solver, instance->lower, instance->upper);
-  if (status) refuse(method, LOADED(library, varmet_message)(solver));
-  do {
-    status = step(solver, run->end.x, &run->f, run->g);
-    if (status == VARMET_EVALUATE) evaluate(run);
-  } while (status == VARMET_EVALUATE || (status == VARMET_NEW_ITERATE && accept_iterate(run)));
-  if (status != VARMET_NEW_ITERATE)
+    status = set_option(library, solver, run->method, *option);
+  if (!status && ranks > 1)
+    status = LOADED(library, varmet_set_reducer)(solver, rank->number, ranks, reduce_over_ranks, rank);
+  take_share(share, run->instance->lower, lower);
+  take_share(share, run->instance->upper, upper);
+  if (!status && run->instance->bounded) status = LOADED(library, varmet_set_bounds)(solver, lower, upper);
+  if (status) refuse(run->method, LOADED(library, varmet_message)(solver));
+  return solver;
+}
+
+static void evaluate_for_all(struct rank *rank) { evaluate(rank->context); }
+
+static void accept_for_all(struct rank *rank) {
+  struct run *run = rank->context;
+  run->may_go_on = accept_iterate(run);
+}
+
+/* The part of one rank, which is all of the solve if there is no other. A refused description is the solver's error. */
+static void run_c_api(struct rank *rank) {
+  struct run *run = rank->context;
+  const char *library = run->setup->libvarmet;
+  __typeof__(&varmet_step) step = LOADED(library, varmet_step);
+  struct share share;
+  double x[MAX_N], f = 0, g[MAX_N] = {0};
+  find_share(&share, &run->told, run->instance->problem.n, run->blocks, rank->number);
+  take_share(&share, run->instance->start, x);
+  varmet_solver *solver = create(rank, &share);
+  int status = tell(library, solver, &share.told);
+  for (bool goes_on = !status; goes_on;) {
+    status = step(solver, x, &f, g);
+    for (int i = 0; i < share.n; i++) run->end.x[share.variables[i]] = x[i];
+    if (status == VARMET_EVALUATE) {
+      goes_on = meet(rank, evaluate_for_all);
+      f = run->f, take_share(&share, run->g, g);
+    } else {
+      goes_on = status == VARMET_NEW_ITERATE && meet(rank, accept_for_all) && run->may_go_on;
+    }
+  }
+  if (rank->number == 0 && status != VARMET_NEW_ITERATE) {
     snprintf(run->end.message, sizeof run->end.message, "%s", LOADED(library, varmet_message)(solver));
-  run->end.claim = status == VARMET_CONVERGED ? SMALL_GRADIENT : status < 0 ? SOLVER_ERROR : NO_CLAIM;
+    run->end.claim = status == VARMET_CONVERGED ? SMALL_GRADIENT : status < 0 ? SOLVER_ERROR : NO_CLAIM;
+  }
   LOADED(library, varmet_destroy)(solver);
 }
 
+static void set_environment(const struct run *run) {
+  char text[TEXT_LENGTH];
+  setenv("VARMET_METHOD", run->method, 1);
+  unsetenv("VARMET_ATOMS"), unsetenv("VARMET_GRID");
+  write_description(&run->told, text);
+  if (run->told.kind != NO_KIND) setenv(run->told.kind == ATOMS ? "VARMET_ATOMS" : "VARMET_GRID", text, 1);
+}
+
 struct end solve(const struct contestant *contestant, const struct setup *setup, const struct instance *instance) {
-  struct run run = {setup, instance, .noise = instance->noise};
+  struct run run = {setup, instance, contestant->method, .blocks = {1, 1, 1}, .noise = instance->noise};
   memcpy(run.end.x, instance->start, sizeof run.end.x);
+  if (contestant->twin) run.told = instance->told, memcpy(run.blocks, instance->blocks, sizeof run.blocks);
   if (setup->trace) fprintf(setup->trace, "%s:\n", contestant->name);
-  if (contestant->interface == C_API) {
-    run_c_api(&run, contestant->method);
-  } else {
-    setenv("VARMET_METHOD", contestant->method, 1);
+  if (contestant->interface != C_API) {
+    set_environment(&run);
     run_setulb(&run, contestant->interface == ORIGINAL ? setup->original : setup->drop_in);
+  } else if (!run_ranks(count_ranks(run.blocks), run_c_api, &run)) {
+    run.end.claim = SOLVER_ERROR;
+    strcpy(run.end.message, "The ranks did not keep in step.");
   }
   return run.end;
 }

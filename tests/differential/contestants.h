@@ -14,9 +14,12 @@ struct contestant {
   enum interface interface;
   const char *method; /* for the drop-in, VARMET_METHOD */
   bool takes_bounds;
+  bool takes_every_family; /* and not only the plain ones */
+  /* For one that is told the description, the same solver without it. For the others, NULL. */
+  const struct contestant *twin;
 };
 
-enum { REFERENCE = 0, CONTESTANT_COUNT = 6, MAX_OPTIONS = 16 };
+enum { REFERENCE = 0, CONTESTANT_COUNT = 8, MAX_OPTIONS = 16 };
 extern const struct contestant CONTESTANTS[CONTESTANT_COUNT];
 
 struct setup {
@@ -35,9 +38,7 @@ struct end {
   char message[400];
 };
 
+bool takes_part(const struct contestant *, const struct instance *);
 struct end solve(const struct contestant *, const struct setup *, const struct instance *);
-
-/* For a fault of the set-up, which must not pass for a solver's: exits with status 2. */
-__attribute__((noreturn)) void refuse(const char *reason, const char *detail);
 
 #endif

@@ -1,16 +1,16 @@
 #include "families.h"
 
-static double square(double v) { return v * v; }
+#include "fields.h"
+#include "force_field.h"
+#include "molecules.h"
+#include "solids.h"
+#include "vectors.h"
+
 static double expit(double u) { return 1 / (1 + exp(-u)); }
 
-static double dot(int n, const double *u, const double *v) {
-  double sum = 0;
-  for (int i = 0; i < n; i++) sum += u[i] * v[i];
-  return sum;
-}
-
-static void add_multiple(int n, double factor, const double *v, double *sum) {
-  for (int i = 0; i < n; i++) sum[i] += factor * v[i];
+/* The number of groups of `width` variables. */
+static int draw_count(const struct problem *p, generator *random, int width, int low, int high) {
+  return p->wide ? integer(random, LEAST_GRID_N / width + 1, 2 * LEAST_GRID_N / width) : integer(random, low, high);
 }
 
 static void draw_normal_start(struct problem *p, generator *random, double deviation) {
@@ -157,7 +157,7 @@ static double quadratic_form(const struct problem *p, const double *x, double *a
 }
 
 static void draw_bowl(struct problem *p, generator *random) {
-  p->n = integer(random, 2, 60);
+  p->n = draw_count(p, random, 1, 2, 60);
   draw_spectrum(p, random, log_uniform(random, 3, 1000));
   draw_normal_start(p, random, 1);
   p->least = 0;
@@ -186,7 +186,7 @@ static double rayleigh(const struct problem *p, const double *x, double *g) {
 /* Minus the Sharpe ratio r'x / sqrt(x'Wx), with the returns r in `centre`. It is least at x = W^-1 r. */
 static void draw_sharpe_ratio(struct problem *p, generator *random) {
   double best_squared = 0;
-  p->n = integer(random, 3, 20);
+  p->n = draw_count(p, random, 1, 3, 20);
   for (int i = 0; i < p->n; i++) {
     p->weight[i] = log_uniform(random, 0.2, 5);
     p->centre[i] = 1 + normal(random);
@@ -221,15 +221,12 @@ static double morse(const struct problem *p, double r, double *slope) {
   return decay * (decay - 2);
 }
 
-static double distance(const double *u, const double *v) {
-  return sqrt(square(u[0] - v[0]) + square(u[1] - v[1]) + square(u[2] - v[2]));
-}
-
 /* Shaken sites of a cubic lattice. */
 static void draw_cluster(struct problem *p, generator *random) {
   int atoms = integer(random, 3, 13), side = atoms > 8 ? 3 : 2;
   double shake = uniform(random, 0.05, 0.25);
   p->n = 3 * atoms;
+  p->layout = (struct description){ATOMS, .atoms = atoms};
   p->a = uniform(random, 3, 8);
   for (int k = 0; k < atoms; k++) {
     int site[3] = {k % side, k / side % 2, k / (2 * side)};
@@ -285,7 +282,7 @@ static double bond(const struct problem *p, const double *x, double *g) {
 
 /* A chain of rotors, each drawn to its own angle and coupled to the one before with the strength a. */
 static void draw_angles(struct problem *p, generator *random) {
-  p->n = integer(random, 20, MAX_N);
+  p->n = integer(random, 20, 120);
   p->a = log_uniform(random, 1, 30);
   for (int i = 0; i < p->n; i++) {
     p->weight[i] = log_uniform(random, 0.1, 2);
@@ -384,7 +381,7 @@ static double peak_fit(const struct problem *p, const double *x, double *g) { re
 
 /* Separate Rosenbrock valleys of the steepness a. */
 static void draw_valleys(struct problem *p, generator *random) {
-  p->n = 2 * integer(random, 1, 5);
+  p->n = 2 * draw_count(p, random, 2, 1, 5);
   p->a = log_uniform(random, 10, 300);
   draw_normal_start(p, random, 1.5);
   p->least = 0;
@@ -447,7 +444,7 @@ static double log_barrier(const struct problem *p, const double *x, double *g) {
 /* The sum of x_i + exp(-w_i x_i): a long slope that ends at a wall. Each term is least at x = ln(w) / w. */
 static void draw_exponentials(struct problem *p, generator *random) {
   double farthest = log_uniform(random, 1, 100);
-  p->n = integer(random, 1, 10);
+  p->n = draw_count(p, random, 1, 1, 10);
   p->least = 0;
   for (int i = 0; i < p->n; i++) {
     p->weight[i] = log_uniform(random, 0.5, 10);
@@ -485,5 +482,25 @@ const struct family FAMILIES[] = {
     {"steep-wall", ONE_WITHIN_OWN_BOUNDS, draw_steep_wall, .evaluate = steep_wall},
     {"log-barrier", ONE_IN_ANY_BOX, draw_log_barrier, .evaluate = log_barrier},
     {"exponentials", ONE_IN_ANY_BOX, draw_exponentials, .evaluate = exponentials},
+
+    {"wide-exponentials", ONE_IN_ANY_BOX, draw_exponentials, exponentials, .group = WIDE_FAMILIES},
+    {"wide-bowl", ONE_IN_ANY_BOX, draw_bowl, bowl, .group = WIDE_FAMILIES},
+    {"wide-sharpe-ratio", ONE_WITHIN_OWN_BOUNDS, draw_sharpe_ratio, sharpe_ratio, .group = WIDE_FAMILIES},
+    {"wide-valleys", ONE_WITHIN_OWN_BOUNDS, draw_valleys, valleys, .group = WIDE_FAMILIES},
+
+    {"chain", MANY_MINIMA, draw_chain, force_field, .group = ATOM_FAMILIES},
+    {"molecule", MANY_MINIMA, draw_molecule, force_field, .group = ATOM_FAMILIES},
+    {"fragments", MANY_MINIMA, draw_fragments, force_field, has_come_apart, .group = ATOM_FAMILIES},
+    {"particle", MANY_MINIMA, draw_particle, force_field, has_come_apart, .group = ATOM_FAMILIES},
+    {"slab", MANY_MINIMA, draw_slab, force_field, has_come_apart, .group = ATOM_FAMILIES},
+    {"crystal", MANY_MINIMA, draw_crystal, force_field, .group = ATOM_FAMILIES},
+
+    {"membrane", ONE_IN_ANY_BOX, draw_membrane, membrane, .group = GRID_FAMILIES},
+    {"obstacle", ONE_IN_ANY_BOX, draw_obstacle, membrane, .group = GRID_FAMILIES},
+    {"smoothing", ONE_IN_ANY_BOX, draw_smoothing, smoothing, .group = GRID_FAMILIES},
+    {"periodic-field", ONE_IN_ANY_BOX, draw_periodic_field, smoothing, .group = GRID_FAMILIES},
+    {"coupled-fields", ONE_IN_ANY_BOX, draw_coupled_fields, coupled_fields, .group = GRID_FAMILIES},
+    {"spins", MANY_MINIMA, draw_spins, spins, .group = GRID_FAMILIES},
+    {"few-data", ONE_IN_ANY_BOX, draw_few_data, few_data, .group = GRID_FAMILIES},
 };
 const int FAMILY_COUNT = sizeof FAMILIES / sizeof *FAMILIES;

@@ -1,24 +1,14 @@
-/* Families of small random problems, in natural units: x is of order 1, and a difference of 0.01 in f matters. */
+/* Families of small random problems. */
 #ifndef FAMILIES_H
 #define FAMILIES_H
 
-#include <stdbool.h>
-
-#include "random.h"
-
-enum { MAX_N = 120, MAX_ROWS = 60, MAX_COLUMNS = 12 };
-
-struct problem {
-  int n, rows;
-  double start[MAX_N], lower[MAX_N], upper[MAX_N];
-  double least; /* the least f within the bounds, or infinity if it is not known */
-  /* The data, to which each family gives its own meaning. */
-  double weight[MAX_N], centre[MAX_N], matrix[MAX_ROWS][MAX_COLUMNS], observed[MAX_ROWS];
-  double a, b, c, d;
-};
+#include "problem.h"
 
 /* Where every local minimum has the same f, so that any end above it is wrong. */
 enum minima { MANY_MINIMA, ONE_WITHIN_OWN_BOUNDS, ONE_IN_ANY_BOX };
+
+/* Every method runs on the plain families. The others are there to be described; the wide ones only wrongly. */
+enum family_group { PLAIN_FAMILIES, WIDE_FAMILIES, ATOM_FAMILIES, GRID_FAMILIES, FAMILY_GROUP_COUNT };
 
 struct family {
   const char *name;
@@ -31,6 +21,7 @@ struct family {
   bool (*has_run_away)(const struct problem *, const double *x);
   /* The variables are angles, and a caller of setulb wraps them into [-pi, pi] at each evaluation. */
   bool periodic;
+  enum family_group group;
 };
 
 extern const struct family FAMILIES[];

@@ -4,24 +4,29 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "description.h"
 #include "tally.h"
 
 static const char USAGE[] =
     "differential --original LIB --varmet LIB --drop-in LIB [OPTION]...\n"
     "  --seeds A[-B]          the seeds (0)\n"
-    "  --instances N          of each family, for each seed (50)\n"
+    "  --instances N          of each plain family, for each seed; the other families have half as many (50)\n"
     "  --instance K           only this one, with the end of every contestant\n"
-    "  --families LIST        names with commas between, as in the report (all)\n"
-    "  --contestants LIST     of auto, lbfgsb, lbfgs, setulb, setulb-auto (all)\n"
-    "  --variations LIST      of offset, f-unit, x-units, box, f-noise, g-noise, g-multiple; or none (all)\n"
+    "  --families LIST        as in the report, or the groups plain, wide, atoms, grids (all)\n"
+    "  --contestants LIST     of auto, lbfgsb, lbfgs, setulb, setulb-auto, described, setulb-described (all)\n"
+    "  --variations LIST      of offset, f-unit, x-units, box, f-noise, g-noise, g-multiple, mask, blind-mask,\n"
+    "                         restraints, wrong-kind, no-elements, wrong-elements, wrong-unit, wrong-cell,\n"
+    "                         wrong-extents, periodic-axes, ranks (all)\n"
     "  --set [METHOD:]NAME=V  an option for the C API; it may be repeated\n"
-    "  --list LIST            the ends to print, of invalid, wrong, worse, better, costly; or none (invalid,wrong)\n"
+    "  --list LIST            the ends to print, of invalid, wrong, moved, worse, better, costly, harmed, helped,\n"
+    "                         dear (invalid,wrong,moved,dear)\n"
     "  --trace                print every evaluation\n"
-    "  --brief                print no table for the families and variations if all pass\n"
+    "  --brief                list no dear ends, and print no table for the families and variations if all pass\n"
+    "A LIST has commas between its names. It may have all or none, and -NAME leaves one out: all,-ranks.\n"
     "The exit status is 1 if a contestant fails, and 2 for a fault of the set-up.\n";
 
-static const char *const FINDINGS[FINDING_COUNT] = {"invalid", "wrong", "worse", "better", "costly"};
-enum { MAX_FAMILIES = 32 };
+static const char *const FAMILY_GROUPS[FAMILY_GROUP_COUNT] = {"plain", "wide", "atoms", "grids"};
+enum { MAX_FAMILIES = 48 };
 
 static struct setup setup;
 static int first_seed, last_seed, first_instance, instances = 50;
@@ -32,18 +37,19 @@ static FILE *out;
 static struct tally by_family[MAX_FAMILIES][CONTESTANT_COUNT], by_variation[VARIATION_COUNT][CONTESTANT_COUNT];
 static struct tally overall[CONTESTANT_COUNT];
 
-static const char *family_name(int k) { return FAMILIES[k].name; }
-static const char *contestant_name(int k) { return CONTESTANTS[k].name; }
-static const char *variation_name(int k) { return VARIATIONS[k]; }
-static const char *finding_name(int k) { return FINDINGS[k]; }
+static bool names_family(const char *word, int k) {
+  return !strcmp(word, FAMILIES[k].name) || !strcmp(word, FAMILY_GROUPS[FAMILIES[k].group]);
+}
+static bool names_contestant(const char *word, int k) { return !strcmp(word, CONTESTANTS[k].name); }
+static bool names_variation(const char *word, int k) { return !strcmp(word, VARIATIONS[k]); }
+static bool names_finding(const char *word, int k) { return !strcmp(word, FINDINGS[k]); }
 
-static void choose(const char *list, const char *(*name)(int), int count, bool *chosen) {
+static void choose(const char *list, bool (*names)(const char *word, int k), int count, bool *chosen) {
   char *words = strdup(list);
-  for (int k = 0; k < count; k++) chosen[k] = !strcmp(list, "all");
   for (char *word = strtok(words, ","); word; word = strtok(NULL, ",")) {
-    bool known = !strcmp(list, "all") || !strcmp(list, "none");
+    bool known = !strcmp(word, "none"), left_out = *word == '-';
     for (int k = 0; k < count; k++)
-      if (!strcmp(word, name(k))) chosen[k] = known = true;
+      if (!strcmp(word, "all") || names(word + left_out, k)) chosen[k] = !left_out, known = true;
     if (!known) refuse("unknown name", word);
   }
   free(words);
@@ -72,7 +78,7 @@ static void read_arguments(int argc, char **argv) {
       {"brief", no_argument, NULL, 'b'},             {"help", no_argument, NULL, 'h'},
       {NULL, 0, NULL, 0},
   };
-  const char *family_list = "all", *contestant_list = "all", *variation_list = "all", *finding_list = "invalid,wrong";
+  const char *family_list = "all", *contestant_list = "all", *variation_list = "all", *finding_list = NULL;
   for (int code, options = 0; (code = getopt_long(argc, argv, "", OPTIONS, NULL)) != -1;) switch (code) {
     case 'o': setup.original = optarg; break;
     case 'v': setup.libvarmet = optarg; break;
@@ -95,11 +101,14 @@ static void read_arguments(int argc, char **argv) {
     }
   if (optind < argc || !setup.original || !setup.libvarmet || !setup.drop_in) refuse("usage", USAGE);
   if (FAMILY_COUNT > MAX_FAMILIES) refuse("too many families", "raise MAX_FAMILIES");
-  choose(family_list, family_name, FAMILY_COUNT, families);
-  choose(contestant_list, contestant_name, CONTESTANT_COUNT, contestants);
-  choose(variation_list, variation_name, VARIATION_COUNT, variations);
-  choose(finding_list, finding_name, FINDING_COUNT, listed);
+  if (!finding_list) finding_list = brief ? "invalid,wrong,moved" : "invalid,wrong,moved,dear";
+  choose(family_list, names_family, FAMILY_COUNT, families);
+  choose(contestant_list, names_contestant, CONTESTANT_COUNT, contestants);
+  choose(variation_list, names_variation, VARIATION_COUNT, variations);
+  choose(finding_list, names_finding, FINDING_COUNT, listed);
   contestants[REFERENCE] = true;
+  for (int c = 0; c < CONTESTANT_COUNT; c++)
+    if (contestants[c] && CONTESTANTS[c].twin) contestants[CONTESTANTS[c].twin - CONTESTANTS] = true;
   if (list_every_end) instances = 1;
 }
 
@@ -113,21 +122,32 @@ static bool is_listed(int c, const struct verdict *verdicts) {
 }
 
 static void print_end(int c, const struct end *end, const struct verdict *verdict) {
-  fprintf(out, "  %-12s f %-13.7g [%4d]", CONTESTANTS[c].name, verdict->f, end->evaluations);
+  fprintf(out, "  %-16s f %-13.7g [%4d]", CONTESTANTS[c].name, verdict->f, end->evaluations);
   for (enum finding k = 0; k < FINDING_COUNT; k++)
     if (verdict->found[k]) fprintf(out, " (%s)", FINDINGS[k]);
   fprintf(out, " %s\n", end->message);
+}
+
+static void print_instance(const struct instance *instance, double least) {
+  char text[TEXT_LENGTH];
+  describe_instance(instance, out);
+  fprintf(out, ": least f %.7g\n", least);
+  if (!list_every_end || instance->told.kind == NO_KIND) return;
+  write_description(&instance->problem.layout, text);
+  fprintf(out, "  The variables are: %s\n", *text ? text : "of no kind");
+  write_description(&instance->told, text);
+  fprintf(out, "  The solver is told: %s\n", text);
 }
 
 static void race(int family, int seed, int number) {
   struct instance instance;
   struct end ends[CONTESTANT_COUNT];
   struct verdict verdicts[CONTESTANT_COUNT];
-  bool runs[CONTESTANT_COUNT], any_listed = false;
+  bool runs[CONTESTANT_COUNT], shown[CONTESTANT_COUNT] = {false};
   double reached = INFINITY;
   draw_instance(&instance, &FAMILIES[family], seed, number, variations);
   for (int c = 0; c < CONTESTANT_COUNT; c++) {
-    runs[c] = contestants[c] && (CONTESTANTS[c].takes_bounds || !instance.bounded);
+    runs[c] = contestants[c] && takes_part(&CONTESTANTS[c], &instance);
     if (!runs[c]) continue;
     ends[c] = solve(&CONTESTANTS[c], &setup, &instance);
     reached = fmin(reached, final_value(&instance, &ends[c]));
@@ -138,17 +158,19 @@ static void race(int family, int seed, int number) {
   for (int c = 0; c < CONTESTANT_COUNT; c++) {
     if (!runs[c]) continue;
     verdicts[c] = judge(&instance, CONTESTANTS[c].interface, &ends[c], &ends[REFERENCE], least);
+    const struct contestant *twin = CONTESTANTS[c].twin;
+    if (twin) compare_with_twin(&verdicts[c], &instance, &ends[c], &ends[twin - CONTESTANTS]);
     count_verdict(&overall[c], &verdicts[c], &verdicts[REFERENCE]);
     count_verdict(&by_family[family][c], &verdicts[c], &verdicts[REFERENCE]);
     for (enum variation v = 0; v < VARIATION_COUNT; v++)
       if (instance.has[v]) count_verdict(&by_variation[v][c], &verdicts[c], &verdicts[REFERENCE]);
-    any_listed |= is_listed(c, verdicts);
+    if (!is_listed(c, verdicts)) continue;
+    shown[c] = shown[REFERENCE] = true;
+    if (twin) shown[twin - CONTESTANTS] = true;
   }
-  if (!any_listed) return;
-  describe_instance(&instance, out);
-  fprintf(out, ": least f %.7g\n", least);
+  if (shown[REFERENCE]) print_instance(&instance, least);
   for (int c = 0; c < CONTESTANT_COUNT; c++)
-    if (runs[c] && (c == REFERENCE || is_listed(c, verdicts))) print_end(c, &ends[c], &verdicts[c]);
+    if (shown[c]) print_end(c, &ends[c], &verdicts[c]);
 }
 
 /* Returns the number of rows that fail. */
@@ -169,9 +191,11 @@ int main(int argc, char **argv) {
   out = fdopen(dup(STDOUT_FILENO), "w");
   if (!out || !freopen("/dev/null", "w", stdout)) refuse("cannot redirect", "standard output");
   read_arguments(argc, argv);
-  for (int family = 0; family < FAMILY_COUNT; family++)
+  for (int family = 0; family < FAMILY_COUNT; family++) {
+    int count = FAMILIES[family].group == PLAIN_FAMILIES ? instances : (instances + 1) / 2;
     for (int seed = first_seed; seed <= last_seed && families[family]; seed++)
-      for (int k = 0; k < instances; k++) race(family, seed, first_instance + k);
+      for (int k = 0; k < count; k++) race(family, seed, first_instance + k);
+  }
   if (!overall[REFERENCE].runs) refuse("nothing was run", "no family, seed or instance is chosen");
   return report() ? 1 : 0;
 }

@@ -4,11 +4,15 @@
 
 #include "verdict.h"
 
+struct geometric_mean {
+  int count;
+  double sum_of_logs;
+};
+
 struct tally {
   int runs, found[FINDING_COUNT];
   int wrong_alone, reference_wrong_alone; /* wrong answers of one side where the other gave none */
-  int costs;
-  double log_cost;
+  struct geometric_mean cost, twin_cost;
 };
 
 enum group { ONE_FAMILY, ONE_VARIATION, ALL_INSTANCES };

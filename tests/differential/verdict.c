@@ -1,5 +1,7 @@
 #include "verdict.h"
 
+const char *const FINDINGS[] = {"invalid", "wrong", "moved", "worse", "better", "costly", "harmed", "helped", "dear"};
+
 /* In natural units: the difference in f that matters, with a relative part for ends that are far up a wall, */
 static const double CLEAR_GAP = 1e-2, CLEAR_RELATIVE_GAP = 1e-4;
 /* a gradient that no point near a minimum has, */
@@ -8,6 +10,8 @@ static const double STEEP_GRADIENT = 0.1;
 static const double LOOSEST_TOLERANCE = 1e-3;
 
 static const int COSTLY_FACTOR = 5, COSTLY_EVALUATIONS = 200;
+/* What the manual promises of a description that does not suit. */
+static const double DEAR_FACTOR = 1.4, DEAR_ALLOWANCE = 5;
 static const double ROUNDING_ALLOWANCE = 1 + 1e-9;
 
 static bool is_clearly_above(double f, double other) {
@@ -64,19 +68,30 @@ static bool is_no_minimum(const struct instance *instance, const struct end *end
 
 struct verdict judge(const struct instance *instance, enum interface interface, const struct end *end,
                      const struct end *reference, double least) {
-  struct verdict verdict = {.f = final_value(instance, end), .cost = NAN};
+  struct verdict verdict = {.f = final_value(instance, end), .cost = NAN, .twin_cost = NAN};
   bool *found = verdict.found, converged = end->claim == SMALL_GRADIENT || end->claim == SMALL_DECREASE;
   bool answerable = interface != C_API || natural_tolerance(instance) <= LOOSEST_TOLERANCE;
   /* The original can end a rounding error outside the bounds. */
   found[INVALID] = end->claim == SOLVER_ERROR || (interface != ORIGINAL && !is_feasible(instance, end->x)) ||
                    (end->claim == SMALL_GRADIENT && !passes_gradient_test(instance, interface, end->x));
   found[WRONG_ANSWER] = converged && answerable && is_no_minimum(instance, end, least);
+  found[MOVED] = has_moved_a_held_variable(instance, end->x);
   found[WORSE] = is_clearly_above(verdict.f, final_value(instance, reference));
   found[BETTER] = is_clearly_above(final_value(instance, reference), verdict.f);
   if (!found[WORSE] && !found[BETTER] && !is_clearly_above(verdict.f, least))
     verdict.cost = (double)end->evaluations / reference->evaluations;
   found[COSTLY] = verdict.cost > COSTLY_FACTOR && end->evaluations > COSTLY_EVALUATIONS;
   return verdict;
+}
+
+void compare_with_twin(struct verdict *verdict, const struct instance *instance, const struct end *end,
+                       const struct end *twin) {
+  bool *found = verdict->found;
+  found[HARMED] = is_clearly_above(verdict->f, final_value(instance, twin));
+  found[HELPED] = is_clearly_above(final_value(instance, twin), verdict->f);
+  found[DEAR] = !found[HELPED] && end->evaluations > DEAR_FACTOR * twin->evaluations + DEAR_ALLOWANCE;
+  if (!found[HARMED] && !found[HELPED] && !found[INVALID])
+    verdict->twin_cost = (double)end->evaluations / twin->evaluations;
 }
 
 void check_family(const struct instance *instance, double reached) {
