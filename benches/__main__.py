@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable
 
-from .parts import atoms, papers, races, timing
+from .parts import atoms, papers, races, rows, timing
 from .parts.plan import Plan, Regions
 from .publish import publish
 from .runs import RAW
@@ -14,6 +14,7 @@ PARTS: dict[str, Callable[[Plan], Regions]] = {
     "halves": races.halves,
     "methods": races.other_methods,
     "ablation": races.ablation,
+    "rows": rows.rows,
     "overhead": timing.overhead,
     "scaling": timing.scaling,
     "threads": timing.threads,
@@ -34,7 +35,9 @@ def main() -> None:
     parser.add_argument(
         "--options", nargs="+", default=[], metavar="NAME=VALUE", help="adds rows to overhead and memory"
     )
-    parser.add_argument("--only", default="", help="a pattern for the rows of those two, which leaves the manual alone")
+    parser.add_argument(
+        "--only", default="", help="a pattern for their rows, or problems of rows; leaves the manual alone"
+    )
     given = parser.parse_args()
     plan = Plan(given.quick, tuple(given.options), given.only)
     RAW.unlink(missing_ok=True)

@@ -26,3 +26,9 @@ def rewrite_region(pages: Iterable[Path], name: str, text: str) -> list[Path]:
             raise SystemExit(f"{page}: {opening} has no {closing}")
         page.write_text(rewritten)
     return marked
+
+
+def write_footer(page: Path, name: str, text: str) -> None:
+    """As rewrite_region, but a page that lacks the region gains it at its end."""
+    if not rewrite_region([page], name, text):
+        page.write_text(f"{page.read_text()}\n<!-- bench:{name} -->\n{text}\n<!-- /bench -->\n")

@@ -42,20 +42,22 @@ def draw(axes: Any, solver: Solver, x: Sequence[float], y: Sequence[float], **st
     return axes.plot(x, y, label=label, **style, **STYLES[solver])[0]
 
 
-def draw_gains(path: Path, families: Sequence[str], ratios: Mapping[str, Mapping[str, float]]) -> None:
-    """For each label, a bar for each family that it has: the evaluations over L-BFGS-B's."""
-    figure = Figure(figsize=(8, 3), dpi=110, layout="constrained")
-    axes, width = figure.subplots(), 0.38
-    for offset, solver, (label, own) in zip((-width / 2, width / 2), (OUR_LBFGSB, AUTO), ratios.items(), strict=True):
-        places = [families.index(family) + offset for family in own]
-        bars = axes.bar(places, list(own.values()), width, label=label, color=STYLES[solver]["color"])
-        axes.bar_label(bars, fmt="%.2f")
-    axes.axhline(1, **STYLES[LBFGSB])
-    axes.set_xticks(range(len(families)), families)
-    axes.set(ylabel="evaluations (L-BFGS-B = 1)")
-    axes.margins(y=0.1)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize="small")
+def draw_gains(path: Path, families: Sequence[str], ratios: Mapping[str, Mapping[str, Mapping[str, float]]]) -> None:
+    """A panel for each title. For each label, a bar for each family that it has: the evaluations over L-BFGS-B's."""
+    figure, width = Figure(figsize=(10, 3.2), dpi=110, layout="constrained"), 0.42
+    panels = figure.subplots(1, len(ratios), sharey=True)
+    for axes, (title, labels) in zip(panels, ratios.items(), strict=True):
+        for side, solver, (label, own) in zip((-1, 1), (OUR_LBFGSB, AUTO), labels.items(), strict=True):
+            places = [families.index(family) + side * width / 2 for family in own]
+            bars = axes.bar(places, list(own.values()), width, label=label, color=STYLES[solver]["color"])
+            axes.bar_label(bars, fmt="%.2f", fontsize="small")
+        axes.axhline(1, **STYLES[LBFGSB])
+        axes.set_xticks(range(len(families)), families)
+        axes.set_title(title, fontsize="medium")
+        axes.margins(y=0.1)
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set_ylabel("evaluations (L-BFGS-B = 1)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(path)
 
 

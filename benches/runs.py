@@ -63,15 +63,20 @@ def arguments(solver: Solver, rules: Rules) -> list[str]:
     return [str(word) for word in words]
 
 
+def environment(without: str) -> dict[str, str]:
+    """This process's, but with nothing in it that could steer a solver, except the safeguards to leave out."""
+    others = {name: value for name, value in os.environ.items() if not name.startswith("VARMET_")}
+    return others | {"OPENBLAS_NUM_THREADS": "1"} | ({"VARMET_WITHOUT": without} if without else {})
+
+
 def run(problem: Path, solver: Solver, rules: Rules) -> Run:
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("VARMET_")}
-    environment["OPENBLAS_NUM_THREADS"] = "1"
+    variables = environment(solver.without)
     if solver.legacy_method:
-        environment["VARMET_METHOD"] = solver.legacy_method
+        variables["VARMET_METHOD"] = solver.legacy_method
     command = [str(RUNNER), str(problem), *arguments(solver, rules)]
     try:
         done = subprocess.run(
-            command, capture_output=True, text=True, env=environment, timeout=PATIENCE_SECONDS, check=False
+            command, capture_output=True, text=True, env=variables, timeout=PATIENCE_SECONDS, check=False
         )
     except subprocess.TimeoutExpired:
         return Run("hung")
@@ -105,7 +110,7 @@ def digest(path: Path) -> str:
 def cache_file(problems: Sequence[Path], solver: Solver, rules: Rules) -> Path:
     """Named after all that decides a race's counts, so that no change can meet a stale result."""
     binaries = [digest(path) for path in (RUNNER, solver.library, *problems)]
-    setting = (rules, solver.kind, solver.memory, solver.settings, solver.legacy_method, machine())
+    setting = (rules, solver.kind, solver.memory, solver.settings, solver.legacy_method, solver.without, machine())
     return CACHE / "races" / f"{hashlib.sha256(repr((binaries, setting)).encode()).hexdigest()}.json"
 
 

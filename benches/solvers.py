@@ -17,6 +17,7 @@ class Solver:
     settings: tuple[str, ...] = ()
     memory: int = 10
     legacy_method: str | None = None  # VARMET_METHOD, for a drop-in library
+    without: str = ""  # VARMET_WITHOUT, for a library with the feature `ablation`
 
     @property
     def plain_label(self) -> str:

@@ -4,28 +4,37 @@
 
 # Debian's own, which sees the packages that mk/need installs.
 PYTHON ?= /usr/bin/python3
-PARTS ?= race halves methods ablation field atoms overhead scaling threads memory
+PARTS ?= race halves methods ablation rows field surveys guards atoms overhead scaling threads memory
 PAPERS ?= luksan mohammed modarres ferrandi gill
 
 BENCH_OUTPUT := $(BUILD)/bench
-BENCH_PLACES := BENCH_OUTPUT=$(BENCH_OUTPUT) BENCH_RELEASE=$(RELEASE) BENCH_LEGACY=$(BUILD)/legacy
+ABLATION_TARGET := $(BUILD)/ablation
+BENCH_PLACES := BENCH_OUTPUT=$(BENCH_OUTPUT) BENCH_RELEASE=$(RELEASE) BENCH_LEGACY=$(BUILD)/legacy \
+                BENCH_ABLATION=$(ABLATION_TARGET)/$(CARGO_BUILD_TARGET)/release BENCH_DIFFERENTIAL=$(BUILD)/tests/differential
 BENCH_PYTHON := $(BENCH_PLACES) $(PYTHON)
 BENCH_FLAGS = $(if $(QUICK),--quick) $(if $(ONLY),--only '$(ONLY)') $(if $(OPTIONS),--options $(OPTIONS))
 # The field problems' packages. FIELD_VENV may name an environment that already has them, and is then left as it is.
 OWN_FIELD_VENV := $(BUILD)/field-venv
 FIELD_VENV ?= $(OWN_FIELD_VENV)
+FIELD_PARTS := $(filter field surveys guards,$(PARTS))
+OTHER_PARTS := $(filter-out $(FIELD_PARTS),$(PARTS))
 LINT_VENV := $(BUILD)/lint-venv
 
-.PHONY: bench bench-papers bench-runner bench-packages test-bench lint-python
+.PHONY: bench bench-papers bench-runner bench-packages ablation-library test-bench lint-python
 
 bench: $(if $(filter atoms,$(PARTS)),$(BUILD)/c_examples/xtb)
-bench: bench-packages legacy $(if $(filter field,$(PARTS)),$(filter $(OWN_FIELD_VENV)/%,$(FIELD_VENV)/installed))
-ifneq ($(filter-out field,$(PARTS)),)
-	$(BENCH_PYTHON) -m benches $(filter-out field,$(PARTS)) $(BENCH_FLAGS)
+bench: $(if $(filter guards,$(PARTS)),ablation-library differential-program)
+bench: bench-packages legacy $(if $(FIELD_PARTS),$(filter $(OWN_FIELD_VENV)/%,$(FIELD_VENV)/installed))
+ifneq ($(OTHER_PARTS),)
+	$(BENCH_PYTHON) -m benches $(OTHER_PARTS) $(BENCH_FLAGS)
 endif
-ifneq ($(filter field,$(PARTS)),)
-	$(BENCH_PLACES) $(FIELD_VENV)/bin/python -m benches.field $(BENCH_FLAGS) $(if $(SEEDS),--seeds $(SEEDS))
+ifneq ($(FIELD_PARTS),)
+	$(BENCH_PLACES) $(FIELD_VENV)/bin/python -m benches.field $(FIELD_PARTS) $(BENCH_FLAGS) $(if $(SEEDS),--seeds $(SEEDS))
 endif
+
+# It has a target folder of its own, so that it can never be installed or timed in the place of the real library.
+ablation-library: packages
+	CARGO_TARGET_DIR=$(ABLATION_TARGET) $(CARGO) build --release $(CARGO_FLAGS) --features=varmet/ablation
 
 bench-papers: bench-packages
 	$(BENCH_PYTHON) -m benches $(if $(QUICK),--quick) $(PAPERS)

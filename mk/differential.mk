@@ -4,7 +4,7 @@
 DIFFERENTIAL ?= --brief
 DIFFERENTIAL_PROGRAM := $(BUILD)/tests/differential
 
-.PHONY: test-differential
+.PHONY: test-differential differential-program
 TEST_SUITES += test-differential
 
 # The original goes by its path, so that the search path cannot put the drop-in in its place.
@@ -13,6 +13,7 @@ test-differential: $(DIFFERENTIAL_PROGRAM) library legacy
 	OPENBLAS_NUM_THREADS=1 $< --original "$$($(CC) -print-file-name=liblbfgsb.so.0)" \
 		--varmet $(RELEASE)/libvarmet.so --drop-in $(LEGACY)/liblbfgsb.so.0 $(DIFFERENTIAL)
 
+differential-program: $(DIFFERENTIAL_PROGRAM)
 $(DIFFERENTIAL_PROGRAM): $(wildcard tests/differential/*.[ch]) include/varmet.h
 	@mkdir -p $(@D)
 	$(CC) $(C_OPTIONS) -O2 -ffp-contract=off -D_GNU_SOURCE -pthread $(filter %.c,$^) -ldl -lm -o $@

@@ -5,14 +5,17 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 from ase.data import chemical_symbols
 
+from ..runs import environment
 from ..solvers import LIBVARMET
-from .problem import Array, Objective, Problem
+from .blocks import Rank, solve_in_blocks
+from .problem import Array, Finished, Objective, Problem
 
 EVALUATE, NEW_ITERATE = 1, 2
 TASK_LENGTH = 60
@@ -26,10 +29,6 @@ class Told(Enum):
     ALL = 2
 
 
-class Finished(Exception):
-    """Raised by `evaluate` when the run is decided."""
-
-
 @dataclass(frozen=True)
 class Contestant:
     setulb: Path | None = None  # the library that exports it; None for `auto` through the C API
@@ -37,15 +36,13 @@ class Contestant:
     memory: int = 10  # setulb's; `auto` chooses its own
     options: tuple[str, ...] = ()  # NAME=VALUE, for `auto`
     method: str = ""  # VARMET_METHOD, for a drop-in
+    blocks: int = 1  # `auto` has a rank for each of this many blocks along each axis of the grid
+    library: Path = LIBVARMET  # `auto`'s
+    without: str = ""  # VARMET_WITHOUT
 
     def applies_to(self, problem: Problem) -> bool:
-        """Whether there is something to tell, and the library has the call for it."""
-        if self.told == Told.NOTHING:
-            return True
-        library = c.CDLL(str(LIBVARMET))
-        if problem.atoms:
-            return hasattr(library, "varmet_set_atoms")
-        return bool(problem.grid) and self.told == Told.ALL and hasattr(library, "varmet_set_grid")
+        """Whether there is something to tell."""
+        return self.told == Told.NOTHING or bool(problem.atoms) or (bool(problem.grid) and self.told == Told.ALL)
 
     def solve(self, problem: Problem, evaluate: Objective) -> int:
         """Return the memory that was used."""
@@ -53,16 +50,18 @@ class Contestant:
             problem = replace(problem, atoms=None, grid=None)
         elif self.told == Told.POSITIONS and problem.atoms:
             problem = replace(problem, atoms=replace(problem.atoms, numbers=None, angstrom=0))
-        if self.setulb is None:
-            return run_auto(problem, evaluate, self.options)
-        others = {name: value for name, value in os.environ.items() if not name.startswith("VARMET_")}
-        ours = {"VARMET_METHOD": self.method} | environment(problem)
-        with mock.patch.dict(os.environ, others | ours, clear=True), suppress(Finished):
-            run_setulb(self.setulb, problem, evaluate, self.memory)
-        return self.memory
+        with mock.patch.dict(os.environ, environment(self.without), clear=True):
+            if self.setulb is not None:
+                os.environ.update(description(problem), VARMET_METHOD=self.method)
+                with suppress(Finished):
+                    run_setulb(self.setulb, problem, evaluate, self.memory)
+                return self.memory
+            if self.blocks > 1:
+                return solve_in_blocks(problem, evaluate, self.blocks, partial(run_auto, self))
+            return run_auto(self, problem, evaluate)
 
 
-def environment(problem: Problem) -> dict[str, str]:
+def description(problem: Problem) -> dict[str, str]:
     """The description of the variables, as a drop-in library reads it."""
     if atoms := problem.atoms:
         words = ["unknown"] if atoms.numbers is None else [chemical_symbols[number] for number in atoms.numbers]
@@ -100,8 +99,8 @@ def pointer(values: Array | None, kind: type) -> object:
     return None if values is None else np.ascontiguousarray(values, kind).ctypes
 
 
-def run_auto(problem: Problem, evaluate: Objective, options: tuple[str, ...]) -> int:
-    library, solver, memory = c.CDLL(str(LIBVARMET)), c.c_void_p(), c.c_int64()
+def run_auto(contestant: Contestant, problem: Problem, evaluate: Objective, rank: Rank | None = None) -> int:
+    library, solver, memory = c.CDLL(str(contestant.library)), c.c_void_p(), c.c_int64()
     library.varmet_message.restype = c.c_char_p
     n, (lower, upper) = problem.start.size, problem.bounds()
     x, f, g = problem.start.copy(), np.zeros(1), np.zeros(n)
@@ -113,9 +112,13 @@ def run_auto(problem: Problem, evaluate: Objective, options: tuple[str, ...]) ->
 
     checked(library.varmet_create(c.c_int64(n), b"auto", c.byref(solver)))
     try:
-        for option in ("gradient_tolerance=0", *options):
+        for option in ("gradient_tolerance=0", *contestant.options):
             name, _, value = option.encode().partition(b"=")
             checked(library.varmet_set_text(solver, name, value))
+        if rank:
+            checked(
+                library.varmet_set_reducer(solver, c.c_int64(rank.number), c.c_int64(rank.count), rank.reduce, None)
+            )
         if atoms := problem.atoms:
             numbers, cell = pointer(atoms.numbers, np.int32), pointer(atoms.cell, float)
             checked(library.varmet_set_atoms(solver, c.c_int64(n // 3), numbers, c.c_double(atoms.angstrom), cell))

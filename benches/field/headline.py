@@ -2,36 +2,40 @@
 
 from collections.abc import Sequence
 
+from ..cutest.halves import HELD_OUT, TUNING
 from ..parts.plan import Regions
 from ..pictures import draw_gains
-from ..places import DOCS, ROOT
+from .halves import FAMILIES
+from .plan import FieldPlan
 from .race import DESCRIBED, RELINKED, Result
 from .tables import grouped, ratio
 
-FAMILIES = ("molecules", "solids", "grids", "fits")
 LABELS = {RELINKED: "only relinked, with VARMET_METHOD=auto", DESCRIBED: "with one call that describes the variables"}
-PICTURE = DOCS / "gains.png"
+TITLES = {TUNING: "the problems that varmet was tuned on", HELD_OUT: "held-out problems"}
 
 
-def ratios(groups: dict[str, list[Result]], column: str) -> dict[str, float]:
-    return {name: ratio(group, column) for name, group in groups.items() if column in group[0].runs}
+def ratios(results: Sequence[Result], key: str, column: str) -> dict[str, float]:
+    return {name: ratio(group, column) for name, group in grouped(results, key).items() if column in group[0].runs}
 
 
-def summary(by_family: dict[str, float], by_problem: dict[str, float]) -> str:
-    return (
-        f"{min(by_family.values()):.2f} to {max(by_family.values()):.2f}"
-        f" (on the worst problem, {max(by_problem.values()):.2f})"
-    )
+def summary(results: Sequence[Result], column: str) -> str:
+    families, problems = (ratios(results, key, column).values() for key in ("family", "name"))
+    return f"{min(families):.2f} to {max(families):.2f} (on the worst problem, {max(problems):.2f})"
 
 
-def headline(results: Sequence[Result]) -> Regions:
-    shown = [result for result in results if result.family in FAMILIES]
-    families, problems = grouped(shown, "family"), grouped(shown, "name")
-    draw_gains(PICTURE, FAMILIES, {label: ratios(families, column) for column, label in LABELS.items()})
-    relinked, described = (summary(ratios(families, column), ratios(problems, column)) for column in LABELS)
+def headline(plan: FieldPlan, results: Sequence[Result]) -> Regions:
+    halves = grouped(results, "half")
+    bars = {
+        title: {label: ratios(halves[half], "family", column) for column, label in LABELS.items()}
+        for half, title in TITLES.items()
+    }
+    draw_gains(plan.picture("gains"), list(FAMILIES), bars)
+    tuning, held_out = halves[TUNING], halves[HELD_OUT]
     lines = [
-        f"![Evaluations over L-BFGS-B's]({PICTURE.relative_to(ROOT)})\n",
-        f"For each evaluation that L-BFGS-B needs, a relinked program needs {relinked}.",
-        f"One that describes its variables needs {described}.",
+        "![Evaluations over L-BFGS-B's](docs/gains.png)\n",
+        "For each evaluation that L-BFGS-B needs on held-out problems, a relinked program needs",
+        f"{summary(held_out, RELINKED)}. One that describes its variables needs {summary(held_out, DESCRIBED)}.",
+        "On the problems that varmet was tuned on, the figures are",
+        f"{summary(tuning, RELINKED)} and {summary(tuning, DESCRIBED)}.",
     ]
     yield "headline", "\n".join(lines)

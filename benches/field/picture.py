@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..solvers import LBFGSB
-from .drivers import Contestant, Finished, Told
+from .drivers import Contestant, Told
 from .grids import GRIDS
-from .problem import Array, Evaluation, Problem
+from .problem import Array, Evaluation, Finished, Problem
 
 GRADIENTS = 20
 ROWS = {"waveform": "wave speed (m/s)", "friction": "log of basal friction"}

@@ -12,6 +12,10 @@ Evaluation: TypeAlias = tuple[float, Array]  # f and g
 Objective: TypeAlias = Callable[[Array], Evaluation]
 
 
+class Finished(Exception):
+    """Raised in place of an evaluation when the run is decided."""
+
+
 @dataclass(frozen=True)
 class Atoms:
     """x holds x, y and z of each atom in turn."""
@@ -28,6 +32,7 @@ class Problem:
     lower: Array | float = -np.inf
     upper: Array | float = np.inf
     tolerance: float | None = None  # solved when the projected gradient is this small; or else
+    target: float | None = None  # solved at this f; or else
     budget: int = 100  # solved at the f that L-BFGS-B has after this many evaluations
     atoms: Atoms | None = None
     grid: tuple[int, ...] | None = None  # extents, the fastest first; several such fields may follow each other

@@ -6,13 +6,9 @@ from statistics import geometric_mean
 from ..pages import table
 from ..parts.plan import Regions
 from .race import COLUMNS, PLAIN, REFERENCE, Result
+from .referee import failed
 
 Cell = Callable[[Sequence[Result], str], str]  # from the results that have a column, and that column
-
-
-def failed(results: Sequence[Result], column: str) -> str:
-    count = sum(not result.runs[column].solved for result in results)
-    return f" ({count} failed)" if count else ""
 
 
 def ratio(results: Sequence[Result], column: str) -> float:
@@ -20,7 +16,7 @@ def ratio(results: Sequence[Result], column: str) -> float:
 
 
 def evaluations(results: Sequence[Result], column: str) -> str:
-    return f"{ratio(results, column):.2f}{failed(results, column)}"
+    return f"{ratio(results, column):.2f}{failed(result.runs[column] for result in results)}"
 
 
 def higher_and_lower(results: Sequence[Result], column: str) -> str:
@@ -35,13 +31,13 @@ def higher_and_lower(results: Sequence[Result], column: str) -> str:
 
 def distance(results: Sequence[Result], column: str) -> str:
     distances = [found for result in results if (found := result.runs[column].distance) is not None]
-    return f"{geometric_mean(distances):.3f}{failed(results, column)}"
+    return f"{geometric_mean(distances):.3f}{failed(result.runs[column] for result in results)}"
 
 
 def grouped(results: Sequence[Result], key: str) -> dict[str, list[Result]]:
     groups: dict[str, list[Result]] = {}
     for result in results:
-        groups.setdefault(getattr(result, key), []).append(result)
+        groups.setdefault(getattr(result.entry, key), []).append(result)
     return groups
 
 
@@ -63,17 +59,35 @@ def memories(results: Sequence[Result]) -> str:
     return str(chosen[0]) if chosen[0] == chosen[-1] else f"{chosen[0]} to {chosen[-1]}"
 
 
-def tables(results: Sequence[Result]) -> Regions:
-    families, problems = grouped(results, "family"), grouped(results, "name")
-    by_problem = cells(problems, evaluations)
-    yield "field-problems", table(["Evaluations", *by_problem], list(zip(problems, *by_problem.values(), strict=True)))
+def by_problem(title: str, results: Sequence[Result]) -> str:
+    problems = grouped(results, "name")
+    found = cells(problems, evaluations)
+    return table([f"Evaluations, {title}", *found], list(zip(problems, *found.values(), strict=True)))
 
+
+def by_family(title: str, results: Sequence[Result]) -> str:
+    families = grouped(results, "family")
     memory_row = ["The memory that `auto` chose", *map(memories, families.values())]
-    yield "field", table(["Evaluations", *families], [*rows(cells(families, evaluations)), memory_row])
+    return table([f"Evaluations, {title}", *families], [*rows(cells(families, evaluations)), memory_row])
 
-    minima = cells(families, higher_and_lower)
-    del minima[REFERENCE]
-    yield "field-minima", table(["Higher : lower", *families], rows(minima))
 
-    if inversions := {name: group for name, group in problems.items() if group[0].runs[REFERENCE].distance}:
-        yield "field-distances", table(["Distance from the truth", *inversions], rows(cells(inversions, distance)))
+def minima(title: str, results: Sequence[Result]) -> str:
+    families = grouped(results, "family")
+    found = cells(families, higher_and_lower)
+    del found[REFERENCE]
+    return table([f"Higher : lower, {title}", *families], rows(found))
+
+
+def distances(title: str, results: Sequence[Result]) -> str:
+    inversions = grouped([result for result in results if result.runs[REFERENCE].distance], "name")
+    header = [f"Distance from the truth, {title}", *inversions]
+    return table(header, rows(cells(inversions, distance))) if inversions else ""
+
+
+def tables(results: Sequence[Result]) -> Regions:
+    """Each region has a table for each half."""
+    regions = {"field-problems": by_problem, "field": by_family, "field-minima": minima, "field-distances": distances}
+    for name, make in regions.items():
+        halves = (make(half, own) for half, own in grouped(results, "half").items())
+        if text := "\n\n".join(filter(None, halves)):
+            yield name, text

@@ -13,7 +13,7 @@ Regions = Iterator[tuple[str, str]]  # a region's name and its text
 class Plan:
     quick: bool  # a trial of the machinery: few problems and small sizes, and nothing goes into the manual
     options: tuple[str, ...] = ()  # NAME=VALUE: the tables of time and memory gain rows that set them
-    only: str = ""  # a pattern for the rows of those tables
+    only: str = ""  # a pattern for the rows of those tables, or for the problems of `rows`
 
     @property
     def is_for_manual(self) -> bool:

@@ -19,8 +19,8 @@
 /* PROJECTED judges every evaluated point. The others are the papers' Euclidean tests, on accepted points. */
 static enum test { PROJECTED, ABSOLUTE, RELATIVE_TO_X, RELATIVE_TO_START } test;
 static const char *const TESTS[] = {"projected", "absolute", "relative-to-x", "relative-to-start", NULL};
-static const char *const KINDS[] = {"varmet", "setulb", "liblbfgs", "plis", "floor", NULL};
-static adapter *const ADAPTERS[] = {run_varmet, run_setulb, run_liblbfgs, run_plis, run_floor};
+static const char *const KINDS[] = {"varmet", "varmet-row", "setulb", "liblbfgs", "plis", "floor", NULL};
+static adapter *const ADAPTERS[] = {run_varmet, run_varmet_on_a_row, run_setulb, run_liblbfgs, run_plis, run_floor};
 
 static struct task task;
 static double (*objective)(const double *x, double *g);

@@ -14,7 +14,7 @@ struct task {
 };
 
 typedef void adapter(struct task *task);
-adapter run_varmet, run_setulb, run_liblbfgs, run_plis, run_floor;
+adapter run_varmet, run_varmet_on_a_row, run_setulb, run_liblbfgs, run_plis, run_floor;
 
 /* Returns f at x and writes g. It and report_iterate end the program when the run is decided. */
 double evaluate(const double *x, double *g);

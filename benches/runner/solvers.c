@@ -38,8 +38,7 @@ static varmet_solver *create_varmet(struct task *task) {
   return solver;
 }
 
-void run_varmet(struct task *task) {
-  varmet_solver *solver = create_varmet(task);
+static void drive_varmet(struct task *task, varmet_solver *solver) {
   __auto_type step = LOADED(varmet_step);
   double f = 0;
   int status;
@@ -50,6 +49,15 @@ void run_varmet(struct task *task) {
   } while (status == VARMET_EVALUATE || status == VARMET_NEW_ITERATE);
   if (status == VARMET_INTERNAL_ERROR) finish("crashed");
   if (status < 0 && status != VARMET_NON_FINITE_START) refuse("varmet", LOADED(varmet_message)(solver));
+}
+
+void run_varmet(struct task *task) { drive_varmet(task, create_varmet(task)); }
+
+/* The variables are said to be a grid of rank 1. */
+void run_varmet_on_a_row(struct task *task) {
+  varmet_solver *solver = create_varmet(task);
+  if (LOADED(varmet_set_grid)(solver, 1, &(int64_t){task->n})) refuse("varmet", LOADED(varmet_message)(solver));
+  drive_varmet(task, solver);
 }
 
 void run_setulb(struct task *task) {

@@ -4,7 +4,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from benches.pages import rewrite_region, table
+from benches.pages import rewrite_region, table, write_footer
 
 PAGE = "before\n<!-- bench:a -->\nold\n<!-- /bench -->\nbetween\n<!-- bench:ab -->\nkept\n<!-- /bench -->\nafter\n"
 
@@ -25,6 +25,12 @@ class Pages(unittest.TestCase):
         with self.assertRaisesRegex(SystemExit, "has no"):
             rewrite_region([self.page], "a", "new")
         self.assertEqual(self.page.read_text(), broken)
+
+    def test_a_page_has_one_footer(self) -> None:
+        self.page.write_text(PAGE)
+        for text in ("first", "second"):
+            write_footer(self.page, "machine", text)
+        self.assertEqual(self.page.read_text(), PAGE + "\n<!-- bench:machine -->\nsecond\n<!-- /bench -->\n")
 
     def test_table(self) -> None:
         self.assertEqual(table(["a", "b"], [["x", 1]]), "| a | b |\n| --- | ---: |\n| x | 1 |")

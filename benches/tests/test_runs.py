@@ -29,6 +29,12 @@ class Runs(unittest.TestCase):
             self.assertAlmostEqual(result.best_f, baseline.best_f, places=6)
         self.assertEqual([run(BOUNDED, solver, Rules()).outcome for solver in (LBFGS, LIBLBFGS)], ["unsupported"] * 2)
 
+    def test_a_chain_gains_from_being_called_a_row(self) -> None:
+        chain = compiled("chain", N=1000, BOUNDS=0, QUADRATIC=1)
+        plain, described = (run(chain, solver, Rules()) for solver in (AUTO, replace(AUTO, kind="varmet-row")))
+        self.assertTrue(plain.solved and described.solved)
+        self.assertLess(described.evaluations, plain.evaluations)
+
     def test_iterations_are_counted_as_in_table_1_of_mohammed(self) -> None:
         result = run(ROSEN, LIBLBFGS.with_memory(5), Rules(test="relative-to-x"))
         self.assertEqual((result.outcome, result.iterations), ("solved", 35))
@@ -66,6 +72,7 @@ class Runs(unittest.TestCase):
         with patch("benches.runs.run", side_effect=AssertionError("ran again")):
             self.assertEqual(race([ROSEN], LBFGSB, Rules()), first)
         changed = [LBFGSB.with_memory(5), replace(LBFGSB, library=PLIS.library), replace(LBFGSB, legacy_method="auto")]
+        changed.append(replace(AUTO, without="wall"))
         files = {cache_file([ROSEN], solver, Rules()) for solver in (LBFGSB, AUTO, LBFGS, *changed)}
         files |= {cache_file([BOUNDED], LBFGSB, Rules()), cache_file([ROSEN], LBFGSB, Rules(seed=1))}
-        self.assertEqual(len(files), 8)
+        self.assertEqual(len(files), 9)
