@@ -253,6 +253,14 @@ def test_each_level_of_printing(capfd: Any) -> None:
         assert bool(output) == (level > 0)
 
 
+@pytest.mark.parametrize("level", [4, 5])
+def test_a_search_of_the_log_gives_f_at_each_iteration(method: str, level: int, capfd: Any) -> None:
+    solve = reference(impres=level).solve()
+    lines = [line for line in capfd.readouterr().out.splitlines() if "f=" in line]
+    values = [float(line.split("f=")[1].split(",")[0].replace("D", "E")) for line in lines]
+    assert len(values) == solve.niter and values[0] == 1210 and values == sorted(values, reverse=True)
+
+
 @both_scalings
 @pytest.mark.parametrize("normtype", [b"dfn", b"two", b"sup"])
 @pytest.mark.parametrize("objective", [rosenbrock, wrong_gradient])

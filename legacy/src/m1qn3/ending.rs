@@ -1,7 +1,5 @@
 //! How a solve ends: `omode`, and the reason in words.
 
-use super::printer::Printer;
-use crate::report::Report;
 use std::io::Write;
 use varmet::failure::Failure;
 
@@ -68,17 +66,6 @@ impl Ending {
             Self::NoExpectedDecrease => "There is no first direction, because df1 is not positive.",
             Self::NotEvaluable(_) => "The search has ended against points that the caller cannot evaluate.",
         }
-    }
-
-    /// A solve that has run gives its reason in its summary instead.
-    pub fn announce_refusal(&self, printer: Printer) {
-        match self {
-            Self::Refused(sentence) => printer.refusal(sentence),
-            Self::Misuse(sentence) => Printer { level: 1, ..printer }.refusal(sentence),
-            Self::Environment(sentence) => warn(sentence),
-            _ => return,
-        }
-        Report::refusal(ROUTINE, self.outcome());
     }
 
     /// For a report.

@@ -1,7 +1,8 @@
 //! The driver of a solve: which method it runs, and how it is taken out of `iz` and `dz` and put back.
 
-use super::arguments::{Arguments, Scaling, Sizes};
+use super::arguments::Arguments;
 use super::ending::{Ending, ROUTINE, warn};
+use super::parameters::{Scaling, Sizes};
 use super::position::{Flags, Position};
 use super::product::Euclidean;
 use super::search::Search;

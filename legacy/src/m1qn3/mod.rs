@@ -5,6 +5,7 @@ mod arguments;
 mod ending;
 mod engine;
 mod helpers;
+mod parameters;
 mod position;
 mod printer;
 mod product;
@@ -112,7 +113,7 @@ macro_rules! entry_point {
                         Err(ending) => ending,
                     },
                 };
-                ending.announce_refusal(printer);
+                printer.announce_refusal(&ending);
                 *omode = ending.omode();
                 if *reverse > 0 {
                     *reverse = -1;

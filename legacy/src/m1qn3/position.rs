@@ -2,7 +2,7 @@
 //!
 //! With n = m = 1 only three doubles of `dz` hold no vector, so this is three doubles, two counts and a mark.
 
-use super::arguments::Sizes;
+use super::parameters::Sizes;
 
 #[derive(Clone, Copy, Default)]
 pub struct Position {

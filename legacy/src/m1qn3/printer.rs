@@ -1,9 +1,9 @@
 //! The lines on unit `io`. Printing never calls `prosca`, since as a rule only one rank prints.
 
-use super::arguments::{Arguments, Norm, Scaling};
-use super::ending::Ending;
-use super::engine::Engine;
+use super::ending::{Ending, ROUTINE, warn};
+use super::parameters::{Norm, Scaling, Sizes};
 use crate::fortran::{self, edit::scientific};
+use crate::report::Report;
 use varmet::linalg::{Vectors, dot, fused};
 use varmet::methods::path::Measurement;
 use varmet::solver::driver::Driver;
@@ -15,6 +15,22 @@ pub struct Printer {
     /// `impres`.
     pub level: i32,
     pub unit: i32,
+}
+
+/// The figures of the start of a solve: the caller's arguments, and what is made of them.
+pub struct Header {
+    pub sizes: Sizes,
+    pub dxmin: f64,
+    pub df1: f64,
+    pub epsg: f64,
+    pub niter: i32,
+    pub nsim: i32,
+    pub f: f64,
+    pub norm: Norm,
+    pub first_norm: f64,
+    pub runs_auto: bool,
+    pub is_warm: bool,
+    pub memory: usize,
 }
 
 /// The figures of an iterate.
@@ -43,15 +59,23 @@ impl Printer {
         }
     }
 
-    pub fn refusal(self, sentence: &str) {
-        self.print(1, || format!(" >>> m1qn3: {sentence}"));
+    /// A solve that has run gives its reason in its summary instead.
+    pub fn announce_refusal(self, ending: &Ending) {
+        let line = || format!(" >>> m1qn3: {}", ending.reason());
+        match ending {
+            Ending::Refused(_) => self.print(1, line),
+            Ending::Misuse(_) => self.print(i32::MIN, line),
+            Ending::Environment(sentence) => warn(sentence),
+            _ => return,
+        }
+        Report::refusal(ROUTINE, ending.outcome());
     }
 
-    pub fn header(self, arguments: &Arguments, engine: &Engine, first_norm: f64) {
+    pub fn header(self, header: Header) {
         self.print(1, || {
-            let Arguments { sizes, dxmin, df1, norm, .. } = *arguments;
+            let Header { sizes, dxmin, df1, epsg, niter, nsim, f, norm, first_norm, .. } = header;
             let method = match sizes.scaling {
-                _ if engine.flags.runs_auto => "auto",
+                _ if header.runs_auto => "auto",
                 Scaling::Diagonal => "DIS, diagonal initial scaling",
                 Scaling::Scalar => "SIS, scalar initial scaling",
             };
@@ -59,19 +83,19 @@ impl Printer {
                 format!(
                     "\n m1qn3 (varmet {}): {} start",
                     env!("CARGO_PKG_VERSION"),
-                    if engine.has_earlier_history { "warm" } else { "cold" }
+                    if header.is_warm { "warm" } else { "cold" }
                 ),
                 format!("number of variables (n): {}", sizes.n),
                 format!("resolution of x (dxmin): {}", short(dxmin)),
                 format!("expected first decrease (df1): {}", short(df1)),
-                format!("relative tolerance of g (epsg): {}", short(*arguments.epsg)),
-                format!("most iterations (niter): {}", arguments.niter),
-                format!("most simulations (nsim): {}", arguments.nsim),
+                format!("relative tolerance of g (epsg): {}", short(epsg)),
+                format!("most iterations (niter): {niter}"),
+                format!("most simulations (nsim): {nsim}"),
                 format!("level of printing (impres): {}", self.level),
                 format!("method: {method}"),
                 format!("memory (ndz): {}", sizes.ndz),
-                format!("number of updates: {}", engine.memory()),
-                format!("f = {}", long(*arguments.f)),
+                format!("number of updates: {}", header.memory),
+                format!("f = {}", long(f)),
                 format!("{}-norm of g = {}", norm.name(), long(first_norm)),
             ]
             .join("\n     ")
@@ -87,7 +111,8 @@ impl Printer {
     ) {
         self.print(4, || {
             let (f, slope) = (long(driver.iterate().f), short(driver.search().line.slope));
-            format!("\n m1qn3: iter {iteration}, simul {evaluations}, f = {f}, slope = {slope}")
+            // Scripts search the log for "f=" to get one value for each iteration, so no other line has it.
+            format!("\n m1qn3: iter {iteration}, simul {evaluations}, f={f}, slope = {slope}")
         });
         self.print(5, || {
             let cosine = -dot(g, d) / (dot(g, g).sqrt() * dot(d, d).sqrt());

@@ -3,9 +3,9 @@
 //! `prosca` may sum over MPI ranks, and is then our only way to reach the others. So every rank must call it the same
 //! number of times, and whatever a rank finds from its own entries goes through [`Product::on_any_rank`].
 
-use super::arguments::Scaling;
+use super::parameters::{Norm, Scaling};
 use std::ffi::c_void;
-use varmet::linalg::dot;
+use varmet::linalg::{dot, fused};
 
 pub type Prosca = unsafe extern "C" fn(
     n: *const [i32; 2],
@@ -82,6 +82,14 @@ impl Product {
         // SAFETY: these are the arguments that the caller's procedure takes.
         unsafe { (self.prosca)(&widened(u.len() as i32), u.as_ptr(), v.as_ptr(), &mut ps, izs, rzs, dzs) };
         ps
+    }
+
+    pub fn norm(self, norm: Norm, g: &[f64]) -> f64 {
+        match norm {
+            Norm::Two => dot(g, g).sqrt(),
+            Norm::Sup => fused::maximum([g], |[g]| g.abs()),
+            Norm::OfProduct => self.of(g, g).sqrt(),
+        }
     }
 
     pub fn to_coordinates(self, u: &[f64], coordinates: &mut [f64]) {

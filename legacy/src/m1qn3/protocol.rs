@@ -1,10 +1,11 @@
 //! From one `indic` to the next: the stopping rules, the counts and the free calls.
 
-use super::arguments::{Arguments, Norm, Scaling};
+use super::arguments::Arguments;
 use super::ending::Ending;
 use super::engine::{Engine, no_memory};
+use super::parameters::{Norm, Scaling};
 use super::position::{Flags, Position};
-use super::printer::Progress;
+use super::printer::{Header, Progress};
 use super::workspace::Workspace;
 use crate::solve::Solve;
 use varmet::linalg::{BlockedVectors, Buffer, fused};
@@ -118,8 +119,27 @@ impl Call<'_> {
             if in_coordinates {
                 product.to_variables(vectors.whole.g, scratch);
             }
-            norm.of(if in_coordinates { scratch } else { vectors.whole.g }, product)
+            product.norm(norm, if in_coordinates { scratch } else { vectors.whole.g })
         })
+    }
+
+    fn header(&self, first_norm: f64) -> Header {
+        let Arguments { sizes, dxmin, df1, norm, .. } = self.arguments;
+        let Arguments { f, epsg, niter, nsim, .. } = &self.arguments;
+        Header {
+            sizes,
+            dxmin,
+            df1,
+            epsg: **epsg,
+            niter: **niter,
+            nsim: **nsim,
+            f: **f,
+            norm,
+            first_norm,
+            runs_auto: self.engine.flags.runs_auto,
+            is_warm: self.engine.has_earlier_history,
+            memory: self.engine.memory(),
+        }
     }
 
     fn progress(&self, norm: f64) -> Progress {
@@ -139,7 +159,7 @@ impl Call<'_> {
             return Err(Ending::refusal("The norm of g at the start is below 1e-20."));
         }
         self.engine.report(self.arguments.sizes.n).start();
-        self.arguments.printer.header(&self.arguments, &self.engine, first_norm);
+        self.arguments.printer.header(self.header(first_norm));
 
         let iteration_limit = std::mem::take(self.arguments.niter) as usize;
         self.engine.position = Position { iteration_limit, first_norm, ..Position::default() };

@@ -10,7 +10,7 @@
 //! state in the others, and in two vectors that are idle: during a search the slot of the next pair, and during a free
 //! call g and d. `auto` has far more state, and makes room for it by keeping fewer than m pairs.
 
-use super::arguments::Sizes;
+use super::parameters::Sizes;
 use super::position::Position;
 use super::two_loop::Slots;
 use crate::packed_state::PackedState;
