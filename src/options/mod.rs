@@ -214,6 +214,13 @@ impl Options {
             .for_each(|setting| setting.value = setting.default);
     }
 
+    /// The same values, as if they were all the solver's own choices.
+    pub fn as_if_chosen(&self) -> Self {
+        let mut options = self.clone();
+        options.settings.iter_mut().for_each(|setting| setting.given = false);
+        options
+    }
+
     /// Sets an option as a checkpoint has it.
     pub fn restore(&mut self, name: &str, value: Value, given: bool) -> Result<()> {
         self.put(self.find(name, &[])?, value, given)

@@ -131,7 +131,29 @@ static void a_wrong_gradient_is_reported_by_status(const char *method) {
     varmet_destroy(solver);
 }
 
+/* The first step would refuse each of these options as idle, had it been given by then. */
+static void test_an_option_set_to_its_own_value(const char *method, const char *first, const char *value, const char *idle) {
+    char own[64], bytes[200000];
+    int64_t size;
+    point p = START, q;
+    varmet_solver *solver = created(2, method), *loaded;
+    SUCCEEDS(varmet_set_text(solver, first, value), solver);
+    advance(solver, &p);
+    SUCCEEDS(varmet_get_text(solver, idle, own, sizeof own), solver);
+    SUCCEEDS(varmet_set_text(solver, idle, own), solver);
+    SUCCEEDS(varmet_checkpoint_size(solver, &size), solver);
+    SUCCEEDS(varmet_save_buffer(solver, bytes, sizeof bytes), solver);
+    SUCCEEDS(varmet_load_buffer(bytes, size, &loaded), NULL);
+    q = p;
+    for (int k = 0; k < 5; k++) CHECK(advance(solver, &p) == advance(loaded, &q) && same_bits(&p, &q));
+    varmet_destroy(solver), varmet_destroy(loaded);
+}
+
 void test_solving(void) {
+    test_an_option_set_to_its_own_value("auto", "memory", "3", "curved_steps");
+    test_an_option_set_to_its_own_value("auto", "general_preconditioner", "on", "learned_diagonal");
+    test_an_option_set_to_its_own_value("lbfgs", "line_search", "backtracking", "curvature");
+    test_an_option_set_to_its_own_value("abbmin", "variant", "quadratic", "sufficient_decrease");
     options();
     bounds_are_copied_and_the_start_moves_inside();
     stops_and_limits();

@@ -4,6 +4,7 @@ mod damage;
 pub mod files;
 mod fixtures;
 mod format;
+mod sequences;
 
 use crate::allocation::allocated_by;
 use crate::problems::*;

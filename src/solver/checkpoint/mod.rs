@@ -199,7 +199,9 @@ impl Solver {
         }
         self.entry.require_structure(shape.structure)?;
         self.problem.structure.check_complete(n, &self.options)?;
-        settings::check_together(&self.options, shape).and_then(|()| check(&self.options, shape))
+        // A start refuses an idle option only if it is given, and since then it may have been given the value that it had.
+        let options = self.options.as_if_chosen();
+        settings::check_together(&options, shape).and_then(|()| check(&options, shape))
     }
 
     /// A method's small matrices grow with the square of `memory`, and only building it tells their
