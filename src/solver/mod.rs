@@ -199,9 +199,7 @@ impl Solver {
     /// Builds the method and its workspace, unless those of the previous solve serve.
     fn prepare(&mut self, shape: Shape) -> Result<()> {
         self.problem.structure.check_complete(self.problem.n, &self.options)?;
-        if shape.single {
-            self.problem.round_bounds_to_floats()?;
-        }
+        self.problem.fit_bounds_to_precision(shape.single)?;
         self.run.take_if(|run| run.shape != shape);
         if self.run.is_none() {
             self.entry.complete(&mut self.options, shape);

@@ -15,6 +15,8 @@ pub struct Problem {
     /// A side is kept only if some bound on it is finite.
     pub lower: Option<Buffer>,
     pub upper: Option<Buffer>,
+    /// The sides as a solve in floats has them, where that differs. The caller's own are for later solves.
+    pub rounded: [Option<Buffer>; 2],
     /// See [`Bounds::uniform`].
     pub uniform: [bool; 2],
     pub diagonal: Option<Buffer>,
@@ -28,8 +30,8 @@ impl Problem {
 
     pub fn bounds(&self) -> Bounds<'_> {
         Bounds {
-            lower: self.lower.as_deref(),
-            upper: self.upper.as_deref(),
+            lower: self.rounded[0].as_deref().or(self.lower.as_deref()),
+            upper: self.rounded[1].as_deref().or(self.upper.as_deref()),
             selection: None,
             uniform: self.uniform,
         }
@@ -41,14 +43,15 @@ impl Problem {
         self.uniform = [&self.lower, &self.upper].map(|side| side.as_ref().is_some_and(is_uniform));
     }
 
-    /// Rounds the bounds inwards. A float that is nearest to a point within them then lies within them too, and a variable
-    /// on a bound equals it.
-    pub fn round_bounds_to_floats(&mut self) -> Result<()> {
-        let upwards = |bound: f64| {
-            f64::from(if f64::from(bound as f32) < bound { next_up(bound as f32) } else { bound as f32 })
-        };
+    /// Gives a solve in `single` precision bounds that are rounded inwards, and any other the caller's own. A float that
+    /// is nearest to a point within them then lies within them too, and a variable on a bound equals it.
+    pub fn fit_bounds_to_precision(&mut self, single: bool) -> Result<()> {
+        self.rounded = [None, None];
+        if !(single && self.is_bounded()) {
+            return Ok(());
+        }
         let bounds = self.bounds();
-        for i in (0..self.n).filter(|_| self.is_bounded()) {
+        for i in 0..self.n {
             let (lower, upper) = bounds.at(i);
             if upwards(lower) > upper.min(f32::MAX.into()) || upper < f32::MIN.into() {
                 return refuse!(
@@ -58,8 +61,7 @@ impl Problem {
                 );
             }
         }
-        self.lower.iter_mut().flat_map(|side| side.iter_mut()).for_each(|bound| *bound = upwards(*bound));
-        self.upper.iter_mut().flat_map(|side| side.iter_mut()).for_each(|bound| *bound = -upwards(-*bound));
+        self.rounded = [rounded(bounds.lower, upwards)?, rounded(bounds.upper, |bound| -upwards(-bound))?];
         Ok(())
     }
 
@@ -101,6 +103,19 @@ impl Problem {
         entry.require("a diagonal preconditioner", |entry| entry.takes_diagonal)?;
         arrays::check_positive("The diagonal", diagonal, self.n)
     }
+}
+
+/// A copy of `side` with each bound rounded, unless they are all floats already.
+fn rounded(side: Option<&[f64]>, round: fn(f64) -> f64) -> Result<Option<Buffer>> {
+    let changing = side.filter(|side| side.iter().any(|&bound| round(bound) != bound));
+    let mut copy = changing.map(Buffer::copy_of).transpose()?;
+    copy.iter_mut().flat_map(|copy| copy.iter_mut()).for_each(|bound| *bound = round(*bound));
+    Ok(copy)
+}
+
+/// The least float that is at least `bound`.
+fn upwards(bound: f64) -> f64 {
+    f64::from(if f64::from(bound as f32) < bound { next_up(bound as f32) } else { bound as f32 })
 }
 
 /// The least float above `value`.

@@ -61,7 +61,58 @@ static void test_a_solve_keeps_its_precision(void) {
     varmet_destroy(solver);
 }
 
+/* Neither bound is a float, and f = (x[0]^2 + x[1]^2) / 2 is least on them. */
+static const double LOWER[2] = {1000.1, -INFINITY}, UPPER[2] = {INFINITY, -0.1};
+
+static void solve_in_floats(varmet_solver *solver, int32_t status, float *x) {
+    float f = 0, g[2] = {0};
+    for (; !is_final(status); status = varmet_step_float(solver, x, &f, g))
+        f = (x[0] * x[0] + x[1] * x[1]) / 2, g[0] = x[0], g[1] = x[1];
+    CHECK(status == VARMET_CONVERGED);
+    CHECK(x[0] >= LOWER[0] && nextafterf(x[0], 0) < LOWER[0] && x[1] <= UPPER[1] && nextafterf(x[1], 0) > UPPER[1]);
+}
+
+static varmet_solver *reloaded(varmet_solver *solver) {
+    char bytes[20000];
+    int64_t size;
+    SUCCEEDS(varmet_checkpoint_size(solver, &size), solver);
+    SUCCEEDS(varmet_save_buffer(solver, bytes, sizeof bytes), solver);
+    varmet_destroy(solver);
+    SUCCEEDS(varmet_load_buffer(bytes, size, &solver), NULL);
+    return solver;
+}
+
+static void test_only_a_solve_in_floats_has_rounded_bounds(int32_t (*restart)(varmet_solver *), int reloads) {
+    float narrow_x[2] = {1001, -1}, narrow_f = 0, narrow_g[2] = {0};
+    double x[2] = {1001, -1}, f = 0, g[2] = {0};
+    varmet_solver *solver = created(2, "auto");
+    SUCCEEDS(varmet_set_int(solver, "memory", 3), solver);
+    SUCCEEDS(varmet_set_bounds(solver, LOWER, UPPER), solver);
+    int32_t status = varmet_step_float(solver, narrow_x, &narrow_f, narrow_g);
+    if (reloads) solver = reloaded(solver);
+    solve_in_floats(solver, status, narrow_x);
+
+    SUCCEEDS(restart(solver), solver);
+    if (reloads) solver = reloaded(solver);
+    while (!is_final(status = varmet_step(solver, x, &f, g))) f = (x[0] * x[0] + x[1] * x[1]) / 2, g[0] = x[0], g[1] = x[1];
+    CHECK(status == VARMET_CONVERGED && x[0] == LOWER[0] && x[1] == UPPER[1]);
+
+    /* Bounds with no float between them are no fault until a solve in floats begins. */
+    SUCCEEDS(restart(solver), solver);
+    solve_in_floats(solver, varmet_step_float(solver, narrow_x, &narrow_f, narrow_g), narrow_x);
+    SUCCEEDS(restart(solver), solver);
+    SUCCEEDS(varmet_set_bounds(solver, (double[]){0.1, 0.1}, (double[]){0.1, 0.1}), solver);
+    if (reloads) solver = reloaded(solver);
+    EXPECT(varmet_step_float(solver, narrow_x, &narrow_f, narrow_g), VARMET_BAD_BOUNDS, solver, "No float");
+    CHECK(varmet_step(solver, x, &f, g) == VARMET_EVALUATE && x[0] == 0.1 && x[1] == 0.1);
+    varmet_destroy(solver);
+}
+
 void test_single(void) {
+    for (int reloads = 0; reloads < 2; reloads++) {
+        test_only_a_solve_in_floats_has_rounded_bounds(varmet_reset, reloads);
+        test_only_a_solve_in_floats_has_rounded_bounds(varmet_warm_start, reloads);
+    }
     test_floats("double");
     test_floats("single");
     test_a_solve_keeps_its_precision();

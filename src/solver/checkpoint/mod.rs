@@ -171,6 +171,7 @@ impl Solver {
             from.field("shape", Reader::reject);
         }
         from.expect_reals(n, run.columns_in_use())?;
+        self.problem.fit_bounds_to_precision(shape.single && run.is_started())?;
         let Workspace { storage, .. } =
             self.workspace.insert(Workspace::new(n, run.layout(), self.options.count(&THREADS))?);
         from.field("vector", |from| {
