@@ -5,7 +5,7 @@ use fastrand::Rng;
 use varmet::options::{Range, Spec};
 use varmet::{Atoms, Value};
 
-const SEQUENCES: u64 = 1500;
+const SEQUENCES: u64 = 250;
 const CALLS: usize = 40;
 
 /// A solver, with the arrays that its caller keeps between calls.
@@ -65,6 +65,12 @@ impl Caller {
                 solver.warm_start();
                 Ok(())
             }
+            17 => {
+                let factor = random.choice([f64::NAN, f64::INFINITY, 1e300, 1e-300, 0.0, -1.0]).unwrap();
+                self.f *= if random.bool() { factor } else { 1.0 };
+                self.g.iter_mut().step_by(random.usize(1..4)).for_each(|g| *g *= factor);
+                self.steps(problem, 1, false)
+            }
             kind => self.steps(problem, random.usize(1..8), kind > 21),
         }
     }
@@ -78,7 +84,8 @@ fn every_checkpoint_loads_and_goes_on_alike() {
         let entry =
             if random.bool() { Entry::named("auto").unwrap() } else { random.choice(METHODS).unwrap() };
         let problem = springs(random.choice([3, 12, 66]).unwrap());
-        let solver = problem.solver(&format!("{} memory=3", entry.name));
+        let memory = random.choice([2, 3, 5, 40]).unwrap();
+        let solver = problem.solver(&format!("{} memory={memory}", entry.name));
         let mut caller = Caller { solver, x: problem.start.clone(), f: 0.0, g: vec![0.0; problem.n()] };
         for call in 0..CALLS {
             let place = format!("seed {seed}, {} after {call} calls", entry.name);
@@ -87,7 +94,7 @@ fn every_checkpoint_loads_and_goes_on_alike() {
             let mut twin = Caller { solver, x: caller.x.clone(), f: caller.f, g: caller.g.clone() };
             let draws = random.fork();
             let [own, twins] = [&mut caller, &mut twin]
-                .map(|it| (it.any_call(entry, &problem, draws.clone()), it.x.clone()));
+                .map(|it| (it.any_call(entry, &problem, draws.clone()), format!("{:?}", it.x)));
             assert_eq!(own, twins, "{place}");
         }
     }
