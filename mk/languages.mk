@@ -2,7 +2,7 @@
 
 EXAMPLES := $(wildcard c_examples/*.c fortran/examples/*.f90)
 C_TESTS := $(addprefix tests/c/,main.c atoms.c bad_input.c solving.c independence.c checker.c grid.c single.c preconditioner.c)
-C_TEST_PROGRAMS := $(addprefix $(BUILD)/tests/c/,main resume traps)
+C_TEST_PROGRAMS := $(addprefix $(BUILD)/tests/c/,main resume traps full_heap)
 FORTRAN_TESTS := $(addprefix tests/fortran/,support.f90 arguments.f90 atoms.f90 features.f90 grids.f90 single.f90 main.f90)
 WIDE_FORTRAN = -fdefault-integer-8 -fdefault-real-8 $(if $(FORTRAN_CHECKS),$(FORTRAN_CHECKS) -fcheck=all -fcheck=no-array-temps)
 LANGUAGE_TESTS := $(addprefix test-,interface c fortran examples tutorial released mpi install snippets)
@@ -71,6 +71,7 @@ test-other-blas:
 $(BUILD)/tests/c/main: $(C_TESTS)
 $(BUILD)/tests/c/resume: tests/c/resume.c
 $(BUILD)/tests/c/traps: tests/c/traps.c
+$(BUILD)/tests/c/full_heap: tests/c/full_heap.c
 $(C_TEST_PROGRAMS): tests/c/support.h include/varmet.h Cargo.toml | library
 	@mkdir -p $(@D)
 	$(CC) $(C_OPTIONS) -pthread -DVERSION='"$(VERSION)"' $(filter %.c,$^) $(LINK_VARMET) -o $@

@@ -1,6 +1,8 @@
 //! Refusals: a kind for programs and a sentence for people.
 
+use crate::heap;
 use std::fmt;
+use std::sync::Arc;
 
 /// Why a call was refused. The values are the negative statuses of the C interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,15 +52,16 @@ impl ErrorKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     kind: ErrorKind,
-    message: String,
+    /// `None` if there was no memory for it. It is shared, so that a copy needs none.
+    message: Option<Arc<str>>,
 }
 
 /// The result of a call that can be refused.
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+    pub(crate) fn new(kind: ErrorKind, message: impl FnOnce() -> String) -> Self {
+        Self { kind, message: heap::has_room(0).then(|| message().into()) }
     }
 
     /// The kind of refusal.
@@ -69,16 +72,23 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.message)
+        match (&self.message, self.kind) {
+            (Some(message), _) => out.write_str(message),
+            (None, ErrorKind::OutOfMemory) => out.write_str("There is not enough memory: the heap is full."),
+            (None, kind) => {
+                write!(out, "The call is refused ({kind:?}), and there is not enough memory to say why.")
+            }
+        }
     }
 }
 
 impl std::error::Error for Error {}
 
-/// An [`Error`] of the given [`ErrorKind`], with a formatted message.
+/// An [`Error`] of the given [`ErrorKind`], with a formatted message. Its arguments are evaluated only if there is
+/// memory for them.
 macro_rules! refusal {
     ($kind:ident, $($message:tt)+) => {
-        $crate::Error::new($crate::ErrorKind::$kind, format!($($message)+))
+        $crate::Error::new($crate::ErrorKind::$kind, || format!($($message)+))
     };
 }
 

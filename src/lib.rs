@@ -20,6 +20,9 @@ mod atoms;
 mod capi;
 mod checker;
 mod error;
+mod fixed_bytes;
+#[allow(unsafe_code)]
+mod heap;
 #[allow(unsafe_code, clippy::undocumented_unsafe_blocks)]
 mod traps;
 

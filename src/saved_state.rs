@@ -12,6 +12,12 @@ pub trait Sink {
         self.reals(&[value]);
     }
     fn reals(&mut self, values: &[f64]);
+    /// As `reals` under `key`, for values that are not kept as a slice of doubles.
+    fn converted(&mut self, key: &'static str, values: &mut dyn ExactSizeIterator<Item = f64>) {
+        self.enter(key);
+        self.reals(&values.collect::<Vec<_>>());
+        self.leave();
+    }
     fn whole(&mut self, value: u64);
 }
 

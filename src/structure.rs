@@ -161,7 +161,7 @@ impl Structure {
         match (given.next(), given.next()) {
             (None, _) => Ok(Self::None),
             (Some((name, parse, text)), None) => {
-                parse(&text, n).map_err(|error| Error::new(error.kind(), format!("{name}: {error}")))
+                parse(&text, n).map_err(|error| Error::new(error.kind(), || format!("{name}: {error}")))
             }
             (Some((one, ..)), Some((other, ..))) => {
                 refuse!(BadArgument, "{one} and {other} are both set; unset one.")

@@ -4,6 +4,7 @@ use super::cell::Cell;
 use super::elements::LAST_ELEMENT;
 use crate::Result;
 use crate::error::refuse;
+use std::sync::Arc;
 
 /// The links between them are counted in 32 bits, and so many take about 50 GB.
 const MAX_ATOMS: usize = 10_000_000;
@@ -20,8 +21,8 @@ const UNITS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Atoms {
     pub(crate) count: usize,
-    /// Empty if the elements are unknown.
-    pub(crate) numbers: Vec<i32>,
+    /// Empty if the elements are unknown. They are shared, so that a copy needs no memory.
+    pub(crate) numbers: Arc<Vec<i32>>,
     pub(crate) angstrom: f64,
     pub(crate) cell: [[f64; 3]; 3],
 }
@@ -29,12 +30,12 @@ pub struct Atoms {
 impl Atoms {
     /// Atoms with these atomic numbers.
     pub fn new(numbers: &[i32]) -> Self {
-        Self { numbers: numbers.to_vec(), ..Self::unknown(numbers.len()) }
+        Self { numbers: numbers.to_vec().into(), ..Self::unknown(numbers.len()) }
     }
 
     /// Particles of no known element. Their sizes come from the distances between them.
     pub fn unknown(count: usize) -> Self {
-        Self { count, numbers: Vec::new(), angstrom: 0.0, cell: [[0.0; 3]; 3] }
+        Self { count, numbers: Arc::default(), angstrom: 0.0, cell: [[0.0; 3]; 3] }
     }
 
     /// Gives the length of one angstrom in the units of x. Without it, or with 0, the solver works it out.
@@ -74,7 +75,7 @@ impl Atoms {
     pub(crate) fn check(&self, n: usize) -> Result<()> {
         Self::check_count(self.count, n)?;
         let elements = 1..=i32::from(LAST_ELEMENT);
-        if let Some((k, number)) = (1..).zip(&self.numbers).find(|(_, number)| !elements.contains(number)) {
+        if let Some((k, number)) = (1..).zip(&*self.numbers).find(|(_, number)| !elements.contains(number)) {
             return refuse!(
                 BadArgument,
                 "Atom {k} (counted from 1) has the atomic number {number}; the elements go from 1 to {LAST_ELEMENT}."

@@ -61,7 +61,7 @@ crate::saved_state!(ModelHessian {
     "others_scale" => others_scale,
     "rebuild_move" => rebuild_move,
     "damping" => damping,
-    "angstrom" => angstrom,
+    "angstrom" => angstrom = 1.0,
     "steps" => steps,
 } if |hessian| (1.0..=MOST_DAMPING).contains(&hessian.damping) && hessian.angstrom > 0.0);
 

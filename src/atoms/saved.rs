@@ -3,6 +3,7 @@
 use super::Atoms;
 use crate::error::{Result, refuse};
 use crate::saved_state::{Sink, Source, read, write};
+use std::sync::Arc;
 
 /// A damaged count then cannot make the reader allocate much more than the file holds.
 const NUMBERS_PER_RECORD: usize = 4096;
@@ -10,10 +11,10 @@ const NUMBERS_PER_RECORD: usize = 4096;
 pub fn store(atoms: &Atoms, sink: &mut dyn Sink) {
     write(sink, "count", &atoms.count);
     write(sink, "angstrom", &atoms.angstrom);
-    write(sink, "cell", &atoms.cell.concat());
+    sink.converted("cell", &mut atoms.cell.as_flattened().iter().copied());
     write(sink, "has_numbers", &!atoms.numbers.is_empty());
     for numbers in atoms.numbers.chunks(NUMBERS_PER_RECORD) {
-        write(sink, "numbers", &numbers.iter().map(|&number| f64::from(number)).collect::<Vec<_>>());
+        sink.converted("numbers", &mut numbers.iter().map(|&number| f64::from(number)));
     }
 }
 
@@ -29,7 +30,7 @@ pub fn restore(source: &mut dyn Source, n: usize) -> Result<Atoms> {
         if record.iter().any(|number| number.fract() != 0.0) {
             return refuse!(BadCheckpoint, "The checkpoint's atomic numbers are missing or invalid.");
         }
-        atoms.numbers.extend(record.into_iter().map(|number| number as i32));
+        Arc::make_mut(&mut atoms.numbers).extend(record.into_iter().map(|number| number as i32));
     }
     atoms.check(n).map(|()| atoms)
 }

@@ -33,8 +33,12 @@ pub fn parse(text: &str, n: usize) -> Result<Atoms> {
     }
     atoms.count = runs.iter().fold(0, |sum: usize, run| sum.saturating_add(run.1));
     Atoms::check_count(atoms.count, n)?;
-    atoms.numbers =
-        runs.into_iter().flat_map(|(number, count)| std::iter::repeat_n(number, count)).flatten().collect();
+    atoms.numbers = runs
+        .into_iter()
+        .flat_map(|(number, count)| std::iter::repeat_n(number, count))
+        .flatten()
+        .collect::<Vec<_>>()
+        .into();
     atoms.check(n)?;
     Ok(atoms)
 }

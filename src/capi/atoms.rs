@@ -1,7 +1,7 @@
 //! The export that describes atoms.
 
 use super::boundary::{self, change, varmet_solver};
-use crate::{Atoms, Solver};
+use crate::{Atoms, Solver, heap};
 use std::slice;
 
 /// Says that the first 3 `count` variables are x, y and z of each atom in turn; any others are treated as usual.
@@ -20,6 +20,7 @@ pub unsafe extern "C" fn varmet_set_atoms(
         Atoms::check_whole(solver.is_distributed())?;
         let count = boundary::size("The count of atoms", count)?;
         Atoms::check_count(count, solver.n())?;
+        heap::require_room(count * size_of::<i32>())?;
         let atoms = match numbers.is_null() {
             true => Atoms::unknown(count),
             false => Atoms::new(unsafe { slice::from_raw_parts(numbers, count) }),

@@ -2,13 +2,19 @@
 
 use super::status::VARMET_OK;
 use crate::error::{Error, Result, refusal, refuse};
+use crate::fixed_bytes::FixedBytes;
+use crate::heap;
 use crate::traps::without_traps;
 use crate::{Check, Checker, Solver, Status};
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::ffi::{CStr, CString, c_char, c_void};
+use std::ffi::{CStr, c_char, c_void};
+use std::fmt::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{ptr, slice};
+
+/// A message as C gets it. It has room for the longest path and a sentence, and needs nothing of the heap.
+type Message = FixedBytes<4608>;
 
 /// A solver. It is made by varmet_create or varmet_load, and freed by varmet_destroy.
 pub struct varmet_solver(Handle<Solver>);
@@ -23,7 +29,7 @@ pub struct Handle<T> {
     /// The error of the last call that changed it, or of a later call that failed.
     error: RefCell<Option<Error>>,
     /// The text last handed out.
-    text: RefCell<CString>,
+    text: RefCell<Message>,
 }
 
 /// An opaque C type and the object behind it.
@@ -51,8 +57,8 @@ macro_rules! opaque {
 opaque!(varmet_solver: Solver, varmet_checker: Checker);
 
 thread_local! {
-    /// Why this thread's last call without a usable handle failed.
-    static ORPHAN_MESSAGE: RefCell<CString> = RefCell::new(c"No call without a handle has failed on this thread.".into());
+    /// Why this thread's last call without a usable handle failed. It has no destructor, since registering one allocates.
+    static ORPHAN_MESSAGE: RefCell<Message> = const { RefCell::new(Message::new()) };
 }
 
 /// What a successful call returns to C.
@@ -78,8 +84,18 @@ impl Code for Check {
     }
 }
 
-fn c_text(text: String) -> CString {
-    CString::new(text.replace('\0', " ")).unwrap_or_default()
+/// Writes a message, with a blank for each zero, which would end it for C.
+struct CText<'a>(&'a mut Message);
+
+impl Write for CText<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        text.chars().try_for_each(|c| self.0.write_char(if c == '\0' { ' ' } else { c }))
+    }
+}
+
+fn write_error(error: &Error, message: &mut Message) {
+    message.clear();
+    _ = write!(CText(message), "{error}");
 }
 
 fn guarded<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -91,8 +107,7 @@ fn guarded<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 fn fail_without_handle(error: Error) -> i32 {
-    // The thread may be past the destruction of its locals.
-    _ = ORPHAN_MESSAGE.try_with(|message| message.replace(c_text(error.to_string())));
+    ORPHAN_MESSAGE.with_borrow_mut(|message| write_error(&error, message));
     error.kind() as i32
 }
 
@@ -106,9 +121,14 @@ pub fn without_handle(body: impl FnOnce(Error) -> Result<()>) -> i32 {
 pub unsafe fn create<H: Opaque>(out: *mut *mut H, make: impl FnOnce() -> Result<H::Object>) -> i32 {
     let made = unsafe { required("The place for the handle", out) }.and_then(|out| {
         *out = ptr::null_mut();
+        heap::require_room(0)?;
         let object = RefCell::new(guarded(make)?);
-        *out =
-            Box::into_raw(Box::new(H::wrap(Handle { object, error: None.into(), text: RefCell::default() })));
+        heap::require_room(0)?;
+        *out = Box::into_raw(Box::new(H::wrap(Handle {
+            object,
+            error: None.into(),
+            text: Message::new().into(),
+        })));
         Ok(())
     });
     made.map_or_else(fail_without_handle, Code::code)
@@ -168,21 +188,22 @@ pub unsafe fn get<H: Opaque, T>(
 /// The handle's last error, or else what `describe` says of its object.
 pub unsafe fn message<H: Opaque>(
     handle: *const H,
-    describe: impl FnOnce(&H::Object) -> String,
+    describe: impl FnOnce(&H::Object, &mut dyn Write) -> Result<()>,
 ) -> *const c_char {
     let Some(handle) = (unsafe { handle.as_ref() }).map(H::handle) else {
-        return ORPHAN_MESSAGE.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr());
+        return ORPHAN_MESSAGE.with_borrow(|message| match message.is_empty() {
+            true => c"No call without a handle has failed on this thread.".as_ptr(),
+            false => message.as_c_str().as_ptr(),
+        });
     };
-    let text = guarded(|| match handle.error.borrow().clone() {
+    let mut text = handle.text.borrow_mut();
+    text.clear();
+    let described = guarded(|| match handle.error.borrow().clone() {
         Some(error) => Err(error),
-        None => handle.object.try_borrow().map_or_else(|_| busy(), |object| Ok(describe(&object))),
+        None => describe(&*handle.object.try_borrow().or_else(|_| busy())?, &mut *text),
     });
-    let (text, mut kept) = (c_text(text.unwrap_or_else(|error| error.to_string())), handle.text.borrow_mut());
-    // An unchanged message keeps its address.
-    if *kept != text {
-        *kept = text;
-    }
-    kept.as_ptr()
+    described.unwrap_or_else(|error| write_error(&error, &mut text));
+    text.as_c_str().as_ptr()
 }
 
 pub unsafe fn required<'a, T>(name: &str, pointer: *mut T) -> Result<&'a mut T> {
@@ -192,7 +213,12 @@ pub unsafe fn required<'a, T>(name: &str, pointer: *mut T) -> Result<&'a mut T> 
 pub unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<Cow<'a, str>> {
     match pointer.is_null() {
         true => refuse!(BadArgument, "{name} is NULL."),
-        false => Ok(unsafe { CStr::from_ptr(pointer) }.to_string_lossy()),
+        false => {
+            let text = unsafe { CStr::from_ptr(pointer) };
+            // A byte that is not UTF-8 is replaced by three, in a copy that grows by doubling.
+            let copy = |_| heap::require_room(9 * text.count_bytes()).map(|()| text.to_string_lossy());
+            text.to_str().map(Cow::Borrowed).or_else(copy)
+        }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Exports of the gradient checker.
 
 use super::boundary::{self, change, inspect, optional_array, point, required, text, varmet_checker};
-use crate::Checker;
 use crate::error::refuse;
+use crate::{Checker, heap};
 use std::ffi::c_char;
 
 /// Creates a gradient checker for n variables. The mode "directions" makes a few tests whatever n is;
@@ -95,7 +95,11 @@ pub unsafe extern "C" fn varmet_checker_step(
     g: *mut f64,
 ) -> i32 {
     unsafe {
-        change(checker, |checker| point(checker.n(), x, f, g).and_then(|(x, f, g)| checker.step(x, f, g)))
+        change(checker, |checker| {
+            // The list of wrong components may double.
+            heap::require_room(2 * size_of_val(checker.wrong_components()))?;
+            point(checker.n(), x, f, g).and_then(|(x, f, g)| checker.step(x, f, g))
+        })
     }
 }
 
@@ -125,5 +129,9 @@ pub unsafe extern "C" fn varmet_checker_wrong_component(
 /// The last verdict or error as a sentence, as varmet_message gives it for a solver.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn varmet_checker_message(checker: *const varmet_checker) -> *const c_char {
-    unsafe { boundary::message(checker, Checker::message) }
+    unsafe {
+        boundary::message(checker, |checker, out| {
+            heap::require_room(0).map(|()| _ = out.write_str(&checker.message()))
+        })
+    }
 }

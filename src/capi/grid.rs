@@ -1,10 +1,10 @@
 //! Exports that describe fields on a grid.
 
 use super::boundary::{self, change, varmet_solver};
-use crate::Solver;
 use crate::error::{Result, refuse};
 use crate::grid::Grid;
 use crate::structure::Structure;
+use crate::{Solver, heap};
 use std::slice;
 
 unsafe fn integers<'a>(name: &str, pointer: *const i64, count: usize) -> Result<&'a [i64]> {
@@ -23,6 +23,7 @@ pub unsafe extern "C" fn varmet_set_grid(solver: *mut varmet_solver, rank: i32, 
     let grid = |n: usize| {
         Grid::check_rank(rank.into())?;
         let extents = unsafe { integers("extents", extents, rank as usize) }?;
+        heap::require_room(0)?;
         let extents: Result<Vec<_>> =
             extents.iter().map(|&extent| boundary::size("An extent", extent)).collect();
         Grid::new(&extents?, n).map(Structure::Grid)

@@ -2,8 +2,12 @@
 
 use super::boundary::{self, Context, change, inspect, optional_array, required, text, varmet_solver};
 use crate::error::refuse;
-use crate::{Result, Solver, Value};
+use crate::fixed_bytes::FixedBytes;
+use crate::{Result, Solver, Value, heap};
 use std::ffi::{c_char, c_void};
+
+/// Enough for any option or counter as text.
+const VALUE_BYTES: usize = 64;
 
 /// Receives a line of the progress table, without its line break.
 pub type varmet_log = Option<unsafe extern "C" fn(context: *mut c_void, line: *const c_char)>;
@@ -90,7 +94,8 @@ pub unsafe extern "C" fn varmet_get_text(
 ) -> i32 {
     unsafe {
         inspect(solver, |solver| {
-            let found = format!("{}\0", solver.get(&text("The name", name)?)?);
+            let found = FixedBytes::<VALUE_BYTES>::of(solver.get(&text("The name", name)?)?);
+            let found = found.as_c_str().to_bytes_with_nul();
             required("The place for the value", value)?;
             if boundary::size("The size", size)? < found.len() {
                 return refuse!(
@@ -133,9 +138,11 @@ pub unsafe extern "C" fn varmet_set_log(
     log: varmet_log,
     context: *mut c_void,
 ) -> i32 {
-    let (context, mut terminated) = (Context(context), String::with_capacity(512));
+    let context = Context(context);
     let install = |solver: &mut Solver| {
         let Some(log) = log else { return refuse!(BadArgument, "The log callback is NULL.") };
+        heap::require_room(0)?;
+        let mut terminated = String::with_capacity(512);
         solver.set_log(move |line| {
             terminated.clear();
             terminated.extend([line, "\0"]);
@@ -181,5 +188,10 @@ pub unsafe extern "C" fn varmet_set_reducer(
 /// load failed. The text is valid until the next call with the same handle.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn varmet_message(solver: *const varmet_solver) -> *const c_char {
-    unsafe { boundary::message(solver, Solver::message) }
+    unsafe {
+        boundary::message(solver, |solver, out| {
+            _ = solver.write_message(out);
+            Ok(())
+        })
+    }
 }

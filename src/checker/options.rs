@@ -15,7 +15,7 @@ fn names_none<T>() -> Result<T> {
 impl Checker {
     /// Sets the option `tolerance`, `directions`, `seed` or `max_components`, outside a check.
     pub fn set<'a>(&mut self, name: &str, value: impl Into<Value<'a>>) -> Result<()> {
-        let (name, value) = (known("option", name, &OPTIONS)?, value.into());
+        let (name, value) = (known("option", name, OPTIONS.into_iter())?, value.into());
         self.require_idle()?;
         let outside = |range| refusal!(BadArgument, "The option {name} must be {range}, not \"{value}\".");
         let count = |least: i64| {
@@ -38,7 +38,7 @@ impl Checker {
 
     fn get(&self, name: &str) -> Result<Value<'static>> {
         let Self { settings, findings, .. } = self;
-        Ok(match known("option or counter", name, &[&OPTIONS[..], &COUNTERS].concat())? {
+        Ok(match known("option or counter", name, OPTIONS.into_iter().chain(COUNTERS))? {
             "tolerance" => settings.tolerance.into(),
             "directions" => settings.directions.into(),
             "seed" => settings.seed.into(),

@@ -14,15 +14,19 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(mode: &str) -> Result<Self> {
-        let names_components = known("mode", mode, &["directions", "components"])? == "components";
+        let names_components = known("mode", mode, ["directions", "components"].into_iter())? == "components";
         Ok(Self { tolerance: 1e-6, directions: 3, seed: 0, max_components: names_components.then_some(10) })
     }
 }
 
 /// The one of `names` that the caller calls `name`.
-pub fn known(kind: &str, name: &str, names: &[&'static str]) -> Result<&'static str> {
-    names.iter().copied().find(|known| same_name(known, name)).ok_or_else(|| {
-        let hint = nearest(name, names.iter().copied());
+pub fn known(
+    kind: &str,
+    name: &str,
+    names: impl Iterator<Item = &'static str> + Clone,
+) -> Result<&'static str> {
+    names.clone().find(|known| same_name(known, name)).ok_or_else(|| {
+        let hint = nearest(name, names);
         refusal!(UnknownName, "The checker has no {kind} \"{}\"; the nearest name is {hint}.", name.trim())
     })
 }

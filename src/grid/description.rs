@@ -123,7 +123,7 @@ impl Grid {
         self.extents.iter().for_each(|extent| write(sink, "extent", extent));
         write(sink, "has_cells", &self.cells.is_some());
         for cells in self.cells().unwrap_or_default().chunks(CELLS_PER_RECORD) {
-            write(sink, "cells", &cells.iter().map(|&cell| cell as f64).collect::<Vec<_>>());
+            sink.converted("cells", &mut cells.iter().map(|&cell| cell as f64));
         }
     }
 

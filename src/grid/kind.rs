@@ -2,7 +2,6 @@
 
 use super::Grid;
 use super::scales::GridScales;
-use crate::Solver;
 use crate::error::{Result, refuse};
 use crate::methods::Setup;
 use crate::methods::lbfgs::initial::Candidate;
@@ -10,6 +9,7 @@ use crate::options::table::PERIODIC_AXES;
 use crate::options::{Options, Spec};
 use crate::saved_state::{Sink, Source};
 use crate::structure::{Description, Structure};
+use crate::{Solver, heap};
 
 /// So few variables have too few wavelengths for a grid to be of use.
 const FEW_CELLS: usize = 64;
@@ -35,7 +35,10 @@ impl Solver {
             Structure::Grid(_) if cells.len() != self.n() => {
                 refuse!(BadArgument, "There are {} cells for {} variables.", cells.len(), self.n())
             }
-            Structure::Grid(grid) => grid.with_cells(cells).map(Structure::Grid),
+            // It keeps one copy, and sorts another.
+            Structure::Grid(grid) => heap::require_room(2 * size_of::<usize>() * cells.len())
+                .and_then(|()| grid.with_cells(cells))
+                .map(Structure::Grid),
             _ => refuse!(WrongMoment, "There is no grid for the cells to lie in; give its extents first."),
         }
     }

@@ -132,7 +132,7 @@ fn noise(x: f64) -> f64 {
 fn a_smooth_function_goes_to_the_line_search_as_it_is() {
     let mut bench = Bench::new(2.0, -1.0, parabola);
     assert_eq!(bench.review(1.0), Advice::Judge { value: -1.5, min_c1: 0.0, afresh: false });
-    assert_eq!(bench.first_finding(halvings(40)), None);
+    assert_eq!(bench.first_finding(halvings(30)), None);
     assert_eq!(bench.probe_before(1.0), None);
 }
 

@@ -2,6 +2,7 @@
 
 use super::{Bounds, PanelMut, Vectors};
 use crate::error::{Error, Result, refuse};
+use crate::heap;
 use std::alloc;
 use std::ops::{Deref, DerefMut};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -49,15 +50,16 @@ fn zeros(rows: usize, columns: usize) -> Result<Vec<f64>> {
     };
     // SAFETY: the size is not zero.
     let first = unsafe { alloc::alloc_zeroed(layout) };
-    if first.is_null() {
+    // SAFETY: the allocation is that of `len` doubles, and zero bits are a double.
+    let entries = (!first.is_null()).then(|| unsafe { Vec::from_raw_parts(first.cast::<f64>(), len, len) });
+    let Some(entries) = entries.filter(|_| heap::has_room(0)) else {
         let size = layout.size() as f64 / 1e9;
         return refuse!(
             OutOfMemory,
             "There is not enough memory for {columns} vectors of {rows} doubles ({size:.3} GB)."
         );
-    }
-    // SAFETY: the allocation is that of `len` doubles, and zero bits are a double.
-    Ok(unsafe { Vec::from_raw_parts(first.cast::<f64>(), len, len) })
+    };
+    Ok(entries)
 }
 
 /// Zeros for a small matrix. The constructors of the methods cannot fail, so a want of memory unwinds through them,

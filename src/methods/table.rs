@@ -230,12 +230,12 @@ impl Entry {
         if offers(self) {
             return Ok(());
         }
-        let able: Vec<_> = METHODS.iter().filter(|entry| offers(entry)).map(|entry| entry.name).collect();
+        let able = METHODS.iter().filter(|entry| offers(entry)).map(|entry| entry.name);
         refuse!(
             Unsupported,
             "The method {} cannot take {feature}; these can: {}.",
             self.name,
-            able.join(", ")
+            able.collect::<Vec<_>>().join(", ")
         )
     }
 }

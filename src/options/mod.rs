@@ -7,7 +7,11 @@ pub mod table;
 pub use names::{nearest, same_name};
 
 use crate::error::{Result, refuse};
+use crate::fixed_bytes::FixedBytes;
 use std::fmt;
+
+/// Room for any double, written out in full.
+const NUMBER_BYTES: usize = 1100;
 
 /// The value of an option or a counter.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,8 +49,13 @@ impl Value<'_> {
         match self {
             Self::Int(value) => Some(value as f64),
             Self::Real(value) => Some(value),
-            // Fortran writes its exponents with a d.
-            Self::Text(text) => text.trim().replace(['d', 'D'], "e").parse().ok(),
+            Self::Text(text) => {
+                // Fortran writes its exponents with a d.
+                let mut digits = FixedBytes::<NUMBER_BYTES>::new();
+                let fits =
+                    text.trim().bytes().all(|c| digits.push(&[if b"dD".contains(&c) { b'e' } else { c }]));
+                std::str::from_utf8(&digits).ok().filter(|_| fits)?.parse().ok()
+            }
         }
     }
 
@@ -165,7 +174,8 @@ struct Setting {
 #[derive(Clone, Debug)]
 pub struct Options {
     method: &'static str,
-    settings: Vec<Setting>,
+    /// Not on the heap, so that an option can be set when that is full.
+    settings: [Option<Setting>; table::ALL.len()],
 }
 
 impl Options {
@@ -176,22 +186,24 @@ impl Options {
             let default = special.map_or(spec.default, |&(_, value)| value);
             Setting { spec, value: default, default, given: false }
         };
-        Self {
-            method,
-            settings: table::GENERAL.iter().chain(own.iter().copied().flatten()).map(setting).collect(),
-        }
+        let mut settings = table::GENERAL.iter().chain(own.iter().copied().flatten()).map(setting);
+        Self { method, settings: std::array::from_fn(|_| settings.next()) }
     }
 
     /// The row of the option that the caller calls `name`. `other_names` are further candidates for
     /// the hint after a wrong one.
-    pub fn find(&self, name: &str, other_names: &[&'static str]) -> Result<&'static Spec> {
+    pub fn find(
+        &self,
+        name: &str,
+        other_names: impl IntoIterator<Item = &'static str>,
+    ) -> Result<&'static Spec> {
         if let Some(spec) = self.specs().find(|spec| same_name(spec.name, name)) {
             return Ok(spec);
         }
         if let Some(spec) = table::ALL.iter().find(|spec| same_name(spec.name, name)) {
             return refuse!(Unsupported, "The method {} does not use the option {}.", self.method, spec.name);
         }
-        let hint = nearest(name, self.specs().map(|spec| spec.name).chain(other_names.iter().copied()));
+        let hint = nearest(name, self.specs().map(|spec| spec.name).chain(other_names));
         refuse!(UnknownName, "There is no option \"{}\"; the nearest name is {hint}.", name.trim())
     }
 
@@ -210,6 +222,7 @@ impl Options {
     pub fn forget_choices(&mut self) {
         self.settings
             .iter_mut()
+            .flatten()
             .filter(|setting| !setting.given)
             .for_each(|setting| setting.value = setting.default);
     }
@@ -217,18 +230,18 @@ impl Options {
     /// The same values, as if they were all the solver's own choices.
     pub fn as_if_chosen(&self) -> Self {
         let mut options = self.clone();
-        options.settings.iter_mut().for_each(|setting| setting.given = false);
+        options.settings.iter_mut().flatten().for_each(|setting| setting.given = false);
         options
     }
 
     /// Sets an option as a checkpoint has it.
     pub fn restore(&mut self, name: &str, value: Value, given: bool) -> Result<()> {
-        self.put(self.find(name, &[])?, value, given)
+        self.put(self.find(name, [])?, value, given)
     }
 
     fn put(&mut self, spec: &Spec, value: Value, given: bool) -> Result<()> {
         let Some(admitted) = spec.range.admit(value) else {
-            let hint = match (&spec.range, value) {
+            let hint = || match (&spec.range, value) {
                 (Range::Choice(words) | Range::NumberOr(words), Value::Text(text))
                     if value.real().is_none() =>
                 {
@@ -238,36 +251,38 @@ impl Options {
             };
             return refuse!(
                 BadArgument,
-                "The option {} must be {}, not \"{value}\"{hint}.",
+                "The option {} must be {}, not \"{value}\"{}.",
                 spec.name,
-                spec.range
+                spec.range,
+                hint()
             );
         };
-        let position = self.position(spec).expect("the method takes this option");
-        (self.settings[position].value, self.settings[position].given) = (admitted, given);
+        let setting = self.settings.iter_mut().flatten().find(|setting| std::ptr::eq(setting.spec, spec));
+        let setting = setting.expect("the method takes this option");
+        (setting.value, setting.given) = (admitted, given);
         Ok(())
     }
 
     pub fn specs(&self) -> impl Iterator<Item = &'static Spec> {
-        self.settings.iter().map(|setting| setting.spec)
+        self.settings.iter().flatten().map(|setting| setting.spec)
     }
 
     pub fn takes(&self, spec: &Spec) -> bool {
-        self.position(spec).is_some()
+        self.setting(spec).is_some()
     }
 
-    fn position(&self, spec: &Spec) -> Option<usize> {
-        self.settings.iter().position(|setting| std::ptr::eq(setting.spec, spec))
+    fn setting(&self, spec: &Spec) -> Option<&Setting> {
+        self.settings.iter().map_while(Option::as_ref).find(|setting| std::ptr::eq(setting.spec, spec))
     }
 
     /// The table's default if the method does not take the option.
     pub fn value(&self, spec: &Spec) -> Value<'static> {
-        self.position(spec).map_or(spec.default, |position| self.settings[position].value)
+        self.setting(spec).map_or(spec.default, |setting| setting.value)
     }
 
     /// Whether the caller has set it.
     pub fn given(&self, spec: &Spec) -> bool {
-        self.position(spec).is_some_and(|position| self.settings[position].given)
+        self.setting(spec).is_some_and(|setting| setting.given)
     }
 
     pub fn count(&self, spec: &Spec) -> usize {

@@ -9,8 +9,11 @@ pub fn same_name(a: &str, b: &str) -> bool {
     folded(a).eq(folded(b))
 }
 
-/// The candidate most like `name`.
+/// The candidate most like `name`, for a message. Empty if there is no memory for one.
 pub fn nearest(name: &str, candidates: impl Iterator<Item = &'static str>) -> &'static str {
+    if !crate::heap::has_room(0) {
+        return "";
+    }
     let name: String = folded(name).take(64).collect();
     let likeness = |candidate: &str| {
         let candidate: String = folded(candidate).collect();

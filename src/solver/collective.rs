@@ -3,7 +3,7 @@
 //! A call begins with a reduction in which the ranks agree to go on. The two steps of an ordinary iteration
 //! cannot spare one, so there the agreement travels with the first reduction of the step itself.
 
-use super::ranks::{Place, Ranks, common_outcome};
+use super::ranks::{common_outcome, error_code};
 use super::run::Exchange;
 use super::{Solver, Status};
 use crate::error::{Error, ErrorKind, Result};
@@ -20,8 +20,8 @@ impl Solver {
     }
 
     /// Stands in for `set_reducer` on a rank that cannot join, so that the others are refused too.
-    pub(crate) fn refuse_to_join(rank: usize, reducer: impl Reducer + 'static, mistake: Error) -> Result<()> {
-        _ = Ranks::new(Place { rank, ..Place::default() }, reducer).agree::<()>(Err(mistake.clone()));
+    pub(crate) fn refuse_to_join(rank: usize, mut reducer: impl Reducer, mistake: Error) -> Result<()> {
+        reducer.reduce(&mut [error_code(rank, &mistake)], 0);
         Err(mistake)
     }
 

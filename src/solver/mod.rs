@@ -22,7 +22,7 @@ pub use status::Status;
 
 use crate::arrays;
 use crate::error::{Result, refuse};
-use crate::linalg::{BlockedVectors, CallerArray, Real, try_building};
+use crate::linalg::{BlockedVectors, CallerArray, Real};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Options;
@@ -174,9 +174,15 @@ impl Solver {
 
     /// The last status as a sentence, with its cause.
     pub fn message(&self) -> String {
+        let mut message = String::new();
+        _ = self.write_message(&mut message);
+        message
+    }
+
+    pub(crate) fn write_message(&self, out: &mut dyn fmt::Write) -> fmt::Result {
         match self.started_run() {
-            Some(run) => Message(run, &self.options).to_string(),
-            None => "The solver is ready for its first step.".into(),
+            Some(run) => write!(out, "{}", Message(run, &self.options)),
+            None => out.write_str("The solver is ready for its first step."),
         }
     }
 
@@ -206,8 +212,8 @@ impl Solver {
         }
         settings::check_together(&self.options, shape)?;
         (self.entry.check)(&self.options, Shape { distributed: self.ranks.reducer.is_some(), ..shape })?;
-        let build = || Run::new(self.entry, self.problem.setup(&self.options, shape));
-        let run = self.run.take().map_or_else(|| try_building(build)?.reserved(), Ok)?;
+        let build = || Run::new(self.entry, self.problem.setup(&self.options, shape))?.reserved();
+        let run = self.run.take().map_or_else(build, Ok)?;
         let (n, layout, threads) = (self.problem.n, run.layout(), self.options.count(&THREADS));
         self.workspace.take_if(|old| old.storage.layout() != layout);
         if self.workspace.is_none() {
@@ -272,7 +278,7 @@ impl Solver {
         }
     }
 
-    fn require_idle(&self, subject: &str) -> Result<()> {
+    fn require_idle(&self, subject: impl fmt::Display) -> Result<()> {
         match self.started_run() {
             Some(_) => refuse!(
                 WrongMoment,

@@ -120,9 +120,7 @@ impl Ranks {
     }
 
     fn code<T>(&self, own: &Result<T>) -> f64 {
-        let position = |error: &Error| ErrorKind::ALL.iter().position(|&kind| kind == error.kind());
-        let first_of_rank = self.place.rank as f64 * ErrorKind::ALL.len() as f64;
-        own.as_ref().err().and_then(position).map_or(NO_ERROR, |position| first_of_rank + position as f64)
+        own.as_ref().err().map_or(NO_ERROR, |error| error_code(self.place.rank, error))
     }
 
     /// Whether every rank has this `fingerprint`.
@@ -164,6 +162,12 @@ impl Ranks {
     }
 }
 
+pub fn error_code(rank: usize, error: &Error) -> f64 {
+    let position =
+        ErrorKind::ALL.iter().position(|&kind| kind == error.kind()).expect("all kinds are listed");
+    rank as f64 * ErrorKind::ALL.len() as f64 + position as f64
+}
+
 /// What a call returns on a rank whose own outcome is `own`, when `worst` is the largest code.
 pub fn common_outcome<T>(own: Result<T>, worst: f64) -> Result<T> {
     if worst == NO_ERROR {
@@ -172,5 +176,5 @@ pub fn common_outcome<T>(own: Result<T>, worst: f64) -> Result<T> {
     let kinds = ErrorKind::ALL.len();
     let (rank, kind) = (worst as usize / kinds, ErrorKind::ALL[worst as usize % kinds]);
     let elsewhere = || format!("Rank {rank} refused the call ({kind:?}); its message has the cause.");
-    Err(Error::new(kind, own.err().map_or_else(elsewhere, |error| error.to_string())))
+    Err(Error::new(kind, || own.err().map_or_else(elsewhere, |error| error.to_string())))
 }

@@ -73,9 +73,8 @@ fn policy(options: &Options, shape: Shape) -> Policy {
 }
 
 impl Run {
-    pub fn new(entry: &Entry, setup: Setup) -> Self {
-        let Setup { options, shape, .. } = setup;
-        Self {
+    pub fn new(entry: &Entry, setup: Setup) -> Result<Self> {
+        super::settings::build(setup, |setup @ Setup { options, shape, .. }| Self {
             shape,
             driver: Driver::new((entry.method)(setup), (entry.search)(options), policy(options, shape)),
             stopping: Stopping::default(),
@@ -85,7 +84,7 @@ impl Run {
             withheld: false,
             best: Point::default(),
             has_best: false,
-        }
+        })
     }
 
     /// With the method's scratch space allocated.

@@ -4,6 +4,7 @@ use super::Solver;
 use super::findings::FIXED_MATRIX;
 use super::run::Run;
 use crate::error::{Result, refuse};
+use crate::heap;
 use crate::linalg::{Buffer, try_building};
 use crate::methods::table::Entry;
 use crate::methods::{Setup, Shape};
@@ -79,11 +80,11 @@ impl Solver {
         if let Some(counter) = counter(name) {
             return refuse!(BadArgument, "{} is a counter, and cannot be set.", counter.name);
         }
-        let spec = self.options.find(name, &[])?;
+        let spec = self.options.find(name, [])?;
         let mut options = self.options.clone();
         options.set(spec, value.into())?;
         if !spec.live && options.value(spec) != self.options.value(spec) {
-            self.require_idle(&format!("The option {}", spec.name))?;
+            self.require_idle(format_args!("The option {}", spec.name))?;
             if std::ptr::eq(spec, &MEMORY) {
                 check_room(self.entry, self.problem.setup(&options, self.own_shape()))?;
             }
@@ -107,8 +108,8 @@ impl Solver {
             None if same_name(name, "n") => Ok(self.problem.n.into()),
             None if same_name(name, "method") => Ok(self.entry.name.into()),
             None => {
-                let counters: Vec<_> = COUNTERS.iter().map(|counter| counter.name).collect();
-                Ok(self.options.value(self.options.find(name, &counters)?))
+                let counters = COUNTERS.iter().map(|counter| counter.name);
+                Ok(self.options.value(self.options.find(name, counters)?))
             }
         }
     }
@@ -133,7 +134,13 @@ impl Solver {
 
 /// Refuses a workspace that could not be allocated. Untouched pages make the trial quick.
 pub fn check_room(entry: &Entry, setup: Setup) -> Result<()> {
-    Buffer::new(setup.own_n, try_building(|| (entry.method)(setup))?.layout().columns()).map(drop)
+    Buffer::new(setup.own_n, build(setup, entry.method)?.layout().columns()).map(drop)
+}
+
+/// What `make` builds from `setup`, if there is memory for that.
+pub fn build<T>(setup: Setup, make: impl FnOnce(Setup) -> T) -> Result<T> {
+    heap::require_room(0)?;
+    try_building(|| make(setup))
 }
 
 /// Refuses options that contradict each other, or that the others would make idle.

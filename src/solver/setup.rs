@@ -4,6 +4,7 @@ use super::Solver;
 use super::driver::Phase;
 use super::ranks::{Place, Ranks};
 use crate::error::{Result, refusal, refuse};
+use crate::heap;
 use crate::linalg::{Buffer, Reducer};
 use crate::methods::Shape;
 use crate::options::table::PROGRESS;
@@ -66,6 +67,9 @@ impl Solver {
         if rank >= ranks {
             let mistake = refusal!(BadArgument, "There is no rank {rank} among {ranks}; they count from 0.");
             return Self::refuse_to_join(rank, reducer, mistake);
+        }
+        if let Err(no_room) = heap::require_room(0) {
+            return Self::refuse_to_join(rank, reducer, no_room);
         }
         let mut joined = Ranks::new(Place { rank, ranks }, reducer);
         joined.agree(self.check_place(joined.place))?;

@@ -16,6 +16,7 @@ impl Workspace {
 
     pub fn use_threads(&mut self, n: usize, threads: usize) -> Result<()> {
         if threads != self.threads {
+            crate::heap::require_room(0)?;
             (self.runner, self.threads) = (PassRunner::new(n, self.storage.layout(), threads)?, threads);
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! The checkpoint as bytes: a header, named records, and a checksum. `docs/checkpoint-format.md` has the format.
 
+use std::fmt;
+
 pub const MAGIC: [u8; 8] = *b"VARMETCK";
 pub const VERSION: u32 = 3;
 
@@ -32,13 +34,34 @@ impl Kind {
     }
 }
 
-/// The keys that lead to a record.
+/// A name, or a record of text, has at most 255 bytes.
+pub type Text = crate::fixed_bytes::FixedBytes<256>;
+
+/// The most keys that lead to a record.
+const DEPTH: usize = 16;
+
+/// The keys that lead to a record. It is displayed as the record's name.
 #[derive(Default)]
-pub struct KeyPath(pub Vec<&'static str>);
+pub struct KeyPath {
+    keys: [&'static str; DEPTH],
+    depth: usize,
+}
 
 impl KeyPath {
-    /// The record's name.
-    pub fn name(&self) -> String {
-        self.0.iter().copied().filter(|key| !key.is_empty()).collect::<Vec<_>>().join(".")
+    pub fn enter(&mut self, key: &'static str) {
+        self.keys[self.depth] = key;
+        self.depth += 1;
+    }
+
+    pub fn leave(&mut self) {
+        self.depth -= 1;
+    }
+}
+
+impl fmt::Display for KeyPath {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut keys = self.keys[..self.depth].iter().filter(|key| !key.is_empty());
+        out.write_str(keys.next().unwrap_or(&""))?;
+        keys.try_for_each(|key| write!(out, ".{key}"))
     }
 }

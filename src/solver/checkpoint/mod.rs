@@ -5,13 +5,16 @@ mod file;
 mod format;
 mod migration;
 mod reader;
+#[allow(unsafe_code)]
+mod system_path;
 mod writer;
 
 use super::run::Run;
 use super::{Solver, Workspace, settings};
 use crate::error::{Error, ErrorKind, Result, refusal, refuse};
+use crate::heap;
+use crate::linalg::Buffer;
 use crate::linalg::mask::FREE;
-use crate::linalg::{Buffer, try_building};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Value;
@@ -19,19 +22,20 @@ use crate::options::table::{MEMORY, THREADS};
 use crate::saved_state::{SavedState, Sink, Size, Source};
 use crate::structure::{Kind, Structure};
 use envelope::Input;
+use format::Text;
 use reader::Reader;
 use std::fs::File;
 use std::io::{self, BufReader, Cursor};
 use std::path::Path;
 use writer::Writer;
 
+/// The most copies of its numbers that a description makes while it is restored.
+const DESCRIPTION_COPIES: usize = 4;
+
 impl Solver {
     /// Writes a checkpoint, at any moment. A kill or a full disk leaves an earlier file at `path` whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        file::replace(path, |output| Writer::write(output, |out| self.write(out)).map(drop)).map_err(
-            |cause| refusal!(Io, "The checkpoint \"{}\" could not be written: {cause}.", path.display()),
-        )
+        file::replace(path.as_ref(), |output| Writer::write(output, |out| self.write(out)).map(drop))
     }
 
     /// The bytes that a checkpoint would take at this moment.
@@ -54,8 +58,9 @@ impl Solver {
         let file = File::open(path).map_err(|cause| {
             refusal!(Io, "The checkpoint \"{}\" could not be opened: {cause}.", path.display())
         })?;
-        Self::read_all(&mut BufReader::new(file))
-            .map_err(|error| Error::new(error.kind(), format!("{error} The file is \"{}\".", path.display())))
+        Self::read_all(&mut BufReader::new(file)).map_err(|error| {
+            Error::new(error.kind(), || format!("{error} The file is \"{}\".", path.display()))
+        })
     }
 
     /// As [`load`](Self::load), from exactly the bytes of a checkpoint.
@@ -70,7 +75,7 @@ impl Solver {
             for spec in self.options.specs().filter(|spec| spec.steers()) {
                 // The solver's own choices follow from these, but until a solve begins from this rank's part alone.
                 let given = self.options.given(spec);
-                out.bytes(format!("{:?}", given.then(|| self.options.value(spec))).as_bytes());
+                out.bytes(&Text::of(format_args!("{:?}", given.then(|| self.options.value(spec)))));
             }
             // A start that was refused may have left an unused run on some ranks only.
             self.run.iter().filter(|run| run.evaluations > 0).for_each(|run| run.store(out));
@@ -88,7 +93,7 @@ impl Solver {
         for spec in options.specs() {
             out.field("option", |out| {
                 out.field("name", |out| out.bytes(spec.name.as_bytes()));
-                out.field("value", |out| out.bytes(options.value(spec).to_string().as_bytes()));
+                out.field("value", |out| out.bytes(&Text::of(options.value(spec))));
                 out.field("given", |out| options.given(spec).store(out));
             });
         }
@@ -114,10 +119,9 @@ impl Solver {
         let mut from = Reader::open(input)?;
         let solver = Self::read(&mut from).map_err(|error| match error.kind() {
             ErrorKind::BadCheckpoint | ErrorKind::Io | ErrorKind::OutOfMemory => error,
-            _ => Error::new(
-                ErrorKind::BadCheckpoint,
-                format!("The checkpoint is invalid, or from a newer release. {error}"),
-            ),
+            _ => Error::new(ErrorKind::BadCheckpoint, || {
+                format!("The checkpoint is invalid, or from a newer release. {error}")
+            }),
         })?;
         from.finish().map(|()| solver)
     }
@@ -147,6 +151,9 @@ impl Solver {
             }
         }
         if from.field("structure", |from| from.has_key()) {
+            heap::require_room(
+                DESCRIPTION_COPIES * size_of::<f64>() * from.unread_reals("structure.") as usize,
+            )?;
             problem.structure = from.field("structure", |from| Structure::restore(from, n))?;
         }
         from.check()?;
@@ -163,7 +170,7 @@ impl Solver {
         from.expect_reals(n, 3)?;
         self.check_shape(shape)?;
         self.check_memory(from, shape)?;
-        let mut run = try_building(|| Run::new(self.entry, self.problem.setup(&self.options, shape)))?;
+        let mut run = Run::new(self.entry, self.problem.setup(&self.options, shape))?;
         from.field("run", |from| run.restore(from));
         // Before a warm start the bounds and the diagonal may have changed since the run began.
         let lacks_diagonal = shape.diagonal && n > 0 && self.problem.diagonal.is_none();
@@ -211,7 +218,7 @@ impl Solver {
         let mut options = self.options.clone();
         for memory in (5..).map(|k| 1 << k).take_while(|&memory| memory < self.options.count(&MEMORY)) {
             options.set(&MEMORY, memory.into())?;
-            let run = try_building(|| Run::new(self.entry, self.problem.setup(&options, shape)))?;
+            let run = Run::new(self.entry, self.problem.setup(&options, shape))?;
             from.expect_reals(Size::of(&run).reals, 1)?;
         }
         Ok(())

@@ -3,6 +3,7 @@
 use super::envelope::{self, Input, unreadable};
 use super::format::{CHECKSUM, HEADER, KeyPath, Kind, PIECE};
 use crate::error::{Result, refuse};
+use crate::heap;
 use crate::saved_state::Source;
 use std::collections::{BTreeMap, VecDeque};
 use std::io::SeekFrom;
@@ -42,7 +43,12 @@ impl<'a> Reader<'a> {
                 return refuse!(BadCheckpoint, "The checkpoint has bytes beyond its last whole record.");
             };
             start = record.offset + record.kind.data_bytes(record.number);
-            reader.unread.entry(name).or_default().push_back(record);
+            let records = reader.unread.entry(name).or_default();
+            // A list that is full doubles.
+            heap::require_room(
+                usize::from(records.len() == records.capacity()) * 2 * records.len() * size_of::<Record>(),
+            )?;
+            records.push_back(record);
         }
         Ok(reader)
     }
@@ -79,11 +85,17 @@ impl<'a> Reader<'a> {
         self.outcome.clone()
     }
 
+    /// The doubles in the unread records whose names begin with `prefix`.
+    pub fn unread_reals(&self, prefix: &str) -> u64 {
+        let records =
+            self.unread.iter().filter(|(name, _)| name.starts_with(prefix)).flat_map(|(_, records)| records);
+        records.filter(|record| record.kind == Kind::Reals).map(|record| record.number).sum()
+    }
+
     /// Refuses a claim of more doubles than the unread records hold.
     pub fn expect_reals(&self, rows: usize, columns: usize) -> Result<()> {
         self.check()?;
-        let reals = self.unread.values().flatten().filter(|record| record.kind == Kind::Reals);
-        match (rows as u64).saturating_mul(columns as u64) <= reals.map(|record| record.number).sum() {
+        match (rows as u64).saturating_mul(columns as u64) <= self.unread_reals("") {
             true => Ok(()),
             false => refuse!(BadCheckpoint, "The checkpoint is too short for the sizes that it claims."),
         }
@@ -105,7 +117,7 @@ impl<'a> Reader<'a> {
 
     /// The next record of the present name, which must have this kind and a number that `fits`.
     fn take(&mut self, kind: Kind, fits: impl FnOnce(u64) -> bool) -> Option<Record> {
-        let record = self.unread.get_mut(&self.path.name()).and_then(VecDeque::pop_front);
+        let record = self.unread.get_mut(&self.path.to_string()).and_then(VecDeque::pop_front);
         let record =
             record.filter(|record| record.kind == kind && fits(record.number) && self.outcome.is_ok());
         if record.is_none() {
@@ -187,15 +199,15 @@ impl Reader<'_> {
 
 impl Source for Reader<'_> {
     fn enter(&mut self, key: &'static str) {
-        self.path.0.push(key);
+        self.path.enter(key);
     }
 
     fn leave(&mut self) {
-        self.path.0.pop();
+        self.path.leave();
     }
 
     fn has_key(&self) -> bool {
-        let key = self.path.name();
+        let key = self.path.to_string();
         let lies_under =
             |name: &str| name.strip_prefix(&key).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
         self.unread.iter().any(|(name, records)| lies_under(name) && !records.is_empty())
@@ -219,7 +231,7 @@ impl Source for Reader<'_> {
     fn reject(&mut self) {
         if self.outcome.is_ok() {
             self.outcome =
-                refuse!(BadCheckpoint, "The checkpoint's record {} is missing or invalid.", self.path.name());
+                refuse!(BadCheckpoint, "The checkpoint's record {} is missing or invalid.", self.path);
         }
     }
 }

@@ -1,18 +1,16 @@
 //! Writes the records of a checkpoint.
 
-use super::format::{CHECKSUM, HEADER, KeyPath, Kind, MAGIC, PIECE, VERSION};
+use super::format::{CHECKSUM, HEADER, KeyPath, Kind, MAGIC, PIECE, Text, VERSION};
 use crate::saved_state::Sink;
 use std::io::{self, Write};
 
-/// Writes records, or without an output only adds up their size. The first error sticks.
+/// Writes records, or without an output only adds up their size. The first error sticks. It allocates nothing.
 pub struct Writer<'a> {
     output: Option<&'a mut dyn Write>,
     path: KeyPath,
     length: u64,
     checksum: crc32fast::Hasher,
     outcome: io::Result<()>,
-    /// Doubles on their way out.
-    piece: Vec<[u8; 8]>,
 }
 
 impl<'a> Writer<'a> {
@@ -23,7 +21,6 @@ impl<'a> Writer<'a> {
             length: 0,
             checksum: crc32fast::Hasher::new(),
             outcome: Ok(()),
-            piece: Vec::new(),
         }
     }
 
@@ -37,7 +34,7 @@ impl<'a> Writer<'a> {
     /// Writes that checkpoint, and returns its checksum.
     pub fn write(output: &'a mut dyn Write, contents: impl Fn(&mut Writer)) -> io::Result<u32> {
         let mut writer = Self::new(Some(output));
-        writer.put(&[&MAGIC[..], &VERSION.to_le_bytes(), &Self::size(&contents).to_le_bytes()].concat());
+        writer.put_all(&[&MAGIC, &VERSION.to_le_bytes(), &Self::size(&contents).to_le_bytes()]);
         contents(&mut writer);
         let checksum = writer.checksum.clone().finalize();
         writer.put(&checksum.to_le_bytes());
@@ -52,10 +49,13 @@ impl<'a> Writer<'a> {
         }
     }
 
+    fn put_all(&mut self, parts: &[&[u8]]) {
+        parts.iter().for_each(|part| self.put(part));
+    }
+
     fn open(&mut self, kind: Kind, number: u64) {
-        let name = self.path.name();
-        self.put(&[&[name.len() as u8], name.as_bytes(), &[kind as u8]].concat());
-        self.put(&number.to_le_bytes());
+        let name = Text::of(&self.path);
+        self.put_all(&[&[name.len() as u8], &name, &[kind as u8], &number.to_le_bytes()]);
     }
 
     pub fn field(&mut self, name: &'static str, contents: impl FnOnce(&mut Self)) {
@@ -72,26 +72,26 @@ impl<'a> Writer<'a> {
 
 impl Sink for Writer<'_> {
     fn enter(&mut self, name: &'static str) {
-        self.path.0.push(name);
+        self.path.enter(name);
     }
 
     fn leave(&mut self) {
-        self.path.0.pop();
+        self.path.leave();
     }
 
     fn reals(&mut self, values: &[f64]) {
         self.open(Kind::Reals, values.len() as u64);
-        if self.output.is_none() {
-            self.length += size_of_val(values) as u64;
-            return;
+        if cfg!(target_endian = "little") {
+            // A piece is still in the cache when it is written after its checksum.
+            bytemuck::cast_slice(values).chunks(PIECE).for_each(|piece| self.put(piece));
+        } else {
+            values.iter().for_each(|value| self.put(&value.to_le_bytes()));
         }
-        let mut bytes = std::mem::take(&mut self.piece);
-        for piece in values.chunks(PIECE / 8) {
-            bytes.clear();
-            bytes.extend(piece.iter().map(|value| value.to_le_bytes()));
-            self.put(bytes.as_flattened());
-        }
-        self.piece = bytes;
+    }
+
+    fn converted(&mut self, key: &'static str, values: &mut dyn ExactSizeIterator<Item = f64>) {
+        self.field(key, |out| out.open(Kind::Reals, values.len() as u64));
+        values.for_each(|value| self.put(&value.to_le_bytes()));
     }
 
     fn whole(&mut self, value: u64) {

@@ -71,8 +71,8 @@ fn foreign_and_newer_files_are_told_apart() {
         assert!(refusal(foreign).contains("not a varmet checkpoint"));
     }
     let mut newer = specimen();
-    newer[8] = 3;
-    assert!(refusal(&newer).contains("version 3, newer"));
+    newer[8] = 4;
+    assert!(refusal(&newer).contains("version 4, newer"));
     for change in [("method", &b"nova"[..]), ("option.name", b"recall")] {
         assert!(refusal(&forged(&specimen(), &[change])).contains("newer release"));
     }

@@ -43,7 +43,7 @@ pub fn find(bytes: &[u8], name: &str) -> Range<usize> {
 fn the_bytes_are_as_documented() {
     let problem = rosenbrock(2).bounded(&[-2.0, -3.0], &[f64::INFINITY; 2]);
     let bytes = saved(&advance(&problem, problem.solver("lbfgsb"), 2));
-    assert_eq!(bytes[..20], [&b"VARMETCK\x02\0\0\0"[..], &(bytes.len() as u64).to_le_bytes()].concat());
+    assert_eq!(bytes[..20], [&b"VARMETCK\x03\0\0\0"[..], &(bytes.len() as u64).to_le_bytes()].concat());
 
     let (contents, checksum) = bytes.split_at(bytes.len() - 4);
     let divide = |crc: u32, _| (crc >> 1) ^ ((crc & 1) * 0xedb8_8320);

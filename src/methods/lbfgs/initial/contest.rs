@@ -23,7 +23,7 @@ pub struct Contest {
 }
 crate::saved_state!(Contest {
     "candidate" => candidate,
-    "fit" => fit,
+    "fit" => fit = 0.0,
     "leads" => leads,
     "steps" => steps,
     "changed_at" => changed_at,
