@@ -30,8 +30,10 @@ impl Cell {
                 vectors[k]
             );
         }
-        let mut lattice: Vec<Vec3> = vectors.into_iter().map(Vec3).filter(|&v| v != Vec3::ZERO).collect();
-        let [a, b, c] = complete(&lattice).0.map(Vec3::unit);
+        let mut periodic = vectors.map(Vec3).into_iter().filter(|&v| v != Vec3::ZERO);
+        let periods = periodic.clone().count();
+        let lattice = &mut [(); 3].map(|()| periodic.next().unwrap_or_default())[..periods];
+        let [a, b, c] = complete(lattice).0.map(Vec3::unit);
         let volume = a.dot(b.cross(c)).abs();
         if volume.is_nan() || volume < LEAST_VOLUME {
             return refuse!(
@@ -40,9 +42,9 @@ impl Cell {
                  Give zeros for a direction that is not periodic."
             );
         }
-        reduce(&mut lattice);
-        let basis = complete(&lattice);
-        let cell = Self { basis, reciprocal: basis.reciprocal(), periods: lattice.len() };
+        reduce(lattice);
+        let basis = complete(lattice);
+        let cell = Self { basis, reciprocal: basis.reciprocal(), periods };
         if !(0..3).all(|axis| cell.height(axis).is_normal()) {
             return refuse!(BadArgument, "The volume of the cell {vectors:?} underflows or overflows.");
         }

@@ -1,116 +1,112 @@
-//! The exact solve: an ordering by approximate minimum degree (Amestoy, Davis and Duff 1996), from the crate `amd`,
-//! and the factorization L D L' of QDLDL (Stellato and others 2020), from the crate `ldl`.
+//! The exact solve: P = L L' by blocks of 3 by 3, each column from those on its left (George and Liu 1981, chapter 5).
+//!
+//! No product is fused with a sum, so the bits are the same on every processor.
 
-use super::matrix::Pattern;
-use super::room::{collected, filled, reserved, room_for};
-use super::vector::Mat3;
+use super::lists::{Groups, refill, reserved};
+use super::matrix::Matrix;
+use super::ordering::{Ordering, most_blocks};
+use super::vector::{Mat3, Vec3};
+use std::iter::repeat_n;
 
-/// More than `amd` and the short lists of an ordering take.
-const BYTES_PER_BLOCK: usize = 128;
-const BYTES_PER_ATOM: usize = 512;
+const NO_COLUMN: usize = usize::MAX;
 
-/// The scratch of a factorization.
-const FACTOR_VECTORS: usize = 6;
-
-/// What depends on the pattern alone.
-pub struct Ordering {
-    /// The atoms in the order of elimination.
-    atoms: Vec<usize>,
-    /// The upper triangle of the reordered matrix, by columns, with each entry's place in the blocks.
-    starts: Vec<usize>,
-    rows: Vec<usize>,
-    sources: Vec<(usize, u8, u8)>,
-    /// The elimination tree, and the entries in each column of L.
-    parents: Vec<Option<usize>>,
-    counts: Vec<usize>,
+#[derive(Default)]
+pub struct Factor {
+    /// The blocks of L in the columns of the ordering, and by rank the inverses of those on the diagonal.
+    lower: Vec<Mat3>,
+    inverse_diagonal: Vec<Mat3>,
+    /// Scratch: the place of each atom in the present column.
+    places: Vec<usize>,
+    queues: Queues,
 }
 
-impl Ordering {
-    /// `None` if a factorization would take more than `budget` multiplications, or there is no room.
-    pub fn new(pattern: &Pattern, budget: f64) -> Option<Self> {
-        let count = pattern.atoms();
-        let most_entries = 9 * pattern.columns.len();
-        let (mut starts, mut rows, mut sources) = (vec![0], reserved(most_entries)?, reserved(most_entries)?);
-        room_for(BYTES_PER_BLOCK * pattern.columns.len() + BYTES_PER_ATOM * count)?;
-        let (atoms, ranks, info) =
-            amd::order(count, &pattern.starts, &pattern.columns, &amd::Control::default()).ok()?;
-        // A product of two blocks takes 27.
-        if 27.0 * info.n_mult_subs_ldl as f64 > budget {
-            return None;
-        }
+/// Each finished column waits for the row of its next block, whose column it will update.
+#[derive(Default)]
+struct Queues {
+    /// By atom.
+    first: Vec<usize>,
+    /// By column: the next in its queue, and the place of its block.
+    next: Vec<(usize, usize)>,
+}
 
-        // For each column of blocks: the row, the block, and whether it is transposed.
-        let mut columns = vec![Vec::new(); count];
-        for (i, block) in (0..count).flat_map(|i| pattern.row(i).map(move |block| (i, block))) {
-            let (i, j) = (ranks[i], ranks[pattern.columns[block]]);
-            columns[i.max(j)].push((i.min(j), block, i > j));
+impl Queues {
+    fn join(&mut self, columns: &Groups<u32>, column: usize, place: usize) {
+        if let Some(&row) = columns.items[place..columns.starts[column + 1]].first() {
+            self.next[column] = (std::mem::replace(&mut self.first[row as usize], column), place);
         }
-        for (j, b) in (0..count).flat_map(|j| (0..3).map(move |b| (j, b))) {
-            for &(i, block, transposed) in &columns[j] {
-                for a in 0..if i == j { b + 1 } else { 3 } {
-                    rows.push(3 * i + usize::from(a));
-                    sources.push(if transposed { (block, b, a) } else { (block, a, b) });
-                }
-            }
-            starts.push(rows.len());
-        }
-        let n = 3 * count;
-        let (mut parents, mut counts) = (vec![None; n], vec![0; n]);
-        ldl::etree(n, &starts, &rows, &mut vec![0; n], &mut counts, &mut parents).ok()?;
-        Some(Self { atoms, starts, rows, sources, parents, counts })
+    }
+}
+
+/// The inverse of the lower triangular l for which l l' is `block`, if that is positive definite.
+fn inverse_root(block: &Mat3) -> Option<Mat3> {
+    let mut inverse = Mat3::default();
+    for i in 0..3 {
+        let row = inverse.times(block.0[i]);
+        let pivot = Some(block.0[i].0[i] - row.dot(row)).filter(|&pivot| pivot > 0.0)?;
+        inverse.0[i] = (Vec3::AXES[i] - inverse.transposed_times(row)) / pivot.sqrt();
+    }
+    Some(inverse)
+}
+
+impl Factor {
+    pub fn reserve(atoms: usize) -> Option<Self> {
+        Some(Self {
+            lower: reserved(most_blocks(atoms))?,
+            inverse_diagonal: reserved(atoms)?,
+            places: reserved(atoms)?,
+            queues: Queues { first: reserved(atoms)?, next: reserved(atoms)? },
+        })
     }
 
-    /// `None` unless the matrix with these `blocks` is positive definite, and there is room.
-    pub fn factor(&self, blocks: &[Mat3]) -> Option<Factor> {
-        let (n, size) = (self.counts.len(), self.counts.iter().sum());
-        let entry = |&(block, a, b): &(usize, u8, u8)| blocks[block].0[usize::from(a)].0[usize::from(b)];
-        let entries = collected(self.sources.len(), self.sources.iter().map(entry))?;
-        let mut factor = Factor {
-            starts: filled(n + 1, 0)?,
-            rows: filled(size, 0)?,
-            entries: filled(size, 0.0)?,
-            inverse_pivots: filled(n, 0.0)?,
-        };
-        room_for(FACTOR_VECTORS * n * size_of::<f64>())?;
-        let positive = ldl::factor(
-            n,
-            &self.starts,
-            &self.rows,
-            &entries,
-            &mut factor.starts,
-            &mut factor.rows,
-            &mut factor.entries,
-            &mut vec![0.0; n],
-            &mut factor.inverse_pivots,
-            &self.counts,
-            &self.parents,
-            &mut vec![ldl::Marker::Unused; n],
-            &mut vec![0; 3 * n],
-            &mut vec![0.0; n],
-        );
-        (positive == Ok(n)).then_some(factor)
+    /// False unless the `matrix` is positive definite.
+    pub fn compute(&mut self, matrix: &Matrix, ordering: &Ordering) -> bool {
+        let (Ordering { atoms, ranks, columns, .. }, count) = (ordering, ordering.atoms.len());
+        let lower = refill(&mut self.lower, repeat_n(Mat3::default(), columns.items.len()));
+        for (((i, j), block), &place) in matrix.pattern.pairs().zip(&matrix.lower).zip(&ordering.places) {
+            lower[place as usize] = if ranks[i] > ranks[j as usize] { *block } else { block.transposed() };
+        }
+        let (places, queues) = (refill(&mut self.places, repeat_n(0, count)), &mut self.queues);
+        refill(&mut queues.first, repeat_n(NO_COLUMN, count));
+        refill(&mut queues.next, repeat_n((NO_COLUMN, 0), count));
+        self.inverse_diagonal.clear();
+
+        for (j, &atom) in atoms.iter().enumerate() {
+            let (left, column) = lower[..columns.starts[j + 1]].split_at_mut(columns.starts[j]);
+            columns.of(j).iter().enumerate().for_each(|(place, &row)| places[row as usize] = place);
+            let (mut diagonal, mut k) = (matrix.diagonal[atom], queues.first[atom]);
+            while k != NO_COLUMN {
+                let (next, place) = queues.next[k];
+                let (below, factor) = (place + 1..columns.starts[k + 1], left[place].transposed());
+                diagonal.subtract_product(&left[place], &factor);
+                for (&row, block) in columns.items[below.clone()].iter().zip(&left[below]) {
+                    column[places[row as usize]].subtract_product(block, &factor);
+                }
+                queues.join(columns, k, place + 1);
+                k = next;
+            }
+            let Some(inverse) = inverse_root(&diagonal) else { return false };
+            column.iter_mut().for_each(|block| block.0 = block.0.map(|row| inverse.times(row)));
+            self.inverse_diagonal.push(inverse);
+            queues.join(columns, j, columns.starts[j]);
+        }
+        true
     }
 
     /// v = P^-1 v.
-    pub fn solve(&self, factor: &Factor, v: &mut [f64]) {
-        let places = || self.atoms.iter().flat_map(|atom| 3 * atom..3 * atom + 3);
-        let mut ordered: Vec<f64> = places().map(|k| v[k]).collect();
-        ldl::solve(
-            v.len(),
-            &factor.starts,
-            &factor.rows,
-            &factor.entries,
-            &factor.inverse_pivots,
-            &mut ordered,
-        );
-        places().zip(ordered).for_each(|(k, value)| v[k] = value);
+    pub fn solve(&self, ordering: &Ordering, v: &mut [f64]) {
+        let columns = &ordering.columns;
+        let blocks = |j: usize| columns.of(j).iter().zip(&self.lower[columns.range(j)]);
+        let pivots = ordering.atoms.iter().zip(&self.inverse_diagonal).enumerate();
+        for (j, (&atom, inverse)) in pivots.clone() {
+            let solved = inverse.times(Vec3::of(v, atom));
+            solved.write_to(v, atom);
+            blocks(j).for_each(|(&row, block)| block.times(-solved).add_to(v, row as usize));
+        }
+        for (j, (&atom, inverse)) in pivots.rev() {
+            let known = blocks(j).map(|(&row, block)| block.transposed_times(Vec3::of(v, row as usize)));
+            inverse
+                .transposed_times(known.fold(Vec3::of(v, atom), |rest, term| rest - term))
+                .write_to(v, atom);
+        }
     }
-}
-
-/// L by columns, and D^-1.
-pub struct Factor {
-    starts: Vec<usize>,
-    rows: Vec<usize>,
-    entries: Vec<f64>,
-    inverse_pivots: Vec<f64>,
 }

@@ -3,48 +3,69 @@
 //! A straight step that turns a group of atoms also stretches its bonds. This path leaves x0 along d and then
 //! follows dx/dt = P(x)^-1 A(x)' A(x0) d, with the terms and constants of x0.
 
-use super::cholesky::Factor;
-use super::jacobian::{Row, transfer};
-use super::model::Model;
-use super::room::collected;
-use crate::linalg::dense::add_multiple;
+use super::jacobian::transfer;
+use super::lists::{refill, reserved};
+use super::model::{Factored, Model};
 
-/// Takes vectors from a model's positions to others, so that they mean the same in the internal coordinates.
+/// Takes vectors from a model's positions to a destination, so that they mean the same in the internal coordinates.
+#[derive(Default)]
 pub struct Transport {
-    /// A+, and the factors of P+ = A+' A+.
-    rows: Vec<Row>,
-    factor: Factor,
+    destination: Vec<f64>,
+    /// A+, and the factor of P+ = A+' A+, if the coordinates are defined there.
+    there: Factored,
+    is_defined: bool,
 }
 
-const EXACT: &str = "a transport is made only from a model that is factored";
-
 impl Transport {
-    /// `None` if the model is not factored, its coordinates are not defined at `x`, or there is no room.
-    pub fn new(model: &Model, x: &[f64]) -> Option<Self> {
-        let (own_rows, pattern, ordering) = model.exact()?;
-        let rows = collected(own_rows.len(), model.rows(x))?;
-        let factor = ordering.factor(&pattern.assemble(model.shift(), rows.iter().copied())?)?;
-        model.has_room_to_work(0).then_some(Self { rows, factor })
+    pub fn reserve(atoms: usize) -> Option<Self> {
+        Some(Self { destination: reserved(3 * atoms)?, there: Factored::reserve(atoms)?, is_defined: false })
+    }
+
+    pub fn forget(&mut self) {
+        self.destination.clear();
+        self.is_defined = false;
+    }
+}
+
+impl Model {
+    /// Makes `x` the destination. False if the model does not suit curves, or its coordinates are not defined there.
+    pub fn aim_at(&mut self, x: &[f64]) -> bool {
+        if self.suits_curves() && self.transport.destination != x {
+            let Transport { destination, there, is_defined } = &mut self.transport;
+            refill(destination, x.iter().copied());
+            let rows = self.field.rows(x, &self.free);
+            *is_defined = there.compute(rows, self.field.shift, &mut self.matrix, &self.ordering);
+        }
+        self.transport.is_defined
+    }
+
+    /// v = A+' A v.
+    fn transfer(&mut self, v: &mut [f64]) {
+        debug_assert!(self.transport.is_defined);
+        let before = refill(&mut self.scratch, v.iter().copied());
+        transfer(&self.transport.there.rows, &self.exact.rows, self.field.shift, before, v);
     }
 
     /// s = P+^-1 A+' A s.
-    pub fn carry_step(&self, model: &Model, s: &mut [f64]) {
-        let (rows, _, ordering) = model.exact().expect(EXACT);
-        transfer(&self.rows, rows, model.shift(), s);
-        ordering.solve(&self.factor, s);
+    pub fn carry_step(&mut self, s: &mut [f64]) {
+        self.transfer(s);
+        self.transport.there.factor.solve(&self.ordering, s);
     }
 
     /// y = A+' A P^-1 y.
-    pub fn carry_gradient(&self, model: &Model, y: &mut [f64]) {
-        model.solve(y);
-        transfer(&self.rows, model.exact().expect(EXACT).0, model.shift(), y);
+    pub fn carry_gradient(&mut self, y: &mut [f64]) {
+        self.solve(y);
+        self.transfer(y);
     }
-}
 
-/// The move to the point of `step`, by the midpoint rule. Rules of order 3 and 4 save no evaluations.
-pub fn displacement(model: &Model, d: &[f64], step: f64) -> Option<Vec<f64>> {
-    let (mut midpoint, mut s) = (model.positions.clone(), d.iter().map(|d| step * d).collect::<Vec<f64>>());
-    add_multiple(0.5, &s, &mut midpoint);
-    Transport::new(model, &midpoint)?.carry_step(model, &mut s);
-    Some(s)
+    /// Makes `s` the move to the point of `step`, by the midpoint rule. Rules of order 3 and 4 save no evaluations.
+    /// Where the curve is not defined, the move is straight.
+    pub fn displace(&mut self, d: &[f64], step: f64, s: &mut [f64]) {
+        (0..s.len()).for_each(|k| s[k] = self.positions[k] + 0.5 * (step * d[k]));
+        let is_defined = self.aim_at(s);
+        s.iter_mut().zip(d).for_each(|(s, d)| *s = step * d);
+        if is_defined {
+            self.carry_step(s);
+        }
+    }
 }

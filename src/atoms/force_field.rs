@@ -8,8 +8,15 @@ use super::bonds::Bonds;
 use super::cell::Cell;
 use super::coordinates::Coordinate;
 use super::elements::is_electronegative;
+use super::jacobian::Row;
+use super::lists::{Groups, refill, reserved};
 use super::neighbours::{Link, Neighbours};
 use super::sizes::Sizes;
+use super::vector::Vec3;
+
+/// The most terms, on average: four for each of an atom's 16 links, and 32 for its angles and torsions. Any more are left
+/// out, and the contacts come last.
+pub const TERMS_PER_ATOM: usize = 96;
 
 /// A bond between two carbon atoms: its force constant, and the sum of its radii.
 const STRETCH: f64 = 0.63;
@@ -84,52 +91,77 @@ pub struct Term {
     pub scale: f64,
 }
 
+impl Term {
+    pub fn has_same_atoms(&self, other: &Self) -> bool {
+        self.links == other.links && self.coordinate.vectors() == other.coordinate.vectors()
+    }
+}
+
+#[derive(Default)]
 pub struct ForceField {
-    pub links: Vec<Link>,
+    pub sizes: Sizes,
+    pub near: Neighbours,
+    bonds: Bonds,
     pub terms: Vec<Term>,
     /// The c of c I.
     pub shift: f64,
     /// Whether any atom has fewer than three bonds, and so can swing about them.
     pub has_loose_ends: bool,
+    /// Scratch: (i, k) at atom j says that k bonds lead from i to j.
+    paths: Vec<(usize, u8)>,
 }
 
 impl ForceField {
-    /// For the positions `x`. `numbers` is empty if the elements are unknown. `None` if there is no room.
-    pub fn new(x: &[f64], cell: &Cell, numbers: &[u8], sizes: &Sizes, curved: bool) -> Option<Self> {
+    pub fn reserve(atoms: usize) -> Option<Self> {
+        Some(Self {
+            sizes: Sizes::reserve(atoms)?,
+            near: Neighbours::reserve(atoms)?,
+            bonds: Bonds::reserve(atoms)?,
+            terms: reserved(TERMS_PER_ATOM * atoms)?,
+            paths: reserved(atoms)?,
+            ..Self::default()
+        })
+    }
+
+    /// For the positions `x`. `numbers` is empty if the elements are unknown, and `given` is the caller's angstrom.
+    pub fn choose_terms(&mut self, x: &[f64], cell: &Cell, numbers: &[u8], given: Option<f64>, curved: bool) {
+        let (sizes, bonds, atoms) = (&mut self.sizes, &mut self.bonds, 0..x.len() / 3);
+        sizes.find(numbers, given, x, cell, &mut self.near);
         let largest = sizes.radii.iter().copied().fold(0.0, f64::max);
-        let near = Neighbours::find(x, cell, (2.0 * largest + WIDEST_GAP) * sizes.angstrom)?;
-        let bonds = Bonds::find(&near, |link| sizes.stretch(link));
-        let packed: Vec<bool> = (0..near.atoms()).map(|atom| bonds.is_packed(atom, &near)).collect();
-        let geometry = Geometry { x, numbers, sizes, near: &near, bonds: &bonds, packed: &packed };
-        // Before the terms, which may take all the room that is left.
-        let (fragments, mut paths) = (bonds.fragments(&near), vec![(usize::MAX, 0); near.atoms()]);
-        let mut terms = Terms { list: Some(Vec::new()), angstrom: sizes.angstrom };
-        for atom in 0..near.atoms() {
+        let near = self.near.find(x, cell, (2.0 * largest + WIDEST_GAP) * sizes.angstrom);
+        bonds.find(near, |link| sizes.stretch(link));
+        let geometry = Geometry { x, numbers, sizes, near, bonds, packed: &bonds.packed };
+        self.terms.clear();
+        let mut terms =
+            Terms { list: &mut self.terms, most: TERMS_PER_ATOM * atoms.len(), angstrom: sizes.angstrom };
+        for atom in atoms.clone() {
             geometry.add_stretches(atom, if curved { 0.0 } else { ACROSS_STRAIGHT }, &mut terms);
             geometry.add_bends(atom, &mut terms);
             geometry.add_torsions(atom, &mut terms);
         }
-        geometry.add_contacts(&fragments, &mut paths, &mut terms);
-        let has_loose_ends =
-            (0..near.atoms()).any(|atom| !packed[atom] && (1..3).contains(&bonds.of(atom).len()));
-        let shift = SHIFT + DISORDER_SHIFT * geometry.disorder();
-        Some(Self { shift, links: near.links, terms: terms.list?, has_loose_ends })
+        geometry.add_contacts(refill(&mut self.paths, atoms.clone().map(|_| (usize::MAX, 0))), &mut terms);
+        self.has_loose_ends = atoms.into_iter().any(|atom| (1..3).contains(&geometry.arms(atom).len()));
+        self.shift = SHIFT + DISORDER_SHIFT * geometry.disorder();
+    }
+
+    /// The rows of A for these terms and constants at the positions `x`.
+    pub fn rows(&self, x: &[f64], free: &[Vec3]) -> impl Iterator<Item = Row> {
+        self.terms.iter().map(move |term| Row::new(term, &self.near.links.items, x, free))
     }
 }
 
-struct Terms {
-    /// `None` once it has found no room.
-    list: Option<Vec<Term>>,
+struct Terms<'a> {
+    list: &'a mut Vec<Term>,
+    most: usize,
     angstrom: f64,
 }
 
-impl Terms {
+impl Terms<'_> {
     fn add(&mut self, coordinate: Coordinate, vectors: &[usize], constant: f64) {
-        self.list.take_if(|list| list.try_reserve(1).is_err());
-        if let Some(list) = self.list.as_mut().filter(|_| constant > 0.0) {
+        if constant > 0.0 && self.list.len() < self.most {
             let links = std::array::from_fn(|k| vectors.get(k).map_or(0, |&link| link as u32));
             let unit = if coordinate.is_length() { 1.0 } else { self.angstrom };
-            list.push(Term { coordinate, links, scale: unit * constant.sqrt() });
+            self.list.push(Term { coordinate, links, scale: unit * constant.sqrt() });
         }
     }
 
@@ -145,18 +177,18 @@ struct Geometry<'a> {
     x: &'a [f64],
     numbers: &'a [u8],
     sizes: &'a Sizes,
-    near: &'a Neighbours,
+    near: &'a Groups<Link>,
     bonds: &'a Bonds,
     packed: &'a [bool],
 }
 
 impl Geometry<'_> {
     fn end(&self, link: usize) -> usize {
-        self.near.links[link].to as usize
+        self.near.items[link].to as usize
     }
 
     fn cosine(&self, a: usize, b: usize) -> f64 {
-        let [a, b] = [a, b].map(|link| &self.near.links[link]);
+        let [a, b] = [a, b].map(|link| &self.near.items[link]);
         a.vector(self.x).dot(b.vector(self.x)) / (a.length * b.length)
     }
 
@@ -169,12 +201,12 @@ impl Geometry<'_> {
     }
 
     fn shortening(&self, bond: usize) -> f64 {
-        1.0 - self.sizes.stretch(&self.near.links[bond])
+        1.0 - self.sizes.stretch(&self.near.items[bond])
     }
 
     /// A bond's force constant over that of one between carbon atoms.
     fn stiffness(&self, bond: usize) -> f64 {
-        let size = self.sizes.sum_of_radii(&self.near.links[bond]) / CARBON_BOND;
+        let size = self.sizes.sum_of_radii(&self.near.items[bond]) / CARBON_BOND;
         libm::exp(STRETCH_DECAY * self.shortening(bond).min(MOST_SHORTENING) - SIZE_POWER * libm::log(size))
     }
 
@@ -190,7 +222,7 @@ impl Geometry<'_> {
 
     /// The mean over the bonds of k e^2, where e is the strain of a bond in a close packing less the mean strain.
     fn disorder(&self) -> f64 {
-        let atoms = 0..self.near.atoms();
+        let atoms = 0..self.near.count();
         let count = atoms.clone().map(|atom| self.bonds.of(atom).len()).sum::<usize>().max(1) as f64;
         let packed = atoms.filter(|&atom| self.packed[atom]).flat_map(|atom| self.bonds.of(atom));
         let mean =
@@ -202,7 +234,7 @@ impl Geometry<'_> {
     }
 
     fn add_stretches(&self, atom: usize, across: f64, terms: &mut Terms) {
-        for &bond in self.bonds.of(atom).iter().filter(|&&bond| self.near.links[bond].is_forward()) {
+        for &bond in self.bonds.of(atom).iter().filter(|&&bond| self.near.items[bond].is_forward()) {
             let constant = STRETCH * self.stiffness(bond);
             let is_packed = self.packed[atom] || self.packed[self.end(bond)];
             terms.add_springs(bond, constant, constant * if is_packed { ACROSS_PACKED } else { across });
@@ -238,7 +270,7 @@ impl Geometry<'_> {
         // Where all neighbours are saturated too, as in diamond, the angles leave nothing to turn.
         let is_locked =
             |atom: usize| self.bonds.of(atom).iter().all(|&bond| valence(self.end(bond)) >= SATURATED);
-        for &axis in self.bonds.of(atom).iter().filter(|&&bond| self.near.links[bond].is_forward()) {
+        for &axis in self.bonds.of(atom).iter().filter(|&&bond| self.near.items[bond].is_forward()) {
             let ends = [atom, self.end(axis)];
             if ends.iter().any(|&end| self.packed[end] || valence(end) > SATURATED)
                 || ends.iter().all(|&end| is_locked(end))
@@ -262,18 +294,18 @@ impl Geometry<'_> {
         }
     }
 
-    /// Pairs that no bond or angle joins. In the scratch `paths`, (i, k) at atom j says that k bonds lead from i to j.
-    fn add_contacts(&self, fragments: &[usize], paths: &mut [(usize, u8)], terms: &mut Terms) {
+    /// Pairs that no bond or angle joins.
+    fn add_contacts(&self, paths: &mut [(usize, u8)], terms: &mut Terms) {
         let is_donor = |atom: usize| {
             self.is_hydrogen(atom)
                 && self.bonds.of(atom).iter().any(|&bond| self.is_electronegative(self.end(bond)))
         };
-        for i in 0..self.near.atoms() {
+        for i in 0..self.near.count() {
             self.mark_paths(i, paths);
             for place in self.near.range(i).filter(|place| !self.bonds.of(i).contains(place)) {
-                let (link, j) = (&self.near.links[place], self.end(place));
+                let (link, j) = (&self.near.items[place], self.end(place));
                 let gap = link.length / self.sizes.angstrom - self.sizes.sum_of_radii(link);
-                let is_inner = fragments[i] == fragments[j];
+                let is_inner = self.bonds.fragments[i] == self.bonds.fragments[j];
                 if !link.is_forward()
                     || gap > if is_inner { WIDEST_INNER_GAP } else { WIDEST_GAP }
                     || paths[j] == (i, 2)

@@ -3,12 +3,12 @@
 //! The state is the geometry at which the model is built, in the extra vector. The model itself is a cache, which
 //! a resumed solve builds again to the same bits.
 
-use super::curve::Transport;
+use super::lists::reserved;
 use super::steps::Steps;
 use super::{Atoms, Model, longest_move};
-use crate::error::Result;
+use crate::error::{Result, refusal};
+use crate::linalg::BlockedVectors;
 use crate::linalg::dense::inner;
-use crate::linalg::{BlockedVectors, Buffer};
 use crate::methods::history::{Column, History};
 use crate::methods::lbfgs::initial::{Candidate, Context, NewPair, Operator, Outset};
 use crate::methods::path::Curve;
@@ -34,14 +34,10 @@ const MOST_DAMPING: f64 = 1e6;
 const LEAST_FIT: f64 = -20.0;
 const LARGEST_GAIN: f64 = 100.0;
 
-/// About what the model of a large solid takes.
-const DOUBLES_PER_ATOM: usize = 600;
-
-/// The most vectors of all the variables that the path copies, beside the pairs.
-const COPIED_VECTORS: usize = 4;
-
 pub struct ModelHessian {
     atoms: Atoms,
+    /// The atoms' variables and the others.
+    n: usize,
     /// Whether steps are curved where the model suits that.
     curves: bool,
     /// The factor on P^-1, and M itself for the variables after the atoms. Zero until a pair has told.
@@ -54,7 +50,9 @@ pub struct ModelHessian {
     /// That of the last model, by which steps are limited.
     pub(super) angstrom: f64,
     pub(super) steps: Steps,
-    cache: Option<Cache>,
+    pub(super) model: Model,
+    /// For the curve: three vectors of all the variables.
+    pub(super) scratch: [Vec<f64>; 3],
 }
 crate::saved_state!(ModelHessian {
     "atoms_scale" => atoms_scale,
@@ -65,45 +63,29 @@ crate::saved_state!(ModelHessian {
     "steps" => steps,
 } if |hessian| (1.0..=MOST_DAMPING).contains(&hessian.damping) && hessian.angstrom > 0.0);
 
-pub struct Cache {
-    pub model: Model,
-    free_mask: Vec<u8>,
-    damping: f64,
-    /// To the latest point of a curved path.
-    transport: Option<(Vec<f64>, Option<Transport>)>,
-}
-
 /// Of an s or a y.
 #[derive(Clone, Copy)]
 struct Squares {
     /// s'Ps or y'P^-1 y.
-    in_model: Option<f64>,
+    in_model: f64,
     atoms: f64,
     others: f64,
 }
 
-impl Cache {
-    /// The model, and the transport from its positions to `x`.
-    pub fn transport_to(&mut self, x: &[f64]) -> Option<(&Model, &Transport)> {
-        self.transport.take_if(|(point, _)| point != x);
-        let (_, transport) =
-            self.transport.get_or_insert_with(|| (x.to_vec(), Transport::new(&self.model, x)));
-        Some((&self.model, transport.as_ref()?))
-    }
-}
-
 impl ModelHessian {
-    pub fn new(atoms: Atoms, curves: bool) -> Self {
+    pub fn new(atoms: Atoms, n: usize, curves: bool) -> Self {
         Self {
             angstrom: if atoms.angstrom > 0.0 { atoms.angstrom } else { 1.0 },
             atoms,
+            n,
             curves,
             atoms_scale: 0.0,
             others_scale: 0.0,
             rebuild_move: 0.0,
             damping: 1.0,
             steps: Steps::default(),
-            cache: None,
+            model: Model::default(),
+            scratch: Default::default(),
         }
     }
 
@@ -112,25 +94,11 @@ impl ModelHessian {
         3 * self.atoms.count
     }
 
-    /// `None` if there is no room to work with it.
-    pub fn cache(&mut self, at: &Context) -> Option<&mut Cache> {
+    /// The model of the present state.
+    pub(super) fn updated_model(&mut self, at: &Context) -> &mut Model {
         let positions = &at.own_vector()[..self.variables()];
-        self.cache.take_if(|cache| {
-            cache.model.positions != positions
-                || cache.free_mask != at.free_mask
-                || cache.damping != self.damping
-        });
-        let vectors = COPIED_VECTORS * at.x.len();
-        self.cache = self.cache.take().or_else(|| {
-            let model = Model::new(&self.atoms, positions, |k| at.is_free(k), self.curves, self.damping)?;
-            let free_mask = model.has_room_to_work(vectors).then(|| at.free_mask.to_vec())?;
-            Some(Cache { model, free_mask, damping: self.damping, transport: None })
-        });
-        self.cache.as_mut().filter(|cache| cache.model.has_room_to_work(vectors))
-    }
-
-    pub fn curves(&mut self, at: &Context) -> bool {
-        self.curves && self.cache(at).is_some_and(|cache| cache.model.suits_curves())
+        self.model.update(&self.atoms, positions, |k| at.is_free(k), self.damping);
+        &mut self.model
     }
 
     /// After Levenberg 1944 and Marquardt 1963.
@@ -150,9 +118,9 @@ impl ModelHessian {
         moves.iter_mut().zip(x.iter().zip(&*positions)).for_each(|(moved, (x, built))| *moved = x - built);
         if self.rebuild_move == 0.0 || longest_move(&moves[..x.len()]) > self.rebuild_move {
             positions.copy_from_slice(x);
-            self.angstrom = self.cache(&at).map(|cache| cache.model.angstrom).unwrap_or(self.angstrom);
+            self.angstrom = self.updated_model(&at).angstrom;
             // A curve starts from the positions of its model.
-            self.rebuild_move = if self.curves(&at) { 0.0 } else { REBUILD_MOVE * self.angstrom };
+            self.rebuild_move = if self.model.suits_curves() { 0.0 } else { REBUILD_MOVE * self.angstrom };
         }
     }
 
@@ -164,19 +132,19 @@ impl ModelHessian {
         let (at, v) = Context::of(vectors);
         at.clear_active(v);
         let (atoms, others) = v.split_at(self.variables());
-        let in_model = self.cache(&at).map(|Cache { model, .. }| match column {
-            Column::S(_) => model.quadratic_form(atoms),
-            Column::Y(_) => model.inverse_quadratic_form(atoms),
-        });
+        let in_model = match column {
+            Column::S(_) => self.updated_model(&at).quadratic_form(atoms),
+            Column::Y(_) => self.updated_model(&at).inverse_quadratic_form(atoms),
+        };
         Squares { in_model, atoms: inner(atoms, atoms), others: inner(others, others) }
     }
 
     /// Each scale is the ratio of the lengths of s and M y. For the atoms that is the geometric mean of
     /// s'y / y'P^-1 y and s'Ps / s'y, and it stays positive when the other variables take part of s'y.
     fn fit_scales(&mut self, s: Squares, y: Squares) {
-        let (s_p_s, y_p_y) = s.in_model.zip(y.in_model).unwrap_or((s.atoms, y.atoms));
         // In extreme units the ratio of the squares would overflow.
-        let (atoms_ratio, others_ratio) = (s_p_s.sqrt() / y_p_y.sqrt(), s.others.sqrt() / y.others.sqrt());
+        let (atoms_ratio, others_ratio) =
+            (s.in_model.sqrt() / y.in_model.sqrt(), s.others.sqrt() / y.others.sqrt());
         for (scale, ratio) in [(&mut self.atoms_scale, atoms_ratio), (&mut self.others_scale, others_ratio)] {
             if ratio.is_normal() {
                 *scale = if *scale == 0.0 { ratio } else { *scale * libm::pow(ratio / *scale, SCALE_RATE) };
@@ -210,15 +178,13 @@ impl Operator for ModelHessian {
         let [s, y] =
             [Column::S(new?.slot), Column::Y(new?.slot)].map(|column| self.squares(vectors, history, column));
         self.fit_scales(s, y);
-        let gain = s.atoms / s.in_model? * (y.atoms / y.in_model?);
+        let gain = s.atoms / s.in_model * (y.atoms / y.in_model);
         gain.is_normal().then(|| gain.clamp(LARGEST_GAIN.recip(), LARGEST_GAIN))
     }
 
     fn multiply(&mut self, at: Context, v: &mut [f64]) {
         let (atoms, others) = v.split_at_mut(self.variables());
-        if let Some(cache) = self.cache(&at) {
-            cache.model.solve(atoms);
-        }
+        self.updated_model(&at).solve(atoms);
         let [atoms_scale, others_scale] = self.scales();
         atoms.iter_mut().for_each(|v| *v *= atoms_scale);
         others.iter_mut().for_each(|v| *v *= others_scale);
@@ -226,9 +192,9 @@ impl Operator for ModelHessian {
 
     fn quadratic_form(&mut self, at: Context, v: &mut [f64]) -> f64 {
         let (atoms, others) = v.split_at(self.variables());
-        let in_model = self.cache(&at).map(|cache| cache.model.inverse_quadratic_form(atoms));
+        let in_model = self.updated_model(&at).inverse_quadratic_form(atoms);
         let [atoms_scale, others_scale] = self.scales();
-        atoms_scale * in_model.unwrap_or_else(|| inner(atoms, atoms)) + others_scale * inner(others, others)
+        atoms_scale * in_model + others_scale * inner(others, others)
     }
 
     /// If the model alone gives no progress, the scale of the other variables may be at fault.
@@ -242,10 +208,14 @@ impl Candidate for ModelHessian {
         "atoms"
     }
 
-    /// The model changes with the geometry, and so is allocated as the solve goes. This refuses a solve that has no
-    /// room for it from the start.
     fn reserve(&mut self) -> Result<()> {
-        Buffer::new(self.atoms.count, DOUBLES_PER_ATOM).map(drop)
+        let vector = || reserved(if self.curves { self.n } else { 0 });
+        let all = || Some((Model::reserve(&self.atoms, self.curves)?, [vector()?, vector()?, vector()?]));
+        let count = self.atoms.count;
+        (self.model, self.scratch) = all().ok_or_else(|| {
+            refusal!(OutOfMemory, "There is not enough memory for the model of {count} atoms.")
+        })?;
+        Ok(())
     }
 
     fn trusted_fit(&self) -> f64 {

@@ -13,22 +13,19 @@ pub struct Row {
 }
 
 impl Row {
-    /// The atoms of `term`: the origin of its first vector, and the end of each.
-    pub fn atoms(term: &Term, links: &[Link]) -> impl Iterator<Item = u32> + Clone {
-        let (places, link) =
-            (term.links.into_iter().take(term.coordinate.vectors()), |k: u32| &links[k as usize]);
-        std::iter::once(link(term.links[0]).from).chain(places.map(move |k| link(k).to))
+    /// The atoms of `term`, and how many they are: the origin of its first vector, and the end of each.
+    #[inline]
+    pub fn atoms(term: &Term, links: &[Link]) -> ([u32; 4], usize) {
+        let [a, b, c] = term.links.map(|k| &links[k as usize]);
+        ([a.from, a.to, b.to, c.to], term.coordinate.vectors() + 1)
     }
 
     /// At the positions `x`. `free` has 1 for each variable that can move, and 0 for the others.
     pub fn new(term: &Term, links: &[Link], x: &[f64], free: &[Vec3]) -> Self {
-        let count = term.coordinate.vectors();
-        let mut row = Self { atoms: [0; 4], gradients: [Vec3::ZERO; 4], len: count + 1 };
+        let (atoms, len) = Self::atoms(term, links);
+        let (mut row, count) = (Self { atoms, gradients: [Vec3::ZERO; 4], len }, len - 1);
         let (mut vectors, links) = ([Vec3::ZERO; 3], term.links.map(|k| &links[k as usize]));
-        row.atoms[0] = links[0].from;
-        for k in 0..count {
-            (vectors[k], row.atoms[k + 1]) = (links[k].vector(x), links[k].to);
-        }
+        (0..count).for_each(|k| vectors[k] = links[k].vector(x));
         for (k, derivative) in term.coordinate.derivatives(vectors).into_iter().enumerate().take(count) {
             // Only the last vector of a torsion does not start at the first atom: it starts at the end of the axis.
             let origin = if links[k].from == row.atoms[0] { 0 } else { k };
@@ -52,11 +49,11 @@ impl Row {
     }
 }
 
-/// v = A_to' A_from v, for the rows of the same terms at two positions.
-pub fn transfer(to: &[Row], from: &[Row], shift: f64, v: &mut [f64]) {
-    let rates: Vec<f64> = from.iter().map(|row| row.dot(v)).collect();
-    v.iter_mut().for_each(|v| *v *= shift);
-    for (to, rate) in to.iter().zip(rates) {
-        to.entries().for_each(|(atom, gradient)| (gradient * rate).add_to(v, atom));
+/// product = A_to' A_from v, for the rows of the same terms at two positions.
+pub fn transfer(to: &[Row], from: &[Row], shift: f64, v: &[f64], product: &mut [f64]) {
+    product.iter_mut().zip(v).for_each(|(product, v)| *product = shift * v);
+    for (to, from) in to.iter().zip(from) {
+        let rate = from.dot(v);
+        to.entries().for_each(|(atom, gradient)| (gradient * rate).add_to(product, atom));
     }
 }

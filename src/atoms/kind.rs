@@ -72,6 +72,6 @@ impl Description for Atoms {
     }
 
     fn candidate(own: Option<&Self>, setup: Setup) -> Option<Box<dyn Candidate>> {
-        Some(Box::new(ModelHessian::new(own?.clone(), setup.options.is_on(&CURVED_STEPS))))
+        Some(Box::new(ModelHessian::new(own?.clone(), setup.shape.n, setup.options.is_on(&CURVED_STEPS))))
     }
 }

@@ -1,79 +1,86 @@
 //! A sparse symmetric matrix with a 3 by 3 block for each pair of atoms that share a term.
 
+use super::force_field::{TERMS_PER_ATOM, Term};
 use super::jacobian::Row;
-use super::neighbours::starts_of_groups;
-use super::room::{collected, filled, room_for};
+use super::lists::{Groups, refill, reserved};
+use super::neighbours::Link;
 use super::vector::{Mat3, Vec3};
-use std::ops::Range;
 
-/// The places of the blocks in the lower triangle, by rows. Each row ends with its diagonal block.
-pub struct Pattern {
-    pub starts: Vec<usize>,
-    pub columns: Vec<usize>,
+/// The most blocks, on average. An atom has its own, 16 for its links, and 24 for its angles and torsions, unless the
+/// structure has collapsed.
+pub const BLOCKS_PER_ATOM: usize = 48;
+
+/// Those among the four atoms of a torsion.
+const PAIRS_PER_TERM: usize = 6;
+
+/// The columns of the blocks below the diagonal, by rows and in order.
+pub type Pattern = Groups<u32>;
+
+#[derive(Default)]
+pub struct Matrix {
+    pub pattern: Pattern,
+    /// As in the pattern.
+    pub lower: Vec<Mat3>,
+    pub diagonal: Vec<Mat3>,
+    /// Scratch: the last row in which each column was seen.
+    last_rows: Vec<usize>,
 }
 
-impl Pattern {
-    /// Joins the atoms of each of the `groups` to each other. `None` if there is no room.
-    pub fn new<Group>(atoms: usize, groups: impl Iterator<Item = Group>) -> Option<Self>
-    where
-        Group: Iterator<Item = u32> + Clone,
-    {
-        let mut rows = filled(atoms, Vec::new())?;
-        for group in groups {
-            for (i, j) in group.clone().flat_map(|i| group.clone().map(move |j| (i, j))) {
-                if j < i && !rows[i as usize].contains(&j) {
-                    rows[i as usize].try_reserve(1).ok()?;
-                    rows[i as usize].push(j);
-                }
-            }
+impl Matrix {
+    pub fn reserve(atoms: usize) -> Option<Self> {
+        Some(Self {
+            pattern: Groups::reserve(atoms, PAIRS_PER_TERM * TERMS_PER_ATOM * atoms)?,
+            lower: reserved(BLOCKS_PER_ATOM * atoms)?,
+            diagonal: reserved(atoms)?,
+            last_rows: reserved(atoms)?,
+        })
+    }
+
+    /// Joins the atoms of each term to each other. False if that takes too many blocks.
+    pub fn find_pattern(&mut self, atoms: usize, terms: &[Term], links: &[Link]) -> bool {
+        let pairs = terms.chunk_by(Term::has_same_atoms).flat_map(|alike| {
+            let (atoms, len) = Row::atoms(&alike[0], links);
+            let places = [(1, 0), (2, 0), (2, 1), (3, 0), (3, 1), (3, 2)][..len * (len - 1) / 2].iter();
+            places.map(move |&(a, b)| (atoms[a].max(atoms[b]) as usize, atoms[a].min(atoms[b])))
+        });
+        self.pattern.sort_from(atoms, pairs);
+        let last_rows = refill(&mut self.last_rows, 0..atoms);
+        self.pattern.retain(|i, &j| std::mem::replace(&mut last_rows[j as usize], i) != i);
+        for row in self.pattern.starts.windows(2) {
+            self.pattern.items[row[0]..row[1]].sort_unstable();
         }
-        for (i, row) in (0..).zip(&mut rows) {
-            row.try_reserve(1).ok()?;
-            row.push(i);
-            row.sort_unstable();
-        }
-        room_for(atoms * size_of::<usize>())?;
-        let starts =
-            starts_of_groups(atoms, rows.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |_| i)));
-        let columns = collected(starts[atoms], rows.into_iter().flatten().map(|j| j as usize))?;
-        Some(Self { starts, columns })
+        self.pattern.items.len() + atoms <= BLOCKS_PER_ATOM * atoms
     }
 
-    pub fn atoms(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub fn row(&self, i: usize) -> Range<usize> {
-        self.starts[i]..self.starts[i + 1]
-    }
-
-    /// The blocks of c I plus the sum of r r' over `rows`, if there is room.
-    pub fn assemble(&self, shift: f64, rows: impl Iterator<Item = Row>) -> Option<Vec<Mat3>> {
-        let mut blocks = filled(self.columns.len(), Mat3::default())?;
-        self.starts[1..].iter().for_each(|end| blocks[end - 1] = Mat3::scalar(shift));
+    /// Makes it c I plus the sum of r r' over `rows`.
+    pub fn assemble(&mut self, shift: f64, rows: impl Iterator<Item = Row>) {
+        let pattern = &self.pattern;
+        let lower = refill(&mut self.lower, pattern.items.iter().map(|_| Mat3::default()));
+        let diagonal = refill(&mut self.diagonal, (0..pattern.count()).map(|_| Mat3::scalar(shift)));
         for row in rows {
             for (i, a) in row.entries() {
-                let columns = &self.columns[self.row(i)];
-                for (j, b) in row.entries().filter(|&(j, _)| j <= i) {
-                    let place = if j == i { columns.len() - 1 } else { columns.partition_point(|&k| k < j) };
-                    blocks[self.starts[i] + place].add_outer(a, b);
+                for (j, b) in row.entries() {
+                    if j == i {
+                        diagonal[i].add_outer(a, b);
+                    } else if j < i {
+                        let place = pattern.of(i).partition_point(|&k| (k as usize) < j);
+                        lower[pattern.starts[i] + place].add_outer(a, b);
+                    }
                 }
             }
         }
-        Some(blocks)
     }
 
-    /// product = P v, for the matrix P with these `blocks`.
-    pub fn multiply(&self, blocks: &[Mat3], v: &[f64], product: &mut [f64]) {
-        product.fill(0.0);
-        for i in 0..self.atoms() {
-            let (row, v_i) = (self.row(i), Vec3::of(v, i));
-            let mut sum = blocks[row.end - 1].times(v_i);
-            for (&j, block) in self.columns[row.start..row.end - 1].iter().zip(&blocks[row]) {
-                sum += block.times(Vec3::of(v, j));
-                block.transposed_times(v_i).add_to(product, j);
+    /// product = P v.
+    pub fn multiply(&self, v: &[f64], product: &mut [f64]) {
+        for (i, diagonal) in self.diagonal.iter().enumerate() {
+            let v_i = Vec3::of(v, i);
+            let mut sum = diagonal.times(v_i);
+            for (&j, block) in self.pattern.of(i).iter().zip(&self.lower[self.pattern.range(i)]) {
+                sum += block.times(Vec3::of(v, j as usize));
+                block.transposed_times(v_i).add_to(product, j as usize);
             }
-            sum.add_to(product, i);
+            sum.write_to(product, i);
         }
     }
 }

@@ -3,135 +3,153 @@
 use super::Atoms;
 use super::cell::Cell;
 use super::chebyshev::Chebyshev;
-use super::cholesky::{Factor, Ordering};
-use super::force_field::ForceField;
+use super::cholesky::Factor;
+use super::curve::Transport;
+use super::force_field::{ForceField, TERMS_PER_ATOM};
 use super::jacobian::Row;
-use super::matrix::Pattern;
-use super::room::{collected, room_for};
-use super::sizes::Sizes;
-use super::vector::{Mat3, Vec3};
+use super::lists::{refill, reserved};
+use super::matrix::Matrix;
+use super::ordering::Ordering;
+use super::vector::Vec3;
 use crate::linalg::dense::inner;
 
-/// P is factored if that takes no more multiplications than this for each atom, and there are at most so many atoms.
-const FACTOR_BUDGET: f64 = 4e5;
 const MOST_ATOMS_TO_FACTOR: usize = 5000;
 
 /// Steps are limited in the given unit, or in the one that was found if that is shorter. But atoms are never this many
 /// bond lengths from all others: then the given unit is wrong.
 const WIDEST_SPACING: f64 = 10.0;
 
-/// The most vectors that a solve or a move along the curve takes, with its caller's copies.
-const WORK_VECTORS: usize = 8;
-
-enum Inverse {
-    /// With the rows of A, which a curve needs.
-    Exact(Box<Ordering>, Factor, Vec<Row>),
-    Inexact(Chebyshev, Vec<Mat3>),
+/// The rows of A at some positions, and the factor of A'A.
+#[derive(Default)]
+pub struct Factored {
+    pub rows: Vec<Row>,
+    pub factor: Factor,
 }
 
+impl Factored {
+    pub fn reserve(atoms: usize) -> Option<Self> {
+        Some(Self { rows: reserved(TERMS_PER_ATOM * atoms)?, factor: Factor::reserve(atoms)? })
+    }
+
+    /// False unless A'A is positive definite. The `matrix` has its pattern, and is scratch.
+    pub fn compute(
+        &mut self,
+        rows: impl Iterator<Item = Row>,
+        shift: f64,
+        matrix: &mut Matrix,
+        ordering: &Ordering,
+    ) -> bool {
+        matrix.assemble(shift, refill(&mut self.rows, rows).iter().copied());
+        self.factor.compute(matrix, ordering)
+    }
+}
+
+/// It allocates only in [`Model::reserve`], and what it gives depends only on the last [`Model::update`].
+#[derive(Default)]
 pub struct Model {
     /// Where the terms and their constants were chosen, and P was taken.
     pub positions: Vec<f64>,
     /// The length in x by which steps are limited.
     pub angstrom: f64,
-    field: ForceField,
+    /// Whether the caller allows curved steps.
+    may_curve: bool,
+    damping: f64,
+    /// Empty if the elements are unknown.
+    numbers: Vec<u8>,
     /// 1 for each variable that can move. The others have no entry in any row of A but their own.
-    free: Vec<Vec3>,
-    pattern: Pattern,
-    inverse: Inverse,
+    pub(super) free: Vec<Vec3>,
+    pub(super) field: ForceField,
+    /// P, unless that is factored.
+    pub(super) matrix: Matrix,
+    is_factored: bool,
+    pub(super) ordering: Ordering,
+    pub(super) exact: Factored,
+    inexact: Chebyshev,
+    pub(super) transport: Transport,
+    pub(super) scratch: Vec<f64>,
 }
 
 impl Model {
-    /// `atoms` has been checked. `is_free` says whether a variable can move. `damping` multiplies c.
-    /// `None` if there is no room.
-    pub fn new(
-        atoms: &Atoms,
-        x: &[f64],
-        is_free: impl Fn(usize) -> bool,
-        curved: bool,
-        damping: f64,
-    ) -> Option<Self> {
-        room_for(WORK_VECTORS * size_of_val(x))?;
-        let cell = Cell::new(atoms.cell).unwrap_or(Cell::OPEN);
-        let numbers: Vec<u8> = atoms.numbers.iter().map(|&number| number as u8).collect();
-        let positions = x.to_vec();
-        let free: Vec<Vec3> = (0..atoms.count)
-            .map(|atom| Vec3([0, 1, 2].map(|axis| is_free(3 * atom + axis).into())))
-            .collect();
+    /// `atoms` has been checked.
+    pub fn reserve(atoms: &Atoms, may_curve: bool) -> Option<Self> {
+        let count = atoms.count;
+        let factored = if count <= MOST_ATOMS_TO_FACTOR { count } else { 0 };
+        let mut numbers = reserved(atoms.numbers.len())?;
+        numbers.extend(atoms.numbers.iter().map(|&number| number as u8));
+        Some(Self {
+            positions: reserved(3 * count)?,
+            may_curve,
+            numbers,
+            free: reserved(count)?,
+            field: ForceField::reserve(count)?,
+            matrix: Matrix::reserve(count)?,
+            ordering: Ordering::reserve(factored)?,
+            exact: Factored::reserve(factored)?,
+            inexact: Chebyshev::reserve(count)?,
+            transport: Transport::reserve(if may_curve { factored } else { 0 })?,
+            scratch: reserved(3 * count)?,
+            ..Self::default()
+        })
+    }
+
+    /// Builds it at `x`, unless it is there. `is_free` says whether a variable can move. `damping` multiplies c.
+    pub fn update(&mut self, atoms: &Atoms, x: &[f64], is_free: impl Fn(usize) -> bool, damping: f64) {
+        let free = (0..atoms.count).map(|atom| Vec3([0, 1, 2].map(|axis| is_free(3 * atom + axis).into())));
+        if self.positions == x && self.damping == damping && free.clone().eq(self.free.iter().copied()) {
+            return;
+        }
+        refill(&mut self.positions, x.iter().copied());
+        refill(&mut self.free, free);
+        self.damping = damping;
+        self.transport.forget();
+
+        let (field, cell) = (&mut self.field, Cell::new(atoms.cell).unwrap_or(Cell::OPEN));
         let given = Some(atoms.angstrom).filter(|&angstrom| angstrom > 0.0);
-        let sizes = match numbers.is_empty() {
-            true => Sizes::of_unknown(given, x, &cell)?,
-            false => Sizes::of_elements(&numbers, given, x, &cell)?,
-        };
-        let angstrom = given
-            .map_or(sizes.angstrom, |given| given.clamp(sizes.angstrom / WIDEST_SPACING, sizes.angstrom));
-
-        let mut field = ForceField::new(x, &cell, &numbers, &sizes, curved)?;
+        field.choose_terms(x, &cell, &self.numbers, given, self.may_curve);
         field.shift *= damping;
-        let rows = || field.terms.iter().map(|term| Row::new(term, &field.links, x, &free));
-        let pattern =
-            Pattern::new(atoms.count, field.terms.iter().map(|term| Row::atoms(term, &field.links)))?;
-        let exact = || {
-            let ordering = Ordering::new(&pattern, FACTOR_BUDGET * atoms.count as f64)?;
-            let rows = collected(field.terms.len(), rows())?;
-            let factor = ordering.factor(&pattern.assemble(field.shift, rows.iter().copied())?)?;
-            Some(Inverse::Exact(Box::new(ordering), factor, rows))
-        };
-        let inexact = || {
-            let chebyshev = Chebyshev::new(atoms.count, field.shift, rows())?;
-            Some(Inverse::Inexact(chebyshev, pattern.assemble(field.shift, rows())?))
-        };
-        let inverse = (atoms.count <= MOST_ATOMS_TO_FACTOR).then(exact).flatten().or_else(inexact)?;
-        Some(Self { positions, angstrom, field, free, pattern, inverse })
-    }
+        let found = field.sizes.angstrom;
+        self.angstrom = given.map_or(found, |given| given.clamp(found / WIDEST_SPACING, found));
+        // The soft terms come last.
+        while !self.matrix.find_pattern(atoms.count, &field.terms, &field.near.links.items) {
+            field.terms.truncate(field.terms.len() * 3 / 4);
+        }
 
-    /// Whether there is room for what its products and its curve allocate, and for so many `more_doubles`.
-    pub fn has_room_to_work(&self, more_doubles: usize) -> bool {
-        let rates = self.exact().map_or(0, |(rows, ..)| rows.len());
-        room_for((WORK_VECTORS * self.positions.len() + rates + more_doubles) * size_of::<f64>()).is_some()
-    }
-
-    /// The rows of A for the same terms and constants at the positions `x`.
-    pub(super) fn rows<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = Row> + 'a {
-        self.field.terms.iter().map(|term| Row::new(term, &self.field.links, x, &self.free))
-    }
-
-    pub(super) fn shift(&self) -> f64 {
-        self.field.shift
+        let rows = || field.rows(x, &self.free);
+        self.is_factored = atoms.count <= MOST_ATOMS_TO_FACTOR
+            && self.ordering.find(&self.matrix.pattern)
+            && self.exact.compute(rows(), field.shift, &mut self.matrix, &self.ordering);
+        if !self.is_factored {
+            self.inexact.prepare(field.shift, rows(), &mut self.matrix);
+        }
     }
 
     /// v = P^-1 v; for a large structure, nearly.
-    pub fn solve(&self, v: &mut [f64]) {
-        match &self.inverse {
-            Inverse::Exact(ordering, factor, _) => ordering.solve(factor, v),
-            Inverse::Inexact(chebyshev, blocks) => chebyshev.solve(&self.pattern, blocks, v),
+    pub fn solve(&mut self, v: &mut [f64]) {
+        match self.is_factored {
+            true => self.exact.factor.solve(&self.ordering, v),
+            false => self.inexact.solve(&self.matrix, v),
         }
     }
 
     /// v'Pv.
     pub fn quadratic_form(&self, v: &[f64]) -> f64 {
-        let terms: f64 = match &self.inverse {
-            Inverse::Exact(_, _, rows) => rows.iter().map(|row| row.dot(v).powi(2)).sum(),
-            Inverse::Inexact(..) => self.rows(&self.positions).map(|row| row.dot(v).powi(2)).sum(),
+        let terms: f64 = match self.is_factored {
+            true => self.exact.rows.iter().map(|row| row.dot(v).powi(2)).sum(),
+            false => self.field.rows(&self.positions, &self.free).map(|row| row.dot(v).powi(2)).sum(),
         };
-        terms + self.shift() * v.iter().map(|v| v * v).sum::<f64>()
+        terms + self.field.shift * v.iter().map(|v| v * v).sum::<f64>()
     }
 
     /// v'P^-1 v.
-    pub fn inverse_quadratic_form(&self, v: &[f64]) -> f64 {
-        let mut solved = v.to_vec();
-        self.solve(&mut solved);
-        inner(v, &solved)
+    pub fn inverse_quadratic_form(&mut self, v: &[f64]) -> f64 {
+        let mut solved = std::mem::take(&mut self.scratch);
+        self.solve(refill(&mut solved, v.iter().copied()));
+        self.scratch = solved;
+        inner(v, &self.scratch)
     }
 
-    /// Whether a curved path can be followed, and has anything to turn.
+    /// Whether a curved path may and can be followed, and has anything to turn.
     pub fn suits_curves(&self) -> bool {
-        matches!(self.inverse, Inverse::Exact(..)) && self.field.has_loose_ends
-    }
-
-    /// The rows of A at the model's positions, and the means to factor A'A at others, if P itself is factored.
-    pub(super) fn exact(&self) -> Option<(&[Row], &Pattern, &Ordering)> {
-        let Inverse::Exact(ordering, _, rows) = &self.inverse else { return None };
-        Some((rows, &self.pattern, ordering))
+        self.may_curve && self.is_factored && self.field.has_loose_ends
     }
 }

@@ -1,10 +1,9 @@
 //! Each atom's nearest neighbours, periodic images among them, in time and room that grow like the atoms.
 
 use super::cell::Cell;
-use super::room::{GROWTH, reserved, room_for};
+use super::lists::{Groups, refill, reserved};
 use super::vector::Vec3;
 use std::array::from_fn;
-use std::ops::Range;
 
 /// The most neighbours that an atom keeps. With the next two, it bounds the cost of a collapsed structure.
 pub const MAX_NEIGHBOURS: usize = 32;
@@ -22,11 +21,8 @@ const TIE: f64 = 1.0 - 1e-6;
 /// Atoms nearer than this share of the cutoff lie on top of each other, and give no direction.
 const COINCIDENT: f64 = 1e-6;
 
-/// The most that an atom takes, beside its links, in the bins and in what is made of the links: a number for each.
-const BYTES_PER_ATOM: usize = 256 + GROWTH * MAX_NEIGHBOURS * size_of::<f64>();
-
 /// The way from an atom to an image of another.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Link {
     pub from: u32,
     pub to: u32,
@@ -57,54 +53,43 @@ impl Link {
 #[derive(Default)]
 pub struct Neighbours {
     /// By their first atom, and then the shortest first.
-    pub links: Vec<Link>,
-    starts: Vec<usize>,
+    pub links: Groups<Link>,
+    /// Scratch: the links of one atom, and the length below which each atom keeps its own.
+    found: Vec<Link>,
+    horizons: Vec<f64>,
+    bins: Bins,
 }
 
 impl Neighbours {
-    /// The pairs nearer than `cutoff` in which each atom is among the nearest of the other. `None` if there is
-    /// no room for them, and for a number for each.
-    pub fn find(x: &[f64], cell: &Cell, cutoff: f64) -> Option<Self> {
-        let count = x.len() / 3;
-        let mut links: Vec<Link> = reserved(count * MAX_NEIGHBOURS)?;
-        room_for(count * BYTES_PER_ATOM)?;
-        let bins = Bins::new(x, cell, cutoff);
-        let (mut found, mut horizons) = (Vec::new(), vec![cutoff; count]);
+    pub fn reserve(atoms: usize) -> Option<Self> {
+        let by_bucket = Groups::reserve(atoms.next_power_of_two(), atoms)?;
+        Some(Self {
+            links: Groups::reserve(atoms, MAX_NEIGHBOURS * atoms)?,
+            found: reserved(MAX_CANDIDATES)?,
+            horizons: reserved(atoms)?,
+            bins: Bins { by_atom: reserved(atoms)?, by_bucket, ..Bins::default() },
+        })
+    }
+
+    /// The pairs nearer than `cutoff` in which each atom is among the nearest of the other.
+    pub fn find(&mut self, x: &[f64], cell: &Cell, cutoff: f64) -> &Groups<Link> {
+        let Self { links, found, bins, .. } = self;
+        let horizons = refill(&mut self.horizons, std::iter::repeat_n(cutoff, x.len() / 3));
+        bins.fill(x, cell, cutoff);
+        links.clear();
         for (atom, horizon) in horizons.iter_mut().enumerate() {
-            bins.search(atom, cutoff, &mut found);
+            bins.search(cell, atom, cutoff, found);
             let by_length = |a: &Link, b: &Link| a.length.total_cmp(&b.length);
             if found.len() > MAX_NEIGHBOURS {
                 *horizon = TIE * found.select_nth_unstable_by(MAX_NEIGHBOURS, by_length).1.length;
                 found.retain(|link| link.length < *horizon);
             }
             found.sort_unstable_by(by_length);
-            links.extend_from_slice(&found);
+            links.push(found.iter().copied());
         }
-        links.retain(|link| link.length < horizons[link.to as usize]);
-        let starts = starts_of_groups(count, links.iter().map(|link| link.from as usize));
-        Some(Self { links, starts })
+        links.retain(|_, link| link.length < horizons[link.to as usize]);
+        links
     }
-
-    pub fn atoms(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    /// The places in `links` of those from `atom`.
-    pub fn range(&self, atom: usize) -> Range<usize> {
-        self.starts[atom]..self.starts[atom + 1]
-    }
-
-    pub fn of(&self, atom: usize) -> &[Link] {
-        &self.links[self.range(atom)]
-    }
-}
-
-/// Where each group begins, and the last ends, once items with these `groups` are sorted by group.
-pub fn starts_of_groups(count: usize, groups: impl Iterator<Item = usize>) -> Vec<usize> {
-    let mut starts = vec![0; count + 1];
-    groups.for_each(|group| starts[group + 1] += 1);
-    (0..count).for_each(|group| starts[group + 1] += starts[group]);
-    starts
 }
 
 /// An atom, moved into the cell at the origin.
@@ -118,26 +103,26 @@ struct Resident {
 }
 
 /// The atoms in bins along the cell's basis. The bins are hashed, so empty space costs nothing.
-struct Bins<'a> {
-    cell: &'a Cell,
+#[derive(Default)]
+struct Bins {
     /// Bins across the cell, in the periodic directions.
     divisions: [i32; 3],
     /// How many bins away a neighbour can be.
     reach: [i32; 3],
     by_atom: Vec<Resident>,
-    by_bucket: Vec<Resident>,
-    starts: Vec<usize>,
+    by_bucket: Groups<Resident>,
 }
 
-impl<'a> Bins<'a> {
-    fn new(x: &[f64], cell: &'a Cell, cutoff: f64) -> Self {
+impl Bins {
+    fn fill(&mut self, x: &[f64], cell: &Cell, cutoff: f64) {
         /// Keeps the sums of indices from overflowing.
         const LAST_BIN: f64 = 1e9;
         let density: [f64; 3] = from_fn(|axis| match cell.height(axis) / cutoff {
             bins if axis < cell.periods => bins.floor().clamp(1.0, LAST_BIN),
             bins => bins,
         });
-        let reach = from_fn(|axis| match axis < cell.periods {
+        self.divisions = density.map(|bins| bins as i32);
+        self.reach = from_fn(|axis| match axis < cell.periods {
             true => (cutoff / cell.height(axis)).ceil().min(MAX_REACH) as i32,
             false => 1,
         });
@@ -152,21 +137,13 @@ impl<'a> Bins<'a> {
             });
             Resident { atom: atom as u32, bin, position, origin }
         };
-        let by_atom: Vec<Resident> = (0..x.len() / 3).map(resident).collect();
-
+        let by_atom = refill(&mut self.by_atom, (0..x.len() / 3).map(resident));
         let buckets = by_atom.len().next_power_of_two();
-        let starts = starts_of_groups(buckets, by_atom.iter().map(|resident| bucket(resident.bin, buckets)));
-        let (mut next, mut by_bucket) = (starts.clone(), by_atom.clone());
-        for resident in &by_atom {
-            let place = &mut next[bucket(resident.bin, buckets)];
-            by_bucket[*place] = *resident;
-            *place += 1;
-        }
-        Self { cell, divisions: density.map(|bins| bins as i32), reach, by_atom, by_bucket, starts }
+        self.by_bucket.sort_from(buckets, by_atom.iter().map(|&it| (bucket(it.bin, buckets), it)));
     }
 
     /// Replaces `found` by the links from `atom` that are shorter than `cutoff`.
-    fn search(&self, atom: usize, cutoff: f64, found: &mut Vec<Link>) {
+    fn search(&self, cell: &Cell, atom: usize, cutoff: f64, found: &mut Vec<Link>) {
         let (centre, mut allowed) = (self.by_atom[atom], MAX_CANDIDATES);
         let squares = (COINCIDENT * cutoff).powi(2)..cutoff.powi(2);
         // 0, 1, -1, 2, ...: a search that is cut short has seen the nearest bins.
@@ -175,13 +152,12 @@ impl<'a> Bins<'a> {
         found.clear();
         for step in steps(0).flat_map(|i| steps(1).flat_map(move |j| steps(2).map(move |k| [i, j, k]))) {
             let (mut bin, mut cells) = (from_fn(|axis| centre.bin[axis] + step[axis]), Vec3::ZERO);
-            for (axis, &divisions) in self.divisions[..self.cell.periods].iter().enumerate() {
+            for (axis, &divisions) in self.divisions[..cell.periods].iter().enumerate() {
                 cells.0[axis] = f64::from(bin[axis].div_euclid(divisions));
                 bin[axis] = bin[axis].rem_euclid(divisions);
             }
-            let (shift, bucket) =
-                (self.cell.basis.transposed_times(cells), bucket(bin, self.starts.len() - 1));
-            let residents = &self.by_bucket[self.starts[bucket]..self.starts[bucket + 1]];
+            let shift = cell.basis.transposed_times(cells);
+            let residents = self.by_bucket.of(bucket(bin, self.by_bucket.count()));
             for other in residents.iter().take(allowed).filter(|other| other.bin == bin) {
                 let vector = other.position + shift - centre.position;
                 if squares.contains(&vector.dot(vector)) {

@@ -1,11 +1,11 @@
 //! The unit of length and the radii of the atoms, where they are not given or do not fit the positions.
 //!
-//! Both come from the present positions alone, so they mend themselves as a poor start relaxes. They are `None` if
-//! there is no room to find the neighbours.
+//! Both come from the present positions alone, so they mend themselves as a poor start relaxes.
 
 use super::cell::Cell;
 use super::elements::covalent_radius;
-use super::neighbours::{Link, Neighbours};
+use super::lists::{Groups, refill, reserved};
+use super::neighbours::{Link, MAX_NEIGHBOURS, Neighbours};
 use super::vector::Vec3;
 use std::ops::RangeInclusive;
 
@@ -36,14 +36,39 @@ const SKELETON_RADIUS: f64 = 0.75;
 const HYDROGEN_SPACING: f64 = 0.85;
 const BOND_TO_HYDROGEN: f64 = 1.09;
 
+#[derive(Default)]
 pub struct Sizes {
     /// The length in x that the model takes for an angstrom.
     pub angstrom: f64,
     /// In angstrom.
     pub radii: Vec<f64>,
+    /// Scratch: whether each atom has several bonds, and values whose median is sought.
+    inner: Vec<bool>,
+    values: Vec<f64>,
 }
 
 impl Sizes {
+    pub fn reserve(atoms: usize) -> Option<Self> {
+        let values = reserved(MAX_NEIGHBOURS * atoms)?;
+        Some(Self { angstrom: 0.0, radii: reserved(atoms)?, inner: reserved(atoms)?, values })
+    }
+
+    /// `numbers` is empty if the elements are unknown. `near` is scratch.
+    pub fn find(
+        &mut self,
+        numbers: &[u8],
+        given: Option<f64>,
+        x: &[f64],
+        cell: &Cell,
+        near: &mut Neighbours,
+    ) {
+        let near = near.find(x, cell, SEARCH_RADIUS * typical_spacing(x, cell, &mut self.values));
+        self.angstrom = match numbers.is_empty() {
+            true => self.fit_unknown(given, x, near),
+            false => self.fit_elements(numbers, given, near),
+        };
+    }
+
     pub fn sum_of_radii(&self, link: &Link) -> f64 {
         self.radii[link.from as usize] + self.radii[link.to as usize]
     }
@@ -53,58 +78,62 @@ impl Sizes {
         link.length / (self.angstrom * self.sum_of_radii(link))
     }
 
-    /// The covalent radii of the elements, and the unit in which bonds have about their length.
-    pub fn of_elements(numbers: &[u8], given: Option<f64>, x: &[f64], cell: &Cell) -> Option<Self> {
-        let radii: Vec<f64> = numbers.iter().map(|&number| covalent_radius(number)).collect();
-        let near = near_neighbours(x, cell)?;
+    /// Takes the covalent radii of the elements. Returns the unit in which bonds have about their length.
+    fn fit_elements(&mut self, numbers: &[u8], given: Option<f64>, near: &Groups<Link>) -> f64 {
+        let radii = refill(&mut self.radii, numbers.iter().map(|&number| covalent_radius(number)));
+        let values = &mut self.values;
         let stretch = |link: &Link| link.length / (radii[link.from as usize] + radii[link.to as usize]);
-        let found =
-            median((0..radii.len()).filter_map(|atom| near.of(atom).iter().map(stretch).reduce(f64::min)));
+        let found = median(
+            values,
+            (0..radii.len()).filter_map(|atom| near.of(atom).iter().map(stretch).reduce(f64::min)),
+        );
         let fitting =
             given.filter(|given| found.is_some_and(|found| PLAUSIBLE_BONDS.contains(&(found / given))));
-        Some(Self { angstrom: fitting.or(found).or(given).unwrap_or(1.0), radii })
+        fitting.or(found).or(given).unwrap_or(1.0)
     }
 
-    /// Radii that make near neighbours bonded, and the unit in which they are those of common atoms.
-    pub fn of_unknown(given: Option<f64>, x: &[f64], cell: &Cell) -> Option<Self> {
-        let near = near_neighbours(x, cell)?;
-        let atoms = 0..near.atoms();
+    /// Takes radii that make near neighbours bonded. Returns the unit in which they are those of common atoms.
+    fn fit_unknown(&mut self, given: Option<f64>, x: &[f64], near: &Groups<Link>) -> f64 {
+        let (atoms, values) = (0..near.count(), &mut self.values);
         let nearest = |atom: usize| near.of(atom).first();
-        let Some(spacing) = median(atoms.clone().filter_map(nearest).map(|link| link.length)) else {
-            return Some(Self { angstrom: given.unwrap_or(1.0), radii: vec![SKELETON_RADIUS; atoms.len()] });
+        let Some(spacing) = median(values, atoms.clone().filter_map(nearest).map(|link| link.length)) else {
+            refill(&mut self.radii, atoms.map(|_| SKELETON_RADIUS));
+            return given.unwrap_or(1.0);
         };
 
-        let packed = |atom: usize| shell(&near, x, atom, SHAKEN_SHELL * spacing);
-        if median(atoms.clone().map(|atom| packed(atom).count() as f64)) >= Some(CLOSE_PACKED) {
-            let diameter = median(atoms.clone().flat_map(packed).map(|link| link.length)).unwrap_or(spacing);
-            return Some(Self {
-                angstrom: diameter / (2.0 * PACKED_RADIUS),
-                radii: vec![PACKED_RADIUS; atoms.len()],
-            });
+        let packed = |atom: usize| shell(near, x, atom, SHAKEN_SHELL * spacing);
+        if median(values, atoms.clone().map(|atom| packed(atom).count() as f64)) >= Some(CLOSE_PACKED) {
+            let diameter =
+                median(values, atoms.clone().flat_map(packed).map(|link| link.length)).unwrap_or(spacing);
+            refill(&mut self.radii, atoms.map(|_| PACKED_RADIUS));
+            return diameter / (2.0 * PACKED_RADIUS);
         }
 
         // Atoms with several bonds form the skeleton, and share one radius. The others take up what it leaves.
-        let bonds =
-            |atom: usize| shell(&near, x, atom, SHELL * nearest(atom).map_or(0.0, |link| link.length));
-        let inner: Vec<bool> = atoms.clone().map(|atom| bonds(atom).count() > 1).collect();
+        let bonds = |atom: usize| shell(near, x, atom, SHELL * nearest(atom).map_or(0.0, |link| link.length));
+        let inner = refill(&mut self.inner, atoms.clone().map(|atom| bonds(atom).count() > 1));
         let skeleton = atoms.clone().flat_map(bonds).filter(|link| link.ends().iter().all(|&end| inner[end]));
-        let bond = median(skeleton.map(|link| link.length)).filter(|bond| spacing > HYDROGEN_SPACING * bond);
+        let bond =
+            median(values, skeleton.map(|link| link.length)).filter(|bond| spacing > HYDROGEN_SPACING * bond);
         let radius = bond.map_or(spacing * SKELETON_RADIUS / BOND_TO_HYDROGEN, |bond| bond / 2.0);
         let radii = atoms.map(|atom| match nearest(atom).filter(|_| !inner[atom]) {
             Some(link) if inner[link.to as usize] => (link.length / radius - 1.0).clamp(0.3, 1.5),
             Some(link) => (link.length / radius / 2.0).clamp(0.3, 1.5),
             None => 1.0,
         });
-        Some(Self {
-            angstrom: radius / SKELETON_RADIUS,
-            radii: radii.map(|share| share * SKELETON_RADIUS).collect(),
-        })
+        refill(&mut self.radii, radii.map(|share| share * SKELETON_RADIUS));
+        radius / SKELETON_RADIUS
     }
 }
 
 /// The links from `atom` up to the length `reach` that pass no nearer atom: none lies in the sphere that has
 /// the link as its diameter (Gabriel and Sokal 1969), enlarged so that the diagonal of a square is no tie.
-fn shell<'a>(near: &'a Neighbours, x: &'a [f64], atom: usize, reach: f64) -> impl Iterator<Item = &'a Link> {
+fn shell<'a>(
+    near: &'a Groups<Link>,
+    x: &'a [f64],
+    atom: usize,
+    reach: f64,
+) -> impl Iterator<Item = &'a Link> {
     const ENLARGED: f64 = 1.1;
     let links = near.of(atom);
     let passes = move |link: &Link, other: &Link| {
@@ -116,20 +145,19 @@ fn shell<'a>(near: &'a Neighbours, x: &'a [f64], atom: usize, reach: f64) -> imp
     within.filter(move |link| !links.iter().any(|other| passes(link, other)))
 }
 
-/// Neighbours when no length is known beforehand.
-fn near_neighbours(x: &[f64], cell: &Cell) -> Option<Neighbours> {
+/// The distance to the nearest neighbour, when no length is known beforehand.
+fn typical_spacing(x: &[f64], cell: &Cell, values: &mut Vec<f64>) -> f64 {
     let count = x.len() / 3;
     let nearest = |atom: usize| {
         let others = (0..count).map(|other| cell.centred(Vec3::of(x, other) - Vec3::of(x, atom)));
         let vectors = others.chain(cell.basis.0[..cell.periods].iter().copied());
         vectors.map(|v| v.dot(v)).filter(|square| square.is_normal()).reduce(f64::min)
     };
-    let scale = median((0..count).step_by(count.div_ceil(SAMPLE)).filter_map(nearest)).map_or(1.0, f64::sqrt);
-    Neighbours::find(x, cell, SEARCH_RADIUS * scale)
+    median(values, (0..count).step_by(count.div_ceil(SAMPLE)).filter_map(nearest)).map_or(1.0, f64::sqrt)
 }
 
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.collect();
+fn median(scratch: &mut Vec<f64>, values: impl Iterator<Item = f64>) -> Option<f64> {
+    let values = refill(scratch, values);
     let middle = values.len() / 2;
     (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

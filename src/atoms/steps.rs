@@ -3,8 +3,8 @@
 //! A curve keeps clear of the bounds: the active variables stay as they are, and a search in which a free one could
 //! reach a bound is straight. The variables after the atoms always move in a straight line.
 
-use super::curve::{self, Transport};
 use super::hessian::ModelHessian;
+use super::lists::refill;
 use super::{Model, longest_move};
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::Plan;
@@ -62,31 +62,38 @@ impl ModelHessian {
             .map(step_to_bound)
             .fold(f64::INFINITY, f64::min);
         let curved_limit = limit(LONGEST_CURVED_MOVE);
-        let is_curved = outset.leads && self.curves(&at) && speed > 0.0 && clear >= step.min(curved_limit);
+        let is_curved = outset.leads
+            && self.updated_model(&at).suits_curves()
+            && speed > 0.0
+            && clear >= step.min(curved_limit);
         let limit = if is_curved { curved_limit.min(clear) } else { limit(LONGEST_STRAIGHT_MOVE) };
         self.steps = Steps { is_curved, max_step: max_step.min(f64::MAX) };
         Plan { step, limit, trial_written: plan.trial_written && !is_curved && step == plan.step, ..plan }
     }
 
-    /// d, carried to the point `x` of the curve; or d itself where that is not defined.
-    fn tangent(&mut self, vectors: &mut BlockedVectors, x: &[f64]) -> Vec<f64> {
+    /// Writes d, carried to the point `x` of the curve, to the first scratch vector. False, and that is d itself, where
+    /// the curve is not defined.
+    fn find_tangent(&mut self, vectors: &mut BlockedVectors, x: &CallerArray) -> bool {
         let ((at, d), len) = (Context::of(vectors), self.variables());
-        let mut tangent = d.to_vec();
-        if let Some((model, transport)) = self.cache(&at).and_then(|cache| cache.transport_to(&x[..len])) {
-            transport.carry_step(model, &mut tangent[..len]);
+        self.updated_model(&at);
+        let [tangent, point, _] = &mut self.scratch;
+        let is_defined = self.model.aim_at(refill(point, (0..len).map(|k| x.view().at(k))));
+        refill(tangent, d.iter().copied());
+        if is_defined {
+            self.model.carry_step(&mut tangent[..len]);
         }
-        tangent
+        is_defined
     }
 }
 
 impl Curve for ModelHessian {
-    /// Where the curve is not defined, the atoms go straight.
     fn trial_point(&mut self, vectors: &mut BlockedVectors, step: f64, x: &mut CallerArray) {
         let ((at, d), max_step) = (Context::of(vectors), self.steps.max_step);
         let velocity = &d[..self.variables()];
-        let s = self.cache(&at).and_then(|cache| curve::displacement(&cache.model, velocity, step));
-        let s = s.unwrap_or_default();
-        let allowed = (OVERSHOOT * step * longest_move(velocity) / longest_move(&s))
+        self.updated_model(&at);
+        let s = refill(&mut self.scratch[0], velocity.iter().copied());
+        self.model.displace(velocity, step, s);
+        let allowed = (OVERSHOOT * step * longest_move(velocity) / longest_move(s))
             .min(max_step / largest(s.iter().copied()));
         for (k, d) in d.iter().enumerate() {
             let (lower, upper) = at.bounds.at(k);
@@ -101,36 +108,32 @@ impl Curve for ModelHessian {
         trial: TrialStep,
         evaluated: (&CallerArray, f64, &CallerArray),
     ) -> Measurement {
-        let tangent = self.tangent(vectors, &evaluated.0.doubles());
-        Measurement::along(vectors, trial, &tangent, evaluated)
+        self.find_tangent(vectors, evaluated.0);
+        Measurement::along(vectors, trial, &self.scratch[0], evaluated)
     }
 
     fn transport(&mut self, vectors: &mut BlockedVectors, history: &History, x: &CallerArray) -> bool {
-        let (x, len) = (&*x.doubles(), self.variables());
-        let (tangent, mut g) = (self.tangent(vectors, x), vectors.whole.g.to_vec());
-        let mut pairs: Vec<_> =
-            (0..history.pairs.len()).map(|slot| history.copy_of_pair(vectors, slot)).collect();
-
-        let at = Context::of(vectors).0;
-        let Some((model, transport)) = self.cache(&at).and_then(|cache| cache.transport_to(&x[..len])) else {
+        if !self.find_tangent(vectors, x) {
             return false;
-        };
-        let carry = |v: &mut [f64], by: fn(&Transport, &Model, &mut [f64])| {
-            let mut carried = v[..len].to_vec();
-            at.clear_active(&mut carried);
-            by(transport, model, &mut carried);
+        }
+        let (len, model, [s, y, carried]) = (self.variables(), &mut self.model, &mut self.scratch);
+        let mut carry = |at: &Context, v: &mut [f64], by: fn(&mut Model, &mut [f64])| {
+            let carried = refill(carried, v[..len].iter().copied());
+            at.clear_active(carried);
+            by(model, carried);
             (0..len).filter(|&k| at.is_free(k)).for_each(|k| v[k] = carried[k]);
         };
-        carry(&mut g, Transport::carry_gradient);
-        for [s, y] in &mut pairs {
-            carry(s, Transport::carry_step);
-            carry(y, Transport::carry_gradient);
-        }
-        for (slot, [s, y]) in pairs.iter().enumerate() {
+        vectors.whole.d.copy_from_slice(s);
+        refill(y, vectors.whole.g.iter().copied());
+        carry(&Context::of(vectors).0, y, Model::carry_gradient);
+        vectors.whole.g.copy_from_slice(y);
+        for slot in 0..history.pairs.len() {
+            history.read_pair(vectors, slot, [s, y]);
+            let at = Context::of(vectors).0;
+            carry(&at, s, Model::carry_step);
+            carry(&at, y, Model::carry_gradient);
             history.replace_pair(vectors, slot, [s, y]);
         }
-        vectors.whole.g.copy_from_slice(&g);
-        vectors.whole.d.copy_from_slice(&tangent);
         true
     }
 }

@@ -3,11 +3,12 @@
 use super::cell::Cell;
 use super::chebyshev::Chebyshev;
 use super::coordinates::Coordinate::{self, *};
-use super::curve::{Transport, displacement};
 use super::force_field::Term;
 use super::jacobian::{Row, transfer};
-use super::matrix::Pattern;
+use super::lists::Groups;
+use super::matrix::{BLOCKS_PER_ATOM, Matrix};
 use super::neighbours::{Link, MAX_NEIGHBOURS, Neighbours};
+use super::ordering::Ordering;
 use super::sizes::Sizes;
 use super::vector::Vec3;
 use super::{Atoms, Model};
@@ -30,8 +31,34 @@ const ETHANOL_X: [f64; 27] = [
     0.043, 1.208, 0.887,  0.043, 1.208, -0.887,  2.116, 0.145, 0.0,  1.129, -1.037, 0.886,  1.129, -1.037, -0.886,
 ];
 
+fn model(atoms: &Atoms, x: &[f64], is_free: impl Fn(usize) -> bool, may_curve: bool) -> Model {
+    let mut model = Model::reserve(atoms, may_curve).unwrap();
+    model.update(atoms, x, is_free, 1.0);
+    model
+}
+
 fn ethanol() -> Model {
-    Model::new(&Atoms::new(&ETHANOL.map(i32::from)).angstrom(1.0), &ETHANOL_X, |_| true, true, 1.0).unwrap()
+    model(&Atoms::new(&ETHANOL.map(i32::from)).angstrom(1.0), &ETHANOL_X, |_| true, true)
+}
+
+/// P v, from the terms.
+fn product(model: &Model, v: &[f64]) -> Vec<f64> {
+    let (rows, mut product) =
+        (model.field.rows(&model.positions, &model.free).collect::<Vec<_>>(), v.to_vec());
+    transfer(&rows, &rows, model.field.shift, v, &mut product);
+    product
+}
+
+fn neighbours(x: &[f64], cell: &Cell, cutoff: f64) -> Groups<Link> {
+    let mut near = Neighbours::reserve(x.len() / 3).unwrap();
+    near.find(x, cell, cutoff);
+    near.links
+}
+
+fn sizes(numbers: &[u8], given: Option<f64>, x: &[f64], cell: &Cell) -> Sizes {
+    let mut sizes = Sizes::reserve(x.len() / 3).unwrap();
+    sizes.find(numbers, given, x, cell, &mut Neighbours::reserve(x.len() / 3).unwrap());
+    sizes
 }
 
 fn value(coordinate: Coordinate, [a, b, c]: [Vec3; 3]) -> f64 {
@@ -92,7 +119,7 @@ fn neighbours_are_those_of_a_search_over_all_images() {
     ];
     for vectors in cells {
         let x = random(&mut rng, 3 * 25, 4.0);
-        let near = Neighbours::find(&x, &Cell::new(vectors).unwrap(), 2.0).unwrap();
+        let near = neighbours(&x, &Cell::new(vectors).unwrap(), 2.0);
         let [a, b, c] = vectors.map(|v| {
             let reach = if v == [0.0; 3] { 0 } else { 19 };
             (-reach..=reach).map(move |k| Vec3(v) * k as f64)
@@ -111,7 +138,7 @@ fn neighbours_are_those_of_a_search_over_all_images() {
             total += found.len();
         }
         assert!(total > 0);
-        assert_eq!(2 * near.links.iter().filter(|link| link.is_forward()).count(), near.links.len());
+        assert_eq!(2 * near.items.iter().filter(|link| link.is_forward()).count(), near.items.len());
     }
 }
 
@@ -120,24 +147,20 @@ fn a_collapsed_structure_has_few_neighbours() {
     let x = random(&mut Rng::with_seed(3), 3 * 1000, 0.01);
     let tiny = Cell::new([[1e-3, 0.0, 0.0], [0.0, 1e-3, 0.0], [0.0, 0.0, 1e-3]]).unwrap();
     for cell in [Cell::OPEN, tiny] {
-        assert!(
-            (1000..=1000 * MAX_NEIGHBOURS).contains(&Neighbours::find(&x, &cell, 4.0).unwrap().links.len())
-        );
+        assert!((1000..=1000 * MAX_NEIGHBOURS).contains(&neighbours(&x, &cell, 4.0).items.len()));
     }
-    assert!(Neighbours::find(&[1.0; 300], &Cell::OPEN, 4.0).unwrap().links.is_empty());
+    assert!(neighbours(&[1.0; 300], &Cell::OPEN, 4.0).items.is_empty());
 }
 
 #[test]
 fn the_unit_and_the_sizes_are_found() {
     let x = ETHANOL_X.map(|x| 0.1 * x);
     for given in [None, Some(1.0), Some(0.053)] {
-        assert!(
-            (Sizes::of_elements(&ETHANOL, given, &x, &Cell::OPEN).unwrap().angstrom / 0.1 - 1.0).abs() < 0.03
-        );
+        assert!((sizes(&ETHANOL, given, &x, &Cell::OPEN).angstrom / 0.1 - 1.0).abs() < 0.03);
     }
-    assert_eq!(Sizes::of_elements(&ETHANOL, Some(0.11), &x, &Cell::OPEN).unwrap().angstrom, 0.11);
+    assert_eq!(sizes(&ETHANOL, Some(0.11), &x, &Cell::OPEN).angstrom, 0.11);
 
-    let unknown = Sizes::of_unknown(None, &x, &Cell::OPEN).unwrap();
+    let unknown = sizes(&[], None, &x, &Cell::OPEN);
     assert!((unknown.angstrom / 0.1 - 1.0).abs() < 0.05);
     assert!(
         distance(&unknown.radii, &ETHANOL.map(super::elements::covalent_radius)) < 0.1,
@@ -146,7 +169,7 @@ fn the_unit_and_the_sizes_are_found() {
     );
 
     let fcc = Cell::new([[0.0, 5.0, 5.0], [5.0, 0.0, 5.0], [5.0, 5.0, 0.0]]).unwrap();
-    let packed = Sizes::of_unknown(None, &[0.0; 3], &fcc).unwrap();
+    let packed = sizes(&[], None, &[0.0; 3], &fcc);
     assert!((2.0 * packed.radii[0] * packed.angstrom - 50_f64.sqrt()).abs() < 1e-12);
 }
 
@@ -158,28 +181,60 @@ fn the_factors_invert_the_sum_of_the_terms() {
         let side = 2.2 * (count as f64).cbrt();
         let cell = [[side, 0.0, 0.0], [0.0; 3], [0.0, 0.3, side * (count % 2) as f64]];
         let x = random(&mut rng, 3 * count, side / 2.0);
-        let model = Model::new(&Atoms::new(&numbers).cell(cell), &x, |k| k % 7 != 3, false, 1.0).unwrap();
-        let (rows, v) = (model.rows(&x).collect::<Vec<_>>(), random(&mut rng, 3 * count, 1.0));
-        let mut product = v.clone();
-        transfer(&rows, &rows, model.shift(), &mut product);
+        let mut model = model(&Atoms::new(&numbers).cell(cell), &x, |k| k % 7 != 3, false);
+        let v = random(&mut rng, 3 * count, 1.0);
+        let mut product = product(&model, &v);
         assert!((inner(&v, &product) / model.quadratic_form(&v) - 1.0).abs() < 1e-12);
         model.solve(&mut product);
         assert!(distance(&product, &v) < 1e-8, "{count} atoms");
     }
 }
 
+/// The matrix of springs between these `pairs`, unless it has too many blocks.
+fn pattern_of(atoms: usize, pairs: impl Iterator<Item = (u32, u32)>) -> Option<Matrix> {
+    let links: Vec<Link> = pairs.map(|(from, to)| Link { from, to, ..Link::default() }).collect();
+    let terms = (0..links.len() as u32).map(|k| Term { coordinate: Distance, links: [k, 0, 0], scale: 1.0 });
+    let mut matrix = Matrix::reserve(atoms).unwrap();
+    matrix.find_pattern(atoms, &terms.collect::<Vec<_>>(), &links).then_some(matrix)
+}
+
+#[test]
+fn a_tree_is_ordered_without_fill_and_a_tangle_is_refused() {
+    let (mut rng, mut ordering) = (Rng::with_seed(7), Ordering::reserve(1000).unwrap());
+    let tree = pattern_of(1000, (1..1000).map(|atom| (atom, rng.u32(..atom)))).unwrap();
+    assert!(ordering.find(&tree.pattern) && ordering.columns.items.len() == 999);
+
+    let mut tangle =
+        |pairs: usize| pattern_of(1000, (0..1000 * pairs).map(|_| (rng.u32(..1000), rng.u32(..1000))));
+    assert!(!ordering.find(&tangle(10).unwrap().pattern));
+    assert!(tangle(2 * BLOCKS_PER_ATOM).is_none());
+}
+
+#[test]
+fn a_model_does_not_depend_on_those_before_it() {
+    let (mut rng, atoms) = (Rng::with_seed(6), Atoms::new(&[6; 40]).angstrom(1.0));
+    let (mut x, v) = (random(&mut rng, 120, 3.5), random(&mut rng, 120, 1.0));
+    let mut reused = Model::reserve(&atoms, true).unwrap();
+    // The small moves keep the pattern, and so the ordering.
+    for size in [1.0, 1e-9, 0.1, 1e-9, 3.0, 0.0] {
+        x.iter_mut().zip(random(&mut rng, 120, size)).for_each(|(x, s)| *x += s);
+        reused.update(&atoms, &x, |_| true, 1.0);
+        let [kept, fresh] = [&mut reused, &mut model(&atoms, &x, |_| true, true)].map(|model| {
+            let mut s = v.clone();
+            model.displace(&v, 0.1, &mut s);
+            (s, model.inverse_quadratic_form(&v))
+        });
+        assert_eq!(kept, fresh);
+    }
+}
+
 #[test]
 fn the_inexact_solve_is_symmetric_and_close_on_stiff_motions() {
-    let (model, mut rng) = (ethanol(), Rng::with_seed(5));
-    let rows: Vec<Row> = model.rows(&ETHANOL_X).collect();
-    let pattern = Pattern::new(9, std::iter::once(0..9)).unwrap();
-    let (blocks, chebyshev) = (
-        pattern.assemble(model.shift(), rows.iter().copied()).unwrap(),
-        Chebyshev::new(9, model.shift(), rows.iter().copied()).unwrap(),
-    );
-    let solved = |v: &[f64]| {
+    let (mut model, mut rng, mut chebyshev) = (ethanol(), Rng::with_seed(5), Chebyshev::reserve(9).unwrap());
+    chebyshev.prepare(model.field.shift, model.field.rows(&ETHANOL_X, &model.free), &mut model.matrix);
+    let mut solved = |v: &[f64]| {
         let mut v = v.to_vec();
-        chebyshev.solve(&pattern, &blocks, &mut v);
+        chebyshev.solve(&model.matrix, &mut v);
         v
     };
     for _ in 0..10 {
@@ -188,9 +243,7 @@ fn the_inexact_solve_is_symmetric_and_close_on_stiff_motions() {
             (inner(&u, &solved(&v)) / inner(&v, &solved(&u)) - 1.0).abs() < 1e-9
                 && inner(&v, &solved(&v)) > 0.0
         );
-        let mut force = v.clone();
-        transfer(&rows, &rows, model.shift(), &mut force);
-        let error: Vec<f64> = solved(&force).iter().zip(&v).map(|(a, b)| a - b).collect();
+        let error: Vec<f64> = solved(&product(&model, &v)).iter().zip(&v).map(|(a, b)| a - b).collect();
         assert!(model.quadratic_form(&error) < 0.27_f64.powi(2) * model.quadratic_form(&v));
     }
 }
@@ -198,23 +251,27 @@ fn the_inexact_solve_is_symmetric_and_close_on_stiff_motions() {
 #[test]
 fn the_curve_turns_a_group_without_stretching_its_bond() {
     // The hydroxyl's hydrogen sets out around the C-O bond, by 0.6 radian.
-    let (model, at) = (ethanol(), |atom| Vec3::of(&ETHANOL_X, atom));
+    let (mut model, at) = (ethanol(), |atom| Vec3::of(&ETHANOL_X, atom));
     let mut d = vec![0.0; 27];
     ((at(2) - at(1)).unit().cross(at(3) - at(2)) * 0.6).add_to(&mut d, 3);
     let moved = |s: &[f64]| ETHANOL_X.iter().zip(s).map(|(x, s)| x + s).collect::<Vec<f64>>();
     let stretch = |x: &[f64]| (Vec3::of(x, 3) - Vec3::of(x, 2)).norm() - (at(3) - at(2)).norm();
-    let point = |t: f64| moved(&displacement(&model, &d, t).unwrap());
+    let mut point = |t: f64| {
+        let mut s = [0.0; 27];
+        model.displace(&d, t, &mut s);
+        moved(&s)
+    };
     // What is left is the error of the midpoint rule.
     assert!(stretch(&point(1.0)).abs() < 0.2 * stretch(&moved(&d)), "{}", stretch(&point(1.0)));
 
     // The carried d is the tangent, and carrying keeps the product of a step with a gradient.
-    let transport = Transport::new(&model, &point(0.3)).unwrap();
     let tangent: Vec<f64> = point(0.301).iter().zip(point(0.299)).map(|(a, b)| (a - b) / 0.002).collect();
-    let (mut s, mut y, rows) = (d.clone(), d.clone(), model.rows(&ETHANOL_X).collect::<Vec<_>>());
-    transfer(&rows, &rows, model.shift(), &mut y);
+    let destination = point(0.3);
+    assert!(model.aim_at(&destination));
+    let (mut s, mut y) = (d.clone(), product(&model, &d));
     let before = inner(&s, &y);
-    transport.carry_step(&model, &mut s);
-    transport.carry_gradient(&model, &mut y);
+    model.carry_step(&mut s);
+    model.carry_gradient(&mut y);
     assert!(distance(&s, &tangent) < 0.1 * distance(&d, &tangent));
     assert!((inner(&s, &y) / before - 1.0).abs() < 0.1);
 }

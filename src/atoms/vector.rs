@@ -23,6 +23,11 @@ impl Vec3 {
     }
 
     #[inline]
+    pub fn write_to(self, v: &mut [f64], atom: usize) {
+        v[3 * atom..3 * atom + 3].copy_from_slice(&self.0);
+    }
+
+    #[inline]
     pub fn dot(self, other: Self) -> f64 {
         self.0[0] * other.0[0] + self.0[1] * other.0[1] + self.0[2] * other.0[2]
     }
@@ -121,6 +126,17 @@ impl Mat3 {
     #[inline]
     pub fn add_outer(&mut self, a: Vec3, b: Vec3) {
         self.0.iter_mut().zip(a.0).for_each(|(row, a)| *row += b * a);
+    }
+
+    /// Subtracts a b.
+    #[inline]
+    pub fn subtract_product(&mut self, a: &Self, b: &Self) {
+        *self = Self(from_fn(|k| self.0[k] - b.transposed_times(a.0[k])));
+    }
+
+    #[inline]
+    pub fn transposed(&self) -> Self {
+        Self(from_fn(|i| Vec3(from_fn(|j| self.0[j].0[i]))))
     }
 
     #[inline]

@@ -1,7 +1,6 @@
 //! The caller's x and g, of either precision. A pass sees each block of them as doubles.
 
 use super::{PassData, Scratch, Split, fused};
-use std::borrow::Cow;
 
 /// An array of the caller's.
 pub enum CallerArray<'a> {
@@ -34,14 +33,6 @@ impl CallerArray<'_> {
         match self {
             Self::Double(entries) => CallerView::Double(entries),
             Self::Single(entries) => CallerView::Single(entries),
-        }
-    }
-
-    /// The whole array, for work that cannot be done block by block.
-    pub fn doubles(&self) -> Cow<'_, [f64]> {
-        match self {
-            Self::Double(entries) => Cow::Borrowed(entries),
-            Self::Single(entries) => entries.iter().copied().map(f64::from).collect(),
         }
     }
 

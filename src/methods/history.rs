@@ -117,14 +117,12 @@ impl History {
     }
 
     /// The whole s and y of a slot, for work that cannot be done block by block.
-    pub fn copy_of_pair(&self, vectors: &mut BlockedVectors, slot: usize) -> [Vec<f64>; 2] {
-        let [mut s, mut y] = [(); 2].map(|()| vec![0.0; vectors.whole.x.len()]);
-        vectors.each((&mut s[..], &mut y[..]), |mut block, (s, y)| {
+    pub fn read_pair(&self, vectors: &mut BlockedVectors, slot: usize, [s, y]: [&mut [f64]; 2]) {
+        vectors.each((s, y), |mut block, (s, y)| {
             let pair = self.pair(&block.history, slot, &mut block.scratch);
             s.copy_from_slice(pair[0]);
             y.copy_from_slice(pair[1]);
         });
-        [s, y]
     }
 
     pub fn replace_pair(&self, vectors: &mut BlockedVectors, slot: usize, [s, y]: [&[f64]; 2]) {

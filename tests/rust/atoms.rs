@@ -2,7 +2,7 @@
 
 mod systems;
 
-use crate::allocation::with_room;
+use crate::allocation::{allocated_by, kept_by, with_room};
 use crate::problems::*;
 use std::array::from_fn;
 use std::sync::Arc;
@@ -263,40 +263,79 @@ fn the_model_is_given_up_for_an_objective_that_is_unlike_a_molecule() {
     }
 }
 
-#[test]
-fn a_solve_goes_on_when_memory_runs_out() {
-    let (molecule, numbers) = chain(200);
-    let (problem, atoms) = (tied_to(molecule.start), Atoms::new(&numbers));
-    // Memory runs out before the first model, or in the search along its curve.
-    for free_calls in [1, 2] {
-        let ends = [0.0, 1.2, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 100.0].map(|megabytes| {
-            let mut solver = solver(&problem, "auto max_iterations=1", &atoms);
-            let (mut x, mut f, mut g) = (problem.start.clone(), 0.0, vec![0.0; problem.n()]);
-            let mut advance = || {
-                let status = solver.step(&mut x, &mut f, &mut g).unwrap();
-                f = (problem.objective)(&x, &mut g);
-                status
-            };
-            (0..free_calls).for_each(|_| _ = advance());
-            let status = with_room((1e6 * megabytes) as usize, || {
-                std::iter::repeat_with(advance).find(|status| status.is_final())
-            });
-            assert_eq!(status, Some(Status::IterationLimit), "{megabytes} MB");
-            assert!(f < problem.evaluate(&problem.start).0);
-            f
-        });
-        assert!(free_calls > 1 || ends.first() != ends.last(), "the model is used if it fits: {ends:?}");
+/// The bytes that the steps after the first allocate, for a caller in doubles or in floats.
+fn allocated_while_iterating(problem: &Problem, mut solver: Solver, in_floats: bool) -> usize {
+    let narrow = |v: &[f64]| v.iter().map(|&v| v as f32).collect::<Vec<f32>>();
+    let (mut x, mut status, mut bytes) = (problem.start.clone(), Status::Evaluate, Vec::new());
+    while !status.is_final() {
+        let (mut f, mut g) = problem.evaluate(&x);
+        let (mut x_floats, mut g_floats) = (narrow(&x), narrow(&g));
+        bytes.push(allocated_by(|| {
+            status = match in_floats {
+                true => solver.step_f32(&mut x_floats, &mut (f as f32), &mut g_floats).unwrap(),
+                false => solver.step(&mut x, &mut f, &mut g).unwrap(),
+            }
+        }));
+        if in_floats {
+            x = x_floats.into_iter().map(f64::from).collect();
+        }
     }
+    assert!(bytes.len() > 6, "{}", solver.message());
+    bytes[1..].iter().sum()
+}
 
-    let (problem, numbers) = chain(4);
-    let mut solver = solver(&problem, "auto", &Atoms::new(&numbers));
-    let (mut x, mut f, mut g) = (problem.start.clone(), 0.0, vec![0.0; problem.n()]);
-    let mut status = solver.step(&mut x, &mut f, &mut g).unwrap();
+#[test]
+fn nothing_is_allocated_after_the_first_step() {
+    let ((molecule, numbers), (solid, cell)) = (chain(8), crystal([2, 2, 12], Some(0.04)));
+    let (too_large_to_factor, wide_cell) = crystal([9, 9, 9], None);
+    let collapsed = cluster(&shaken(&[0.0; 3 * 60], 0.05, 6));
+    let (mut lower, mut upper) = ([-50.0; 72], [50.0; 72]);
+    (lower[0], upper[0]) = (0.0, 0.0);
+    for (problem, atoms) in [
+        (molecule, Atoms::new(&numbers)),
+        (chain(8).0, Atoms::unknown(23)),
+        (chain(8).0.bounded(&lower, &upper), Atoms::new(&numbers)),
+        (solid, Atoms::unknown(48).cell(cell)),
+        (too_large_to_factor, Atoms::new(&[29; 729]).cell(wide_cell)),
+        (collapsed, Atoms::new(&[6; 60]).angstrom(1.0)),
+    ] {
+        for (setup, in_floats) in [(STEPS[0], false), (STEPS[0], true), (STEPS[1], false)] {
+            let solver = solver(&problem, &format!("{setup} max_iterations=20"), &atoms);
+            assert_eq!(allocated_while_iterating(&problem, solver, in_floats), 0, "{setup}, {atoms:?}");
+        }
+    }
+}
+
+#[test]
+fn a_want_of_memory_refuses_the_first_step_and_changes_no_iterate() {
+    let (problem, numbers) = chain(8);
+    let (atoms, mut refusals) = (Atoms::new(&numbers), 0);
+    let (mut x, mut g) = (problem.start.clone(), vec![0.0; problem.n()]);
+    let mut capped = solver(&problem, "auto", &atoms);
+    for bytes in (50_000..).step_by(50_000) {
+        let Err(error) = with_room(bytes, || capped.step(&mut x, &mut 0.0, &mut g)) else { break };
+        assert_eq!(error.kind(), ErrorKind::OutOfMemory);
+        refusals += usize::from(error.to_string().contains("the model of 24 atoms"));
+    }
+    assert!(refusals > 5, "{refusals}");
+    let (mut f, mut status) = (0.0, Status::Evaluate);
     while !status.is_final() {
         f = (problem.objective)(&x, &mut g);
-        status = with_room(0, || solver.step(&mut x, &mut f, &mut g).unwrap());
+        status = with_room(0, || capped.step(&mut x, &mut f, &mut g)).unwrap();
     }
-    assert!(status == Status::Converged && problem.gradient_norm(&x) <= 1e-5);
+    let ample = relax(&problem, "auto", &atoms);
+    assert_eq!((status, x, f), (ample.status, ample.x, ample.f));
+}
+
+#[test]
+fn the_address_space_grows_like_the_atoms() {
+    for (count, kilobytes) in [(5000, 72), (20_000, 13)] {
+        let (mut solver, mut x) = (Solver::new(3 * count, "auto").unwrap(), vec![0.0; 3 * count]);
+        solver.set_atoms(Atoms::unknown(count)).unwrap();
+        let mut g = x.clone();
+        let bytes = kept_by(|| _ = solver.step(&mut x, &mut 0.0, &mut g).unwrap());
+        assert!(bytes < 1000 * kilobytes * count, "{} bytes for each of {count}", bytes / count);
+    }
 }
 
 #[test]
