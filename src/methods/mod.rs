@@ -194,6 +194,11 @@ pub trait Method: SavedState + Send + AsAny {
         Ok(())
     }
 
+    /// Allocates what the next [`apply_inverse`](Self::apply_inverse) needs, for this rank's `n` variables.
+    fn reserve_for_inverse(&mut self, _n: usize) -> Result<()> {
+        Ok(())
+    }
+
     /// Makes `x`, `g` the iterate in the workspace, and learns from the step to it. There is no step
     /// at the start, where a warm start finds the history of the previous solve.
     fn update(&mut self, vectors: &mut BlockedVectors, x: &CallerArray, g: &CallerArray, step: Option<&Step>);

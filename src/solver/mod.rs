@@ -145,7 +145,10 @@ impl Solver {
 
     /// Replaces `v` by its product with the method's approximation of the inverse Hessian.
     pub fn apply_inverse_hessian(&mut self, v: &mut [f64]) -> Result<()> {
-        self.agree(self.problem.check_length("v", v))?;
+        let reserve = |run: &mut Run| run.driver.method_mut().reserve_for_inverse(self.problem.n);
+        let ready =
+            self.problem.check_length("v", v).and_then(|()| self.run.as_mut().map_or(Ok(()), reserve));
+        self.agree(ready)?;
         self.require_iterate()?;
         match self.with_vectors(|run, vectors, _| run.driver.method_mut().apply_inverse(vectors, v))? {
             true => Ok(()),

@@ -3,8 +3,8 @@
 use crate::problems::*;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
-use varmet::Status;
 use varmet::methods::table::METHODS;
+use varmet::{ErrorKind, Status};
 
 thread_local! {
     static ALLOCATED: Cell<usize> = const { Cell::new(0) };
@@ -103,4 +103,18 @@ fn a_reset_reuses_the_workspace() {
     solver.step(&mut x, &mut 0.0, &mut g).unwrap();
     solver.reset();
     assert!(allocated_by(|| _ = solver.step(&mut x, &mut 0.0, &mut g).unwrap()) < 100_000);
+}
+
+#[test]
+fn a_product_that_finds_no_room_is_refused_and_can_be_repeated() {
+    let problem = springs(3000);
+    let mut solver = problem.solver("auto max_iterations=1");
+    solver.set_grid(&[3000]).unwrap();
+    problem.solve_with(&mut solver, |_, _, _| {});
+    let (mut ample, mut repeated) = (vec![1.0; 3000], vec![1.0; 3000]);
+    solver.apply_inverse_hessian(&mut ample).unwrap();
+    let refusal = with_room(10_000, || solver.apply_inverse_hessian(&mut repeated)).unwrap_err();
+    assert_eq!(refusal.kind(), ErrorKind::OutOfMemory);
+    solver.apply_inverse_hessian(&mut repeated).unwrap();
+    assert_eq!(repeated, ample);
 }

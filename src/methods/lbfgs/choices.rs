@@ -33,7 +33,7 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
         () => Plain::Fixed,
     };
     let parts = Parts {
-        initial: InitialMatrix { plain, contest },
+        initial: InitialMatrix { plain, contest, spare: None },
         path: Path { bounded: shape.bounded, l1: l1_term(options) },
         tau: uses(&BIGGS_FACTOR)
             .then_some(Tau { factor: Factor::SafeguardedBiggs, placement: Placement::All }),

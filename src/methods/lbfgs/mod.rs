@@ -243,6 +243,10 @@ impl Method for Lbfgs {
         self.initial.restart(had_pairs) || had_pairs
     }
 
+    fn reserve_for_inverse(&mut self, n: usize) -> Result<()> {
+        self.initial.reserve_spare(n)
+    }
+
     /// Over all the variables, whatever bounds they are on.
     fn apply_inverse(&mut self, vectors: &mut BlockedVectors, v: &mut [f64]) -> bool {
         if self.initial.pending().is_some() {

@@ -67,6 +67,8 @@ impl Plain {
 pub struct InitialMatrix {
     pub plain: Plain,
     pub contest: Option<Contest>,
+    /// The vector that the next [`quadratic_form`](Self::quadratic_form) uses up.
+    pub spare: Option<Buffer>,
 }
 crate::saved_state!(InitialMatrix { "" => plain, "contest" => contest });
 
@@ -229,8 +231,14 @@ impl InitialMatrix {
         });
     }
 
-    /// y'H0 y over all the variables, for the pair in `slot`. It may be asked for in mid-search, when the workspace has
-    /// no vector to spare; so an operator's takes one of its own, and is NaN if there is no room for that.
+    /// A quadratic form may be asked for in mid-search, when the workspace has no vector to spare for an operator.
+    pub fn reserve_spare(&mut self, n: usize) -> Result<()> {
+        let is_needed = !self.is_complete() && self.operator().is_some();
+        self.spare = is_needed.then(|| Buffer::new(n, 1)).transpose()?;
+        Ok(())
+    }
+
+    /// y'H0 y over all the variables, for the pair in `slot`, after [`reserve_spare`](Self::reserve_spare).
     pub fn quadratic_form(
         &mut self,
         vectors: &mut BlockedVectors,
@@ -238,7 +246,8 @@ impl InitialMatrix {
         slot: usize,
         gamma: f64,
     ) -> f64 {
-        let Some(operator) = self.operator() else {
+        let Some((mut scaled_y, operator)) = self.spare.take().zip(self.operator()) else {
+            debug_assert!(self.is_diagonal());
             return vectors.sum((), |mut block, ()| {
                 let y = history.column(&block.history, Column::Y(slot), &mut block.scratch);
                 [self
@@ -247,13 +256,11 @@ impl InitialMatrix {
             })[0];
         };
         let root = gamma.abs().sqrt();
-        let mut form = [Buffer::new(vectors.whole.x.len(), 1).map_or(f64::NAN, |mut scaled_y| {
-            vectors.each(&mut scaled_y[..], |mut block, scaled_y| {
-                let y = history.column(&block.history, Column::Y(slot), &mut block.scratch);
-                fused::assign(scaled_y, [y], move |[y]| root * y);
-            });
-            operator.quadratic_form(Context::of(vectors).0, &mut scaled_y)
-        })];
+        vectors.each(&mut scaled_y[..], |mut block, scaled_y| {
+            let y = history.column(&block.history, Column::Y(slot), &mut block.scratch);
+            fused::assign(scaled_y, [y], move |[y]| root * y);
+        });
+        let mut form = [operator.quadratic_form(Context::of(vectors).0, &mut scaled_y)];
         vectors.reduce_values(&mut form, 1);
         form[0]
     }
