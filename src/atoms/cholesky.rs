@@ -1,23 +1,107 @@
 //! The exact solve: P = L L' by blocks of 3 by 3, each column from those on its left (George and Liu 1981, chapter 5).
 //!
-//! No product is fused with a sum, so the bits are the same on every processor.
+//! A column of a block is padded to fill a vector register. Each entry is rounded alike whatever the width of those, and
+//! no product is fused with a sum, so the bits are the same on every processor.
 
 use super::lists::{Groups, refill, reserved};
 use super::matrix::Matrix;
 use super::ordering::{Ordering, most_blocks};
 use super::vector::{Mat3, Vec3};
+use pulp::Simd;
+use std::array::from_fn;
 use std::iter::repeat_n;
 
 const NO_COLUMN: usize = usize::MAX;
 
+/// Three numbers and a zero.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Padded([f64; 4]);
+
+/// By columns.
+type Block = [Padded; 3];
+
+impl Padded {
+    #[inline(always)]
+    fn of(Vec3([x, y, z]): Vec3) -> Self {
+        Self([x, y, z, 0.0])
+    }
+
+    #[inline(always)]
+    fn get(self) -> Vec3 {
+        Vec3([self.0[0], self.0[1], self.0[2]])
+    }
+
+    /// Subtracts `block` v.
+    #[inline(always)]
+    fn subtract<S: Simd>(&mut self, simd: S, block: &Block, v: Vec3) {
+        for (k, entries) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().enumerate() {
+            let a = simd.mul_f64s(block[0].register::<S>(k), simd.splat_f64s(v.0[0]));
+            let b = simd.mul_f64s(block[1].register::<S>(k), simd.splat_f64s(v.0[1]));
+            let c = simd.mul_f64s(block[2].register::<S>(k), simd.splat_f64s(v.0[2]));
+            *entries = simd.sub_f64s(*entries, simd.add_f64s(simd.add_f64s(a, b), c));
+        }
+    }
+
+    /// Adds the product of each entry of `a` with that of `b`.
+    #[inline(always)]
+    fn add_products<S: Simd>(&mut self, simd: S, a: &Self, b: &Self) {
+        for (k, entries) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().enumerate() {
+            *entries = simd.add_f64s(*entries, simd.mul_f64s(a.register::<S>(k), b.register::<S>(k)));
+        }
+    }
+
+    #[inline(always)]
+    fn register<S: Simd>(&self, k: usize) -> S::f64s {
+        S::as_simd_f64s(&self.0).0[k]
+    }
+}
+
+/// Evaluates `$work` with the widest registers that a padded column fills.
+macro_rules! vectorized {
+    (|$simd:ident| $work:expr) => {
+        'done: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some($simd) = pulp::x86::V3::try_new() {
+                break 'done $simd.vectorize(
+                    #[inline(always)]
+                    || $work,
+                );
+            }
+            let $simd = pulp::Scalar::new();
+            break 'done $work;
+        }
+    };
+}
+
+#[inline(always)]
+fn with_columns(&Mat3([a, b, c]): &Mat3) -> Block {
+    [Padded::of(a), Padded::of(b), Padded::of(c)]
+}
+
+#[inline(always)]
+fn columns_of([a, b, c]: &Block) -> Mat3 {
+    Mat3([a.get(), b.get(), c.get()])
+}
+
+/// Subtracts a b' from `target`.
+#[inline(always)]
+fn subtract_product(simd: impl Simd, target: &mut Block, a: &Block, b: &Mat3) {
+    for (column, &row) in target.iter_mut().zip(&b.0) {
+        column.subtract(simd, a, row);
+    }
+}
+
 #[derive(Default)]
 pub struct Factor {
     /// The blocks of L in the columns of the ordering, and by rank the inverses of those on the diagonal.
-    lower: Vec<Mat3>,
+    lower: Vec<Block>,
     inverse_diagonal: Vec<Mat3>,
     /// Scratch: the place of each atom in the present column.
     places: Vec<usize>,
     queues: Queues,
+    /// Scratch: the vector of a solve.
+    padded: Vec<Padded>,
 }
 
 /// Each finished column waits for the row of its next block, whose column it will update.
@@ -55,15 +139,27 @@ impl Factor {
             inverse_diagonal: reserved(atoms)?,
             places: reserved(atoms)?,
             queues: Queues { first: reserved(atoms)?, next: reserved(atoms)? },
+            padded: reserved(atoms)?,
         })
     }
 
     /// False unless the `matrix` is positive definite.
     pub fn compute(&mut self, matrix: &Matrix, ordering: &Ordering) -> bool {
+        vectorized!(|simd| self.eliminate(simd, matrix, ordering))
+    }
+
+    /// v = P^-1 v.
+    pub fn solve(&mut self, ordering: &Ordering, v: &mut [f64]) {
+        vectorized!(|simd| self.substitute(simd, ordering, v));
+    }
+
+    #[inline(always)]
+    pub(super) fn eliminate(&mut self, simd: impl Simd, matrix: &Matrix, ordering: &Ordering) -> bool {
         let (Ordering { atoms, ranks, columns, .. }, count) = (ordering, ordering.atoms.len());
-        let lower = refill(&mut self.lower, repeat_n(Mat3::default(), columns.items.len()));
+        let lower = refill(&mut self.lower, repeat_n(Block::default(), columns.items.len()));
         for (((i, j), block), &place) in matrix.pattern.pairs().zip(&matrix.lower).zip(&ordering.places) {
-            lower[place as usize] = if ranks[i] > ranks[j as usize] { *block } else { block.transposed() };
+            let is_lower = ranks[i] > ranks[j as usize];
+            lower[place as usize] = with_columns(&if is_lower { block.transposed() } else { *block });
         }
         let (places, queues) = (refill(&mut self.places, repeat_n(0, count)), &mut self.queues);
         refill(&mut queues.first, repeat_n(NO_COLUMN, count));
@@ -73,40 +169,53 @@ impl Factor {
         for (j, &atom) in atoms.iter().enumerate() {
             let (left, column) = lower[..columns.starts[j + 1]].split_at_mut(columns.starts[j]);
             columns.of(j).iter().enumerate().for_each(|(place, &row)| places[row as usize] = place);
-            let (mut diagonal, mut k) = (matrix.diagonal[atom], queues.first[atom]);
+            let (mut diagonal, mut k) = (with_columns(&matrix.diagonal[atom]), queues.first[atom]);
             while k != NO_COLUMN {
                 let (next, place) = queues.next[k];
-                let (below, factor) = (place + 1..columns.starts[k + 1], left[place].transposed());
-                diagonal.subtract_product(&left[place], &factor);
-                for (&row, block) in columns.items[below.clone()].iter().zip(&left[below]) {
-                    column[places[row as usize]].subtract_product(block, &factor);
+                let (below, l_jk) = (place + 1..columns.starts[k + 1], columns_of(&left[place]).transposed());
+                subtract_product(simd, &mut diagonal, &left[place], &l_jk);
+                for (&row, l_ik) in columns.items[below.clone()].iter().zip(&left[below]) {
+                    subtract_product(simd, &mut column[places[row as usize]], l_ik, &l_jk);
                 }
                 queues.join(columns, k, place + 1);
                 k = next;
             }
-            let Some(inverse) = inverse_root(&diagonal) else { return false };
-            column.iter_mut().for_each(|block| block.0 = block.0.map(|row| inverse.times(row)));
+            let Some(inverse) = inverse_root(&columns_of(&diagonal)) else { return false };
+            let negated = Mat3(from_fn(|k| -inverse.0[k]));
+            for block in column {
+                let unscaled = std::mem::take(block);
+                subtract_product(simd, block, &unscaled, &negated);
+            }
             self.inverse_diagonal.push(inverse);
             queues.join(columns, j, columns.starts[j]);
         }
         true
     }
 
-    /// v = P^-1 v.
-    pub fn solve(&self, ordering: &Ordering, v: &mut [f64]) {
-        let columns = &ordering.columns;
-        let blocks = |j: usize| columns.of(j).iter().zip(&self.lower[columns.range(j)]);
-        let pivots = ordering.atoms.iter().zip(&self.inverse_diagonal).enumerate();
+    #[inline(always)]
+    pub(super) fn substitute(&mut self, simd: impl Simd, ordering: &Ordering, unpadded: &mut [f64]) {
+        let (Ordering { atoms, columns, .. }, lower) = (ordering, &self.lower[..]);
+        let v = refill(&mut self.padded, (0..atoms.len()).map(|atom| Padded::of(Vec3::of(unpadded, atom))));
+        let blocks = |j: usize| columns.of(j).iter().zip(&lower[columns.range(j)]);
+        let pivots = atoms.iter().zip(&self.inverse_diagonal).enumerate();
         for (j, (&atom, inverse)) in pivots.clone() {
-            let solved = inverse.times(Vec3::of(v, atom));
-            solved.write_to(v, atom);
-            blocks(j).for_each(|(&row, block)| block.times(-solved).add_to(v, row as usize));
+            let solved = inverse.times(v[atom].get());
+            v[atom] = Padded::of(solved);
+            for (&row, block) in blocks(j) {
+                v[row as usize].subtract(simd, block, solved);
+            }
         }
         for (j, (&atom, inverse)) in pivots.rev() {
-            let known = blocks(j).map(|(&row, block)| block.transposed_times(Vec3::of(v, row as usize)));
-            inverse
-                .transposed_times(known.fold(Vec3::of(v, atom), |rest, term| rest - term))
-                .write_to(v, atom);
+            let mut sums = Block::default();
+            for (&row, block) in blocks(j) {
+                let known = v[row as usize];
+                for (sum, column) in sums.iter_mut().zip(block) {
+                    sum.add_products(simd, column, &known);
+                }
+            }
+            let known = columns_of(&sums).times(Vec3([1.0; 3]));
+            v[atom] = Padded::of(inverse.transposed_times(v[atom].get() - known));
+            v[atom].get().write_to(unpadded, atom);
         }
     }
 }

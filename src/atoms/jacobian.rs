@@ -3,6 +3,7 @@
 use super::force_field::Term;
 use super::neighbours::Link;
 use super::vector::Vec3;
+use bytemuck::{cast_slice, cast_slice_mut};
 
 /// The row of a term. An atom can occur twice, as itself and as an image.
 #[derive(Clone, Copy, Debug)]
@@ -52,8 +53,9 @@ impl Row {
 /// product = A_to' A_from v, for the rows of the same terms at two positions.
 pub fn transfer(to: &[Row], from: &[Row], shift: f64, v: &[f64], product: &mut [f64]) {
     product.iter_mut().zip(v).for_each(|(product, v)| *product = shift * v);
+    let (v, product) = (cast_slice::<f64, [f64; 3]>(v), cast_slice_mut::<f64, [f64; 3]>(product));
     for (to, from) in to.iter().zip(from) {
-        let rate = from.dot(v);
-        to.entries().for_each(|(atom, gradient)| (gradient * rate).add_to(product, atom));
+        let rate: f64 = from.entries().map(|(atom, gradient)| gradient.dot(Vec3(v[atom]))).sum();
+        to.entries().for_each(|(atom, gradient)| product[atom] = (Vec3(product[atom]) + gradient * rate).0);
     }
 }

@@ -5,6 +5,8 @@ use super::jacobian::Row;
 use super::lists::{Groups, refill, reserved};
 use super::neighbours::Link;
 use super::vector::{Mat3, Vec3};
+use bytemuck::{cast_slice, cast_slice_mut};
+use std::cmp::Ordering::{Equal, Greater, Less};
 
 /// The most blocks, on average. An atom has its own, 16 for its links, and 24 for its angles and torsions, unless the
 /// structure has collapsed.
@@ -57,14 +59,16 @@ impl Matrix {
         let pattern = &self.pattern;
         let lower = refill(&mut self.lower, pattern.items.iter().map(|_| Mat3::default()));
         let diagonal = refill(&mut self.diagonal, (0..pattern.count()).map(|_| Mat3::scalar(shift)));
+        let place = |i: usize, j: usize| pattern.starts[i] + pattern.of(i).partition_point(|&k| k < j as u32);
         for row in rows {
-            for (i, a) in row.entries() {
-                for (j, b) in row.entries() {
-                    if j == i {
-                        diagonal[i].add_outer(a, b);
-                    } else if j < i {
-                        let place = pattern.of(i).partition_point(|&k| (k as usize) < j);
-                        lower[pattern.starts[i] + place].add_outer(a, b);
+            for (k, (i, a)) in row.entries().enumerate() {
+                diagonal[i].add_outer(a, a);
+                for (j, b) in row.entries().take(k) {
+                    match i.cmp(&j) {
+                        Greater => lower[place(i, j)].add_outer(a, b),
+                        Less => lower[place(j, i)].add_outer(b, a),
+                        // An atom and its own image.
+                        Equal => [(a, b), (b, a)].into_iter().for_each(|(a, b)| diagonal[i].add_outer(a, b)),
                     }
                 }
             }
@@ -73,14 +77,17 @@ impl Matrix {
 
     /// product = P v.
     pub fn multiply(&self, v: &[f64], product: &mut [f64]) {
+        let v = cast_slice::<f64, [f64; 3]>(v);
+        let product = &mut cast_slice_mut::<f64, [f64; 3]>(product)[..v.len()];
         for (i, diagonal) in self.diagonal.iter().enumerate() {
-            let v_i = Vec3::of(v, i);
+            let v_i = Vec3(v[i]);
             let mut sum = diagonal.times(v_i);
             for (&j, block) in self.pattern.of(i).iter().zip(&self.lower[self.pattern.range(i)]) {
-                sum += block.times(Vec3::of(v, j as usize));
-                block.transposed_times(v_i).add_to(product, j as usize);
+                let j = j as usize;
+                sum += block.times(Vec3(v[j]));
+                product[j] = (Vec3(product[j]) + block.transposed_times(v_i)).0;
             }
-            sum.write_to(product, i);
+            product[i] = sum.0;
         }
     }
 }

@@ -158,9 +158,11 @@ impl Bins {
             }
             let shift = cell.basis.transposed_times(cells);
             let residents = self.by_bucket.of(bucket(bin, self.by_bucket.count()));
-            for other in residents.iter().take(allowed).filter(|other| other.bin == bin) {
-                let vector = other.position + shift - centre.position;
-                if squares.contains(&vector.dot(vector)) {
+            let image = centre.position - shift;
+            for other in &residents[..residents.len().min(allowed)] {
+                let vector = other.position - image;
+                if vector.dot(vector) < squares.end && vector.dot(vector) >= squares.start && other.bin == bin
+                {
                     let offset = shift + (centre.origin - other.origin);
                     found.push(Link { from: centre.atom, to: other.atom, offset, length: vector.norm() });
                 }

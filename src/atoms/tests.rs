@@ -211,6 +211,18 @@ fn a_tree_is_ordered_without_fill_and_a_tangle_is_refused() {
 }
 
 #[test]
+fn the_exact_solve_has_the_same_bits_without_vector_registers() {
+    let (mut rng, scalar) = (Rng::with_seed(8), pulp::Scalar::new());
+    let mut model = model(&Atoms::new(&[6; 60]).angstrom(1.0), &random(&mut rng, 180, 4.0), |_| true, false);
+    let mut widest = random(&mut rng, 180, 1.0);
+    let mut narrow = widest.clone();
+    model.solve(&mut widest);
+    assert!(model.exact.factor.eliminate(scalar, &model.matrix, &model.ordering));
+    model.exact.factor.substitute(scalar, &model.ordering, &mut narrow);
+    assert_eq!(narrow, widest);
+}
+
+#[test]
 fn a_model_does_not_depend_on_those_before_it() {
     let (mut rng, atoms) = (Rng::with_seed(6), Atoms::new(&[6; 40]).angstrom(1.0));
     let (mut x, v) = (random(&mut rng, 120, 3.5), random(&mut rng, 120, 1.0));

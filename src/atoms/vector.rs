@@ -128,12 +128,6 @@ impl Mat3 {
         self.0.iter_mut().zip(a.0).for_each(|(row, a)| *row += b * a);
     }
 
-    /// Subtracts a b.
-    #[inline]
-    pub fn subtract_product(&mut self, a: &Self, b: &Self) {
-        *self = Self(from_fn(|k| self.0[k] - b.transposed_times(a.0[k])));
-    }
-
     #[inline]
     pub fn transposed(&self) -> Self {
         Self(from_fn(|i| Vec3(from_fn(|j| self.0[j].0[i]))))
