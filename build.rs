@@ -7,10 +7,10 @@ fn main() {
     name_shared_library();
     #[cfg(feature = "header")]
     generate_header();
-    #[cfg(feature = "openblas")]
-    find_openblas();
-    #[cfg(not(feature = "openblas"))]
-    link_site_blas();
+    // A second BLAS on the link line could take the program's own calls from the one that it chose.
+    if !cfg!(feature = "blas-src") {
+        link_blas();
+    }
 }
 
 fn name_shared_library() {
@@ -37,21 +37,27 @@ fn generate_header() {
         .write_to_file(std::path::Path::new(&out_dir).join("varmet.h"));
 }
 
-/// Where pkg-config knows no OpenBLAS, the linker's own path serves. The crate `openblas-src` would do the same, but its
-/// recent releases compile an HTTP client, and to pin an old one would conflict with a program that needs a newer.
+/// Where pkg-config knows no OpenBLAS, the linker's own path serves. The crate `openblas-src` does the same, but it
+/// compiles an HTTP client, and so is not the default.
 #[cfg(feature = "openblas")]
-fn find_openblas() {
+fn link_blas() {
     if pkg_config::probe_library("openblas").is_err() {
         println!("cargo::rustc-link-lib=openblas");
     }
 }
 
-/// `VARMET_BLAS` holds linker flags.
+/// Both variables hold linker flags. Cargo hands the `-L` and `-l` of `VARMET_BLAS` on to a Rust program, but parts them
+/// from the other flags. So `make` gives `VARMET_LINK_FLAGS`, which keep their order and serve this package alone.
 #[cfg(not(feature = "openblas"))]
-fn link_site_blas() {
-    println!("cargo::rerun-if-env-changed=VARMET_BLAS");
-    let flags = env::var("VARMET_BLAS").ok().filter(|flags| !flags.trim().is_empty());
-    for flag in flags.as_deref().unwrap_or("-lblas").split_whitespace() {
+fn link_blas() {
+    let flags = |variable| {
+        println!("cargo::rerun-if-env-changed={variable}");
+        env::var(variable).unwrap_or_default()
+    };
+    for flag in flags("VARMET_LINK_FLAGS").split_whitespace() {
+        println!("cargo::rustc-link-arg={flag}");
+    }
+    for flag in flags("VARMET_BLAS").split_whitespace() {
         if let Some(folder) = flag.strip_prefix("-L") {
             println!("cargo::rustc-link-search=native={folder}");
             // Otherwise the loader would take whichever library of that name the system prefers.

@@ -1,7 +1,25 @@
 # The libraries inside programs that are built, linked or run in unusual ways.
 
-.PHONY: test-hosts
+.PHONY: test-hosts test-old-processor test-mkl
+
+run_hosts = CC="$(CC)" FC="$(FC)" MPICC="$(MPICC)" MPIFC="$(MPIFC)" STATIC_LIBS="$(STATIC_LIBS)" tests/hosts/run.sh $(RELEASE) $(ARCHIVE) $(LEGACY)
 
 TEST_SUITES += test-hosts
 test-hosts: $(ARCHIVE) legacy mpi-packages
-	CC="$(CC)" FC="$(FC)" MPICC="$(MPICC)" MPIFC="$(MPIFC)" STATIC_LIBS="$(STATIC_LIBS)" tests/hosts/run.sh $(RELEASE) $(ARCHIVE) $(LEGACY)
+	$(run_hosts)
+
+EXTENDED_SUITES += test-old-processor
+test-old-processor: library
+	@mk/need qemu-user
+	$(run_hosts) old_processor
+
+EXTENDED_SUITES += test-mkl
+MKL_VENV := $(BUILD)/mkl-venv
+test-mkl: library $(MKL_VENV)/installed
+	MKL=$(MKL_VENV)/lib $(run_hosts) mkl
+
+$(MKL_VENV)/installed:
+	@mk/need python3-venv
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/pip install --quiet mkl==2026.2.2
+	@touch $@

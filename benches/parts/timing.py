@@ -37,6 +37,8 @@ SIZES = [10**k for k in range(2, 8)]
 TABLE_SIZES = (10**3, 10**6)
 LARGEST = SIZES[-1]
 SINGLE_HISTORY = [varmet(method, history_precision="single") for method in ("auto", "lbfgs")]
+# The other rows have the default kernels, which are `fused` on any processor with AVX2 or NEON.
+BY_BLAS = [varmet(method, kernels="blas") for method in ("auto", "lbfgs", "lbfgsb", "lrhb")]
 UNEVEN = 1.25  # a mean this far above the median shows work that is done only now and then
 
 
@@ -123,7 +125,7 @@ def rows_of(plan: Plan, first: Sequence[Solver], last: Sequence[Solver]) -> list
 
 def overhead(plan: Plan) -> Regions:
     legacy = [DROP_IN_SETULB, DROP_IN_AUTO, LBFGSB, DROP_IN_LIBLBFGS, LIBLBFGS, PLIS]
-    solvers = rows_of(plan, MAIN, [*SINGLE_HISTORY, *OTHERS, QUADRATIC_ONLY, *legacy])
+    solvers = rows_of(plan, MAIN, [*BY_BLAS, *SINGLE_HISTORY, *OTHERS, QUADRATIC_ONLY, *legacy])
     cases = [(plan.size(n), bounds) for n in TABLE_SIZES for bounds in USUAL_BOUNDS]
     cases.append((plan.size(TABLE_SIZES[-1]), Bounds.VARYING))
     columns = [measure([FLOOR, *solvers], *case) for case in cases]

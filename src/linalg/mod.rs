@@ -2,17 +2,18 @@
 //!
 //! A pass over the long vectors is a [`BlockedVectors::reduce`] (or its short forms `sum` and `each`): it cuts
 //! the rows into blocks that stay in cache, hands each [`Block`] to a closure, and sends what the
-//! closure adds up through the one reducer. Inside a block, work goes to BLAS ([`Panel`], [`dot`])
-//! or, where BLAS has no word for it, to the vectorised loops of [`fused`].
+//! closure adds up through the one reducer. Inside a block, products with a [`Panel`] are done by our own
+//! kernels or by the BLAS, as its [`Kernels`] say. [`dot`] is always the BLAS's, and formulas of one row
+//! are always the vectorised loops of [`fused`].
 
 mod blas;
-mod blas_buffers;
 mod bounds;
 mod caller_array;
 pub mod dense;
 mod diagonal;
 pub mod fused;
 mod heap;
+mod kernels;
 pub mod mask;
 mod panel;
 mod panel_kernels;
@@ -25,12 +26,14 @@ mod sums;
 mod tall_qr;
 mod tile;
 
-pub use blas::{axpy, dot};
+pub use blas::dot;
 pub use bounds::{BlockBounds, Bounds, Selection};
 pub use caller_array::{AsCallerArray, CallerArray, CallerView, Real};
 pub use dense::Matrix;
 pub use diagonal::Diagonal;
+pub use fused::axpy;
 pub use heap::PartialHeap;
+pub use kernels::Kernels;
 pub use panel::{Panel, PanelMut};
 pub use pass::{BlockedVectors, PassRunner, Reducer, Totals, Workers};
 pub use pass_data::PassData;

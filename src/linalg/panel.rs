@@ -1,7 +1,7 @@
 //! Column-major views that can be cut by rows as well as by columns.
 
-use super::Split;
 use super::panel_kernels::Entry;
+use super::{Kernels, Split};
 use std::{marker::PhantomData, ops::Range, ptr::NonNull, slice};
 
 /// Columns of equal height, a fixed stride apart. A column of floats stands for its entries times a factor.
@@ -11,9 +11,16 @@ pub struct Panel<'a, T = f64> {
     height: usize,
     width: usize,
     stride: usize,
-    /// Empty for doubles.
-    factors: &'a [f64],
+    precision: Precision<'a>,
     borrow: PhantomData<&'a [T]>,
+}
+
+#[derive(Clone, Copy)]
+enum Precision<'a> {
+    Double(Kernels),
+    /// The factors. The kernels are ours: the BLAS cannot multiply floats by doubles, and its sums in floats would
+    /// cost the answer its accuracy.
+    Single(&'a [f64]),
 }
 
 /// A [`Panel`] with the sole access to its entries.
@@ -34,7 +41,7 @@ impl<'a> Panel<'a> {
             height,
             width,
             stride: 2 * stride,
-            factors,
+            precision: Precision::Single(factors),
             borrow: PhantomData,
         };
         floats.part(half * height, height, width)
@@ -44,7 +51,10 @@ impl<'a> Panel<'a> {
 impl<'a, T: Entry> Panel<'a, T> {
     #[inline(always)]
     pub fn factor(self, j: usize) -> f64 {
-        if size_of::<T>() == size_of::<f64>() { 1.0 } else { self.factors[j] }
+        match self.precision {
+            Precision::Single(factors) if size_of::<T>() < size_of::<f64>() => factors[j],
+            _ => 1.0,
+        }
     }
 
     pub fn height(self) -> usize {
@@ -58,14 +68,19 @@ impl<'a, T: Entry> Panel<'a, T> {
     #[inline(always)]
     pub fn column(self, j: usize) -> &'a [T] {
         // SAFETY: `columns` checks that the column is part of the view.
-        unsafe { slice::from_raw_parts(self.columns(j..j + 1).as_ptr(), self.height) }
+        unsafe { slice::from_raw_parts(self.columns(j..j + 1).first.as_ptr(), self.height) }
     }
 
     #[inline(always)]
     pub fn columns(self, range: Range<usize>) -> Self {
         assert!(range.start <= range.end && range.end <= self.width);
-        let factors = self.factors.get(range.start..).unwrap_or_default();
-        Self { factors, ..self.part(range.start * self.stride, self.height, range.len()) }
+        let precision = match self.precision {
+            Precision::Single(factors) if size_of::<T>() < size_of::<f64>() => {
+                Precision::Single(&factors[range.start..])
+            }
+            same => same,
+        };
+        Self { precision, ..self.part(range.start * self.stride, self.height, range.len()) }
     }
 
     /// Copies row i.
@@ -80,17 +95,20 @@ impl<'a, T: Entry> Panel<'a, T> {
         }
     }
 
-    pub(super) fn rows_from(self, row: usize) -> Self {
-        assert!(row <= self.height);
-        self.part(row, self.height - row, self.width)
+    pub(super) fn rows(self, range: Range<usize>) -> Self {
+        assert!(range.start <= range.end && range.end <= self.height);
+        self.part(range.start, range.len(), self.width)
+    }
+
+    pub(super) fn kernels(self) -> Kernels {
+        match self.precision {
+            Precision::Double(kernels) => kernels,
+            Precision::Single(_) => Kernels::Fused,
+        }
     }
 
     pub(super) fn stride(self) -> usize {
         self.stride
-    }
-
-    pub(super) fn as_ptr(self) -> *const T {
-        self.first.as_ptr()
     }
 
     fn part(self, offset: usize, height: usize, width: usize) -> Self {
@@ -109,7 +127,7 @@ impl<'a> PanelMut<'a> {
             height,
             width,
             stride,
-            factors: &[],
+            precision: Precision::Double(Kernels::Fused),
             borrow: PhantomData,
         })
     }
@@ -121,6 +139,11 @@ impl<'a> PanelMut<'a> {
 
     fn own(panel: Panel<'a>) -> Self {
         Self(panel, PhantomData)
+    }
+
+    /// For this view and all that are cut from it.
+    pub(super) fn use_kernels(&mut self, kernels: Kernels) {
+        self.0.precision = Precision::Double(kernels);
     }
 
     pub fn view(&self) -> Panel<'_> {
@@ -167,7 +190,6 @@ impl<'a> PanelMut<'a> {
 
 impl Split for PanelMut<'_> {
     fn split(self, row: usize) -> (Self, Self) {
-        let tail = self.0.rows_from(row);
-        (Self::own(self.0.part(0, row, self.0.width)), Self::own(tail))
+        (Self::own(self.0.rows(0..row)), Self::own(self.0.rows(row..self.0.height)))
     }
 }

@@ -1,36 +1,51 @@
 //! Several products with one panel, in a single reading of it.
 //!
-//! BLAS would read the panel once for each, and memory would stand idle during all readings but the
+//! The BLAS reads the panel once for each, and memory would stand idle during all readings but the
 //! first. The number of columns is a constant of each kernel, so that each column has a load instruction
 //! of its own: that is what the processor's prefetcher follows. All sums are in double precision.
+//!
+//! A panel whose [`Kernels`] are not these hands each product to [`blas`].
 
-use super::{Diagonal, Panel, fused};
+use super::{Diagonal, Kernels, Panel, blas, fused};
 use pulp::bytemuck::{Zeroable, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 use std::array;
 use std::marker::PhantomData;
 
 /// Rows that make whole strips for any width of register.
-const WHOLE_STRIPS: usize = 16;
+pub(super) const WHOLE_STRIPS: usize = 16;
 
 /// The most columns whose sums stay in registers, with one vector and with several.
 const WIDEST: usize = 12;
 const WIDEST_OF_PRODUCTS: usize = 6;
 
 /// The type of a panel's entries.
-pub trait Entry: Copy + Into<f64> + Sync + 'static {}
-impl Entry for f64 {}
-impl Entry for f32 {}
+pub trait Entry: Copy + Into<f64> + Sync + 'static {
+    /// The panel, if its products are for the BLAS.
+    fn for_blas(panel: Panel<'_, Self>) -> Option<Panel<'_>>;
+}
+
+impl Entry for f64 {
+    fn for_blas(panel: Panel<'_>) -> Option<Panel<'_>> {
+        (panel.kernels() != Kernels::Fused).then_some(panel)
+    }
+}
+
+impl Entry for f32 {
+    fn for_blas(_: Panel<'_, Self>) -> Option<Panel<'_>> {
+        None
+    }
+}
 
 /// Two registers of one column.
-type Strip<S> = [<S as Simd>::f64s; 2];
+pub(super) type Strip<S> = [<S as Simd>::f64s; 2];
 
 /// The whole strips of a column.
 #[derive(Clone, Copy)]
 struct Strips<'a, T>(&'a [T]);
 
 #[inline(always)]
-const fn strip_rows<S: Simd>() -> usize {
+pub(super) const fn strip_rows<S: Simd>() -> usize {
     size_of::<Strip<S>>() / size_of::<f64>()
 }
 
@@ -92,7 +107,7 @@ fn for_each_strip<S: Simd, T: Entry, const W: usize, const K: usize>(
 }
 
 #[inline(always)]
-fn strips_mut<S: Simd>(v: &mut [f64]) -> &mut [Strip<S>] {
+pub(super) fn strips_mut<S: Simd>(v: &mut [f64]) -> &mut [Strip<S>] {
     pulp::as_arrays_mut::<2, _>(S::as_mut_simd_f64s(v).0).0
 }
 
@@ -106,6 +121,12 @@ fn add_product<S: Simd>(simd: S, a: Strip<S>, b: Strip<S>, sum: &mut S::f64s) {
     *sum = simd.mul_add_e_f64s(a[1], b[1], simd.mul_add_e_f64s(a[0], b[0], *sum));
 }
 
+#[inline(always)]
+pub(super) fn add_multiple<S: Simd>(simd: S, weight: f64, a: Strip<S>, sum: Strip<S>) -> Strip<S> {
+    let weight = simd.splat_f64s(weight);
+    [simd.mul_add_e_f64s(weight, a[0], sum[0]), simd.mul_add_e_f64s(weight, a[1], sum[1])]
+}
+
 /// `sum` plus the weighted strips of the columns.
 #[inline(always)]
 fn add_columns<S: Simd, T: Entry, const W: usize>(
@@ -115,8 +136,7 @@ fn add_columns<S: Simd, T: Entry, const W: usize>(
     weights: &[f64; W],
 ) -> Strip<S> {
     for (j, &weight) in weights.iter().enumerate() {
-        let (weight, [a, b]) = (simd.splat_f64s(weight), columns.load(j));
-        sum = [simd.mul_add_e_f64s(weight, a, sum[0]), simd.mul_add_e_f64s(weight, b, sum[1])];
+        sum = add_multiple(simd, weight, columns.load(j), sum);
     }
     sum
 }
@@ -198,7 +218,8 @@ impl<T: Entry, const W: usize> WithSimd for Remainder<'_, T, W> {
     }
 }
 
-/// v = `scale` `base` + `alpha` A `weights`, for W columns and whole strips. Without a base, v itself is that.
+/// v = `scale` `base` + `alpha` A `weights`, for W columns and whole strips. Without a base, v itself is that,
+/// and `scale` is 1.
 struct Combination<'a, T, const W: usize> {
     columns: Panel<'a, T>,
     scale: f64,
@@ -244,7 +265,7 @@ macro_rules! with_width {
 }
 
 impl<T: Entry> Panel<'_, T> {
-    fn strip_rows(self) -> usize {
+    pub(super) fn strip_rows(self) -> usize {
         self.height() / WHOLE_STRIPS * WHOLE_STRIPS
     }
 
@@ -263,9 +284,17 @@ impl<T: Entry> Panel<'_, T> {
         &room[..entries.len()]
     }
 
+    /// products += A'v.
+    pub fn add_products(self, v: &[f64], products: &mut [f64]) {
+        self.add_products_of([v], [products]);
+    }
+
     /// products += A'v, for each of `vectors` and its own `products`.
     pub fn add_products_of<const K: usize>(self, vectors: [&[f64]; K], mut products: [&mut [f64]; K]) {
         assert!(products.iter().all(|products| products.len() == self.width()));
+        if let Some(a) = T::for_blas(self) {
+            return vectors.iter().zip(products).for_each(|(v, products)| blas::add_products(a, v, products));
+        }
         let rows = self.strip_rows();
         for (first, columns) in self.groups(WIDEST_OF_PRODUCTS).filter(|_| rows > 0) {
             let products = products.each_mut().map(|products| &mut products[first..]);
@@ -306,7 +335,7 @@ impl<T: Entry> Panel<'_, T> {
         self.combine(1.0, Some(base), -1.0, weights, v);
     }
 
-    /// v += `alpha` A `weights`. Not by BLAS, for the reason of [`axpy`](super::axpy).
+    /// v += `alpha` A `weights`.
     pub fn add_combination(self, alpha: f64, weights: &[f64], v: &mut [f64]) {
         self.combine(1.0, None, alpha, weights, v);
     }
@@ -317,6 +346,10 @@ impl<T: Entry> Panel<'_, T> {
         assert!(base.is_none_or(|base| base.len() == self.height()));
         if let Some(base) = base.filter(|_| self.width() == 0) {
             return fused::assign(v, [base], move |[base]| scale * base);
+        }
+        if let Some(a) = T::for_blas(self) {
+            base.inspect(|base| fused::assign(v, [base], move |[base]| scale * base));
+            return blas::add_combination(a, alpha, weights, v);
         }
         let (v, other_v) = v.split_at_mut(self.strip_rows());
         self.combine_left_over(scale, base.map(|base| &base[v.len()..]), alpha, weights, other_v);
@@ -343,7 +376,7 @@ impl<T: Entry> Panel<'_, T> {
             q_w
         };
         let rows = self.strip_rows();
-        if !(1..=WIDEST).contains(&self.width()) || rows == 0 {
+        if !(1..=WIDEST).contains(&self.width()) || rows == 0 || T::for_blas(self).is_some() {
             self.write_remainder(base, weights, w);
             let q_w = multiply(h0, w);
             self.add_products_of([w], [products]);

@@ -4,11 +4,10 @@
 //! to its last, and the shares are added in order, so the bits do not depend on the number of threads.
 
 use super::Tile;
-use super::blas_buffers;
 use super::fused::larger;
 use super::pool::Pool;
 use super::storage::LINE;
-use super::{BLOCK_ROWS, Block, BlockBounds, Buffer, Layout, PassData, Scratch, Split, Vectors};
+use super::{BLOCK_ROWS, Block, BlockBounds, Buffer, Kernels, Layout, PassData, Scratch, Split, Vectors};
 use crate::error::{Result, refuse};
 use std::array;
 use std::sync::Mutex;
@@ -51,7 +50,9 @@ pub struct PassRunner {
     scratch_room: usize,
     staging_room: usize,
     pool: Pool,
-    memory_is_capped: bool,
+    /// Those that were asked for, and those that the process allowed at that moment.
+    chosen_kernels: Kernels,
+    kernels: Kernels,
 }
 
 impl PassRunner {
@@ -65,6 +66,7 @@ impl PassRunner {
         let tile = if layout.tile { Tile::room(layout.history) } else { 0 };
         let staging = if layout.staging { STAGING } else { 0 };
         let scratch_room = (SCRATCH + layout.more_scratch + staging) * scratch_stride(n);
+        let chosen_kernels = Kernels::for_this_processor();
         Ok(Self {
             staging_room: staging * scratch_stride(n),
             scratch_room,
@@ -72,8 +74,15 @@ impl PassRunner {
             partials: Buffer::new(width, if threads > 1 { SHARES } else { 1 })?,
             scratch: Buffer::new(scratch_room + tile.next_multiple_of(LINE), threads)?,
             pool,
-            memory_is_capped: blas_buffers::memory_is_capped(),
+            chosen_kernels,
+            kernels: chosen_kernels.in_this_process(),
         })
+    }
+
+    pub fn use_kernels(&mut self, chosen: Kernels) {
+        if chosen != self.chosen_kernels {
+            (self.chosen_kernels, self.kernels) = (chosen, chosen.in_this_process());
+        }
     }
 }
 
@@ -148,9 +157,14 @@ pub struct BlockedVectors<'a> {
 }
 
 impl<'a> BlockedVectors<'a> {
-    pub fn new(whole: Vectors<'a>, runner: &'a mut PassRunner, reducer: Option<&'a mut dyn Reducer>) -> Self {
+    pub fn new(
+        mut whole: Vectors<'a>,
+        runner: &'a mut PassRunner,
+        reducer: Option<&'a mut dyn Reducer>,
+    ) -> Self {
         runner.pool.follow_fork();
-        blas_buffers::look_for_room(runner.memory_is_capped, Workers(runner.pool.get()).count());
+        whole.history.use_kernels(runner.kernels);
+        whole.extra.use_kernels(runner.kernels);
         Self { whole, runner, reducer, failed: false }
     }
 

@@ -18,13 +18,33 @@ fn assert_close(found: &[f64], expected: impl IntoIterator<Item = f64>) {
     assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-10), "{found:?} is not {expected:?}");
 }
 
+const KERNELS: [Kernels; 3] = [Kernels::Fused, Kernels::Blas, Kernels::BlasLevel1];
+
+/// All kernels, with heights and widths on both sides of the sizes that they take at once.
+fn shapes() -> impl Iterator<Item = (Kernels, usize, usize)> {
+    let sizes = [1, 15, 16, 100, 531, BLOCK_ROWS].map(|h| (0..15).chain([16, 17, 35]).map(move |w| (h, w)));
+    sizes.into_iter().flatten().flat_map(|(height, width)| KERNELS.map(|kernels| (kernels, height, width)))
+}
+
+#[test]
+fn equal_rows_stay_equal() {
+    let mut random = Rng::with_seed(3);
+    for (kernels, height, width) in shapes() {
+        let mut entries: Vec<_> = draw(&mut random, width).iter().flat_map(|&a| vec![a; height]).collect();
+        let (mut panel, mut v) = (PanelMut::new(&mut entries, height, width, height), vec![0.3; height]);
+        panel.use_kernels(kernels);
+        panel.view().add_combination(0.7, &draw(&mut random, width), &mut v);
+        assert!(v.iter().all(|&entry| entry == v[0]), "{kernels:?}, {height} by {width}");
+    }
+}
+
 #[test]
 fn panel_products_agree_with_plain_loops() {
     let mut random = Rng::with_seed(1);
-    for (height, width) in [1, 15, 16, 100, BLOCK_ROWS].into_iter().flat_map(|h| (0..15).map(move |w| (h, w)))
-    {
+    for (kernels, height, width) in shapes() {
         let mut entries = draw(&mut random, (height + 3) * width);
-        let panel = PanelMut::new(&mut entries, height, width, height + 3);
+        let mut panel = PanelMut::new(&mut entries, height, width, height + 3);
+        panel.use_kernels(kernels);
         let (a, u, v, weights) =
             (panel.view(), draw(&mut random, height), draw(&mut random, height), draw(&mut random, width));
         let transposed_times = |v: &[f64]| (0..width).map(|j| plain_dot(a.column(j), v)).collect::<Vec<_>>();

@@ -8,6 +8,7 @@ pub use names::{nearest, same_name};
 
 use crate::error::{Result, refuse};
 use crate::fixed_bytes::FixedBytes;
+use crate::linalg::Kernels;
 use std::fmt;
 
 /// Room for any double, written out in full.
@@ -155,9 +156,9 @@ pub struct Spec {
 }
 
 impl Spec {
-    /// Whether it can change the iterates or the statuses.
+    /// Whether it can change the statuses, or the iterates by more than rounding.
     pub fn steers(&self) -> bool {
-        ![table::THREADS.name, table::PROGRESS.name].contains(&self.name)
+        ![table::THREADS.name, table::KERNELS.name, table::PROGRESS.name].contains(&self.name)
     }
 }
 
@@ -181,8 +182,10 @@ pub struct Options {
 impl Options {
     /// The general options and `own`, at their defaults; `defaults` overrides the table's.
     pub fn new(method: &'static str, own: &[&[&'static Spec]], defaults: &[(&Spec, Value<'static>)]) -> Self {
+        let by_blas = Kernels::for_this_processor() == Kernels::Blas;
+        let of_processor = by_blas.then_some((&table::KERNELS, Value::Text("blas")));
         let setting = |&spec: &&'static Spec| {
-            let special = defaults.iter().find(|(other, _)| other.name == spec.name);
+            let special = defaults.iter().chain(&of_processor).find(|(other, _)| other.name == spec.name);
             let default = special.map_or(spec.default, |&(_, value)| value);
             Setting { spec, value: default, default, given: false }
         };

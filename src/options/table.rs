@@ -47,6 +47,9 @@ options! {
         "Ignore f, and judge steps by their slopes. `objective` is then the work done by g along the steps.";
     THREADS: "threads", Int(1, 1024), Value::Int(1), live,
         "Threads for the passes over the vectors. The results are the same bits for any count.";
+    KERNELS: "kernels", Choice(&["fused", "blas"]), Value::Text("fused"), live,
+        "Whose code multiplies by the history: varmet's own, or the BLAS's. Unset, it is `blas` on a processor for \
+         which varmet has no vector code.";
     PROGRESS: "progress", Int(0, i64::MAX), OFF, live,
         "Report every this many iterations, to the log callback or else to standard error. 0: never.";
 
@@ -136,6 +139,7 @@ pub static GENERAL: &[&Spec] = &[
     &MAX_STEP,
     &GRADIENT_ONLY,
     &THREADS,
+    &KERNELS,
     &PROGRESS,
 ];
 

@@ -26,7 +26,7 @@ use crate::linalg::{BlockedVectors, CallerArray, Real};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Options;
-use crate::options::table::{MAX_BASIS, MEMORY, THREADS};
+use crate::options::table::{MAX_BASIS, MEMORY};
 use problem::Problem;
 use ranks::Ranks;
 use report::{Message, Progress};
@@ -217,10 +217,11 @@ impl Solver {
         (self.entry.check)(&self.options, Shape { distributed: self.ranks.reducer.is_some(), ..shape })?;
         let build = || Run::new(self.entry, self.problem.setup(&self.options, shape))?.reserved();
         let run = self.run.take().map_or_else(build, Ok)?;
-        let (n, layout, threads) = (self.problem.n, run.layout(), self.options.count(&THREADS));
+        let (n, layout) = (self.problem.n, run.layout());
         self.workspace.take_if(|old| old.storage.layout() != layout);
-        if self.workspace.is_none() {
-            self.workspace = Some(Workspace::new(n, layout, threads)?);
+        match &mut self.workspace {
+            Some(workspace) => workspace.follow(n, &self.options)?,
+            None => self.workspace = Some(Workspace::new(n, layout, &self.options)?),
         }
         self.run = Some(run);
         Ok(())

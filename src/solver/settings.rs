@@ -91,7 +91,7 @@ impl Solver {
             self.run = None;
         }
         if let Some(workspace) = &mut self.workspace {
-            workspace.use_threads(self.problem.n, options.count(&THREADS))?;
+            workspace.follow(self.problem.n, &options)?;
         }
         self.options = options;
         self.choose_defaults();

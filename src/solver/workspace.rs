@@ -1,7 +1,9 @@
 //! The memory of a solve. It outlives a reset.
 
 use crate::error::Result;
-use crate::linalg::{Layout, PassRunner, Storage};
+use crate::linalg::{Kernels, Layout, PassRunner, Storage};
+use crate::options::Options;
+use crate::options::table::{KERNELS, THREADS};
 
 pub struct Workspace {
     pub storage: Storage,
@@ -10,15 +12,25 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(n: usize, layout: Layout, threads: usize) -> Result<Self> {
-        Ok(Self { storage: Storage::new(n, layout)?, runner: PassRunner::new(n, layout, threads)?, threads })
+    pub fn new(n: usize, layout: Layout, options: &Options) -> Result<Self> {
+        let threads = options.count(&THREADS);
+        let mut workspace =
+            Self { storage: Storage::new(n, layout)?, runner: PassRunner::new(n, layout, threads)?, threads };
+        workspace.follow(n, options).map(|()| workspace)
     }
 
-    pub fn use_threads(&mut self, n: usize, threads: usize) -> Result<()> {
+    /// Takes up the options that say how the passes run.
+    pub fn follow(&mut self, n: usize, options: &Options) -> Result<()> {
+        let threads = options.count(&THREADS);
         if threads != self.threads {
             crate::heap::require_room(0)?;
             (self.runner, self.threads) = (PassRunner::new(n, self.storage.layout(), threads)?, threads);
         }
+        self.runner.use_kernels(if options.word(&KERNELS) == "blas" {
+            Kernels::Blas
+        } else {
+            Kernels::Fused
+        });
         Ok(())
     }
 }

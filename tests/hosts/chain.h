@@ -7,6 +7,8 @@
 
 enum { LONGEST = 40000 };
 
+static const char *const KERNELS[] = {"fused", "blas"};
+
 typedef struct {
     varmet_solver *solver;
     double x[LONGEST], f, g[LONGEST];

@@ -64,15 +64,35 @@ static void the_process_forks(void) {
     CHECK(child == 0 || (waitpid(child, &ending, 0) == child && ending == 0));
 }
 
-static void memory_is_capped(void) {
+static void leave_megabytes(rlim_t room) {
     unsigned long pages;
     FILE *usage = fopen("/proc/self/statm", "r");
     CHECK(usage && fscanf(usage, "%lu", &pages) == 1 && fclose(usage) == 0);
-    rlim_t cap = pages * (rlim_t)sysconf(_SC_PAGESIZE) + (20 << 20);
-    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){cap, cap}) == 0);
+    rlim_t cap = pages * (rlim_t)sysconf(_SC_PAGESIZE) + (room << 20);
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){cap, RLIM_INFINITY}) == 0);
+}
 
-    for (int m = 0; m < COUNT(METHODS); m++) {
-        begin(&first, 1000, METHODS[m]);
+/* One solver has no room for a buffer of OpenBLAS, and the other, which takes turns with it, has plenty. */
+static void the_room_changes(void) {
+    for (int m = 0; m < 2 * COUNT(METHODS); m++) {
+        chain *both[] = {&first, &second};
+        for (int turn = 0; turn < 16; turn++) {
+            chain *c = both[turn % 2];
+            leave_megabytes(c == &first ? 20 : 2000);
+            if (turn < 2) begin(c, 1000, METHODS[m / 2]);
+            SUCCEEDS(varmet_set_text(c->solver, "kernels", KERNELS[m % 2]), c->solver);
+            CHECK(go_on(c, 1 + turn / 2) >= VARMET_CONVERGED);
+        }
+        CHECK(memcmp(first.x, second.x, sizeof first.x) == 0);
+        varmet_destroy(first.solver), varmet_destroy(second.solver);
+    }
+}
+
+static void memory_is_capped(void) {
+    leave_megabytes(20);
+    for (int m = 0; m < 2 * COUNT(METHODS); m++) {
+        begin(&first, 1000, METHODS[m / 2]);
+        SUCCEEDS(varmet_set_text(first.solver, "kernels", KERNELS[m % 2]), first.solver);
         EXPECT(go_on(&first, 1000), VARMET_CONVERGED, first.solver, "");
         varmet_destroy(first.solver);
     }
@@ -90,7 +110,8 @@ int main(int argc, char **argv) {
     } cases[] = {{"traps", every_trap_is_set},
                  {"rounding", the_rounding_mode_changes},
                  {"fork", the_process_forks},
-                 {"memory", memory_is_capped}};
+                 {"memory", memory_is_capped},
+                 {"room", the_room_changes}};
     for (int k = 0; k < COUNT(cases); k++) {
         if (argc == 2 && strcmp(argv[1], cases[k].name) == 0) return cases[k].run(), EXIT_SUCCESS;
     }

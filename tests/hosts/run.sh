@@ -82,7 +82,53 @@ unused_nan() {
 # The floating-point environment, a fork, and a cap on memory.
 process() {
   c "$here/process.c" -lvarmet -o program
-  for case in traps rounding fork memory; do silently run ./program $case; done
+  for case in traps rounding fork memory room; do silently run ./program $case; done
+}
+
+thread_local() {
+  for megabytes in 2 40; do
+    c -DMEGABYTES=$megabytes "$here/thread_local.c" -lvarmet -o program
+    silently run ./program
+  done
+}
+
+# MKL takes the place of OpenBLAS. Its own count of threads changes the bits of its ddot, but nothing else may.
+mkl() {
+  local kernels own_threads
+  # On a busy machine its threads would spin past the time limit.
+  export OMP_WAIT_POLICY=passive
+  c -O2 "$here/digest.c" -lvarmet -o program
+  digest() { LD_LIBRARY_PATH=$LD_LIBRARY_PATH:$MKL run env LD_PRELOAD="$MKL/libmkl_rt.so.3" ./program "$@"; }
+  MKL_VERBOSE=1 digest 1 fused | grep DDOT >/dev/null || fail "MKL is not called"
+  for kernels in fused blas; do
+    for own_threads in 1 2; do
+      export MKL_NUM_THREADS=$own_threads
+      digest 1 $kernels >expected
+      digest 2 $kernels >found
+      diff expected found || fail "our threads change the bits of $kernels"
+      MKL_INTERFACE_LAYER=ILP64 digest 1 $kernels >found
+      diff expected found || fail "64-bit integers change the bits of $kernels"
+    done
+  done
+}
+
+# The count of OpenBLAS's threads changes no bit.
+blas_threads() {
+  c -O2 "$here/digest.c" -lvarmet -o program
+  for kernels in fused blas; do
+    run ./program 1 $kernels >expected
+    OPENBLAS_NUM_THREADS=2 run ./program 2 $kernels | diff expected - || fail "threads change the bits of $kernels"
+  done
+}
+
+# The emulated processor has no AVX2.
+old_processor() {
+  local old=(env -u OPENBLAS_CORETYPE qemu-x86_64 -cpu Nehalem) new=(env -u OPENBLAS_CORETYPE qemu-x86_64 -cpu Haswell)
+  c "$here/moved_checkpoint.c" -lvarmet -o program
+  says '^blas$' "${old[@]}" ./program save old
+  says '^fused$' "${new[@]}" ./program save new
+  says '^blas$' "${new[@]}" ./program load old
+  says '^fused$' "${old[@]}" ./program load new
 }
 
 own_blas() {
@@ -104,5 +150,5 @@ fortran_options() {
 }
 
 [ $# -gt 0 ] || set -- own_mathematics other_widths fenced_arguments own_routines units reading_thread unused_nan \
-  process own_blas mixed_processors fortran_options
+  process thread_local blas_threads own_blas mixed_processors fortran_options
 for case in "$@"; do "$case"; done

@@ -190,9 +190,10 @@ fn a_warm_start_solves_the_changed_problem() {
 #[test]
 fn threads_change_no_bit() {
     for (method, problem) in cases(40_001) {
-        let solve =
-            |threads: usize| problem.solve(&format!("{method} max_iterations=6 memory=4 threads={threads}"));
-        assert!(solve(1) == solve(3), "{method}");
+        for setup in KERNELS.map(|kernels| format!("{method} {kernels} max_iterations=6 memory=4")) {
+            let solve = |threads: usize| problem.solve(&format!("{setup} threads={threads}"));
+            assert!(solve(1) == solve(3), "{setup}");
+        }
     }
 }
 

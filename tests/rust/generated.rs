@@ -4,7 +4,7 @@ use std::{env, fmt::Write, fs, path::Path};
 use varmet::Value;
 use varmet::methods::table::METHODS;
 use varmet::options::table::{ALL, GENERAL};
-use varmet::options::{Range, Spec};
+use varmet::options::{Options, Range, Spec};
 use varmet::solver::settings::COUNTERS;
 
 fn assert_current(name: &str, expected: &str) {
@@ -35,7 +35,7 @@ fn usage(spec: &'static Spec) -> (String, String) {
     for (entry, options) in METHODS.iter().map(|entry| (entry, entry.default_options())) {
         if options.takes(spec) {
             methods.push(format!("`{}`", entry.name));
-            if options.value(spec) != spec.default {
+            if options.value(spec) != Options::new("", &[], &[]).value(spec) {
                 write!(default, "; `{}`: {}", entry.name, shown(spec, options.value(spec))).unwrap();
             }
         }

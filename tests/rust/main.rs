@@ -13,6 +13,7 @@ mod generated;
 mod grids;
 mod hard_cases;
 mod imperfect;
+mod kernels;
 mod lmsd;
 mod owlqn;
 mod preconditioning;

@@ -152,6 +152,8 @@ impl Problem {
     }
 }
 
+pub const KERNELS: [&str; 2] = ["kernels=fused", "kernels=blas"];
+
 /// The methods for any smooth function.
 pub fn general_methods() -> impl Iterator<Item = &'static Entry> {
     METHODS.iter().filter(|entry| entry.name != "lmsd-quadratic")

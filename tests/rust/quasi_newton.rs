@@ -58,20 +58,19 @@ fn lbfgs_takes_the_steps_of_the_dense_update() {
     // Sizes and memories on both sides of the limits of the fused kernels.
     for (n, memory) in [(2, 3), (7, 1), (50, 5), (64, 12), (37, 20)] {
         let problem = rosenbrock(n);
-        assert_follows_dense(
-            &problem,
-            &mut problem.solver(&format!("lbfgs memory={memory}")),
-            &diagonal(&vec![1.0; n]),
-        );
+        for mut solver in KERNELS.map(|kernels| problem.solver(&format!("lbfgs memory={memory} {kernels}"))) {
+            assert_follows_dense(&problem, &mut solver, &diagonal(&vec![1.0; n]));
+        }
     }
 }
 
 #[test]
 fn lbfgs_builds_on_a_diagonal_preconditioner() {
     let (problem, scales) = (rosenbrock(40), (0..40).map(|i| 1.0 + f64::from(i % 7)).collect::<Vec<_>>());
-    let mut solver = problem.solver("lbfgs memory=4");
-    solver.set_diagonal(Some(&scales)).unwrap();
-    assert_follows_dense(&problem, &mut solver, &diagonal(&scales));
+    for mut solver in KERNELS.map(|kernels| problem.solver(&format!("lbfgs memory=4 {kernels}"))) {
+        solver.set_diagonal(Some(&scales)).unwrap();
+        assert_follows_dense(&problem, &mut solver, &diagonal(&scales));
+    }
 }
 
 #[test]
@@ -138,10 +137,14 @@ fn dense_lbfgsb_trial(problem: &Problem, x: &[f64], g: &[f64], pairs: &[Pair]) -
 
 #[test]
 fn lbfgsb_takes_the_cauchy_and_subspace_steps_of_the_dense_model() {
+    KERNELS.into_iter().for_each(assert_lbfgsb_follows_dense);
+}
+
+fn assert_lbfgsb_follows_dense(kernels: &str) {
     let (mut random, mut checked) = (fastrand::Rng::with_seed(1), 0);
     for _ in 0..300 {
         let problem = random_box_quadratic(&mut random);
-        let mut solver = problem.solver(&format!("lbfgsb memory={}", random.usize(1..8)));
+        let mut solver = problem.solver(&format!("lbfgsb {kernels} memory={}", random.usize(1..8)));
         checked += follow(
             &problem,
             &mut solver,

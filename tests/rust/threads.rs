@@ -61,10 +61,10 @@ fn small_problems_wake_no_thread() {
         ));
     }
     let mut guilty = Vec::new();
-    for entry in METHODS {
+    for (entry, kernels) in METHODS.iter().flat_map(|entry| KERNELS.map(|kernels| (entry, kernels))) {
         for (n, memory) in [(2, 10), (90, 10), (1000, 25), (12_000, 10)] {
             let setup = format!(
-                "{} threads=2 memory={memory} max_iterations={} gradient_tolerance=0",
+                "{} {kernels} threads=2 memory={memory} max_iterations={} gradient_tolerance=0",
                 entry.name,
                 memory + 5
             );

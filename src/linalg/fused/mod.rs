@@ -77,6 +77,11 @@ pub fn update<const I: usize>(
     map([output], inputs, move |[old], row| [formula(old, row)]);
 }
 
+/// y += alpha x. Not by the BLAS, which rounds the rows that are left over from its groups in another way.
+pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
+    update(y, [x], move |y, [x]| y + alpha * x);
+}
+
 /// The sums of the terms that `formula` gives.
 #[inline]
 pub fn sums<const I: usize, const S: usize>(

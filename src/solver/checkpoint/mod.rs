@@ -18,7 +18,7 @@ use crate::linalg::mask::FREE;
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Value;
-use crate::options::table::{MEMORY, THREADS};
+use crate::options::table::MEMORY;
 use crate::saved_state::{SavedState, Sink, Size, Source};
 use crate::structure::{Kind, Structure};
 use envelope::Input;
@@ -180,7 +180,7 @@ impl Solver {
         from.expect_reals(n, run.columns_in_use())?;
         self.problem.fit_bounds_to_precision(shape.single && run.is_started())?;
         let Workspace { storage, .. } =
-            self.workspace.insert(Workspace::new(n, run.layout(), self.options.count(&THREADS))?);
+            self.workspace.insert(Workspace::new(n, run.layout(), &self.options)?);
         from.field("vector", |from| {
             (0..run.columns_in_use()).for_each(|j| from.reals(storage.column_mut(j)))
         });
