@@ -19,7 +19,9 @@ BLAS ?=
 RUN_PATH := -Wl,-rpath,
 OPENBLAS_LIBS = $(or $(shell pkg-config --libs openblas 2>/dev/null),-lopenblas)
 BLAS_LIBS = $(strip $(or $(BLAS),$(OPENBLAS_LIBS)) $(patsubst -L%,$(RUN_PATH)%,$(filter -L%,$(BLAS))))
-export VARMET_BLAS := $(BLAS)
+# What libvarmet.a needs: the BLAS, and the C library for Rust's standard library.
+SYSTEM_LIBS := -lpthread -ldl -lm
+STATIC_LIBS = $(BLAS_LIBS) $(SYSTEM_LIBS)
 
 FEATURES = $(shell mk/has-rust 1.89 && echo varmet/avx512)
 BLAS_FLAGS = --locked $(if $(BLAS),--no-default-features)
@@ -32,9 +34,16 @@ CHECK_FLAGS = --workspace $(BLAS_FLAGS) --features=varmet/header
 SYSTEM := $(shell uname -s)
 ifeq ($(SYSTEM),Darwin)
 shared_library = libvarmet$(1).dylib
+SHARED_LIBS = $(BLAS_LIBS)
 else
 shared_library = libvarmet.so$(1)
+# A BLAS that lacks a routine stops the build.
+ALL_DEFINED := -Wl,-z,defs
+# The parts of a BLAS such as MKL need each other without saying so.
+SHARED_LIBS = -Wl,--no-as-needed $(BLAS_LIBS) -Wl,--as-needed $(SYSTEM_LIBS) $(ALL_DEFINED)
 endif
+export VARMET_LINK_FLAGS := $(if $(BLAS),$(SHARED_LIBS))
+unexport VARMET_BLAS
 SHARED := $(call shared_library)
 SONAME := $(call shared_library,.0)
 

@@ -17,7 +17,7 @@ def processor() -> str:
 
 def blas(library: ctypes.CDLL) -> str:
     if not hasattr(library, "openblas_get_config"):
-        return f"BLAS `{os.environ.get('VARMET_BLAS', 'unknown')}`"
+        return f"BLAS `{os.environ.get('BLAS', 'unknown')}`"
     library.openblas_get_config.restype = library.openblas_get_corename.restype = ctypes.c_char_p
     name, version, *_ = library.openblas_get_config().decode().split()
     return f"{name} {version} with its {library.openblas_get_corename().decode()} kernels"

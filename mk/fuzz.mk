@@ -11,7 +11,7 @@ fuzz: packages
 	@$(CARGO) fuzz --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-fuzz
 	@mkdir -p $(FUZZ_CORPUS)
 	VARMET_FUZZ_CORPUS=$(FUZZ_CORPUS) $(CARGO) test $(CARGO_FLAGS) --test rust checkpoints::damage::mutated
-	VARMET_BLAS="$(BLAS_LIBS)" $(CARGO) fuzz run --sanitizer none --codegen-units 16 checkpoint -- \
+	VARMET_LINK_FLAGS= VARMET_BLAS="$(BLAS_LIBS)" $(CARGO) fuzz run --sanitizer none --codegen-units 16 checkpoint -- \
 	  -max_total_time=$(FUZZ_SECONDS) -timeout=20 -malloc_limit_mb=128 -use_value_profile=1
 
 LINTERS += lint-fuzz

@@ -7,8 +7,6 @@ SOURCE := varmet-$(VERSION)
 SOURCE_TARBALL ?= $(BUILD)/$(SOURCE)-source.tar.gz
 # What the pkg-config file says. The tarball's finds its own place.
 PKG_CONFIG_PREFIX ?= $(PREFIX)
-# What libvarmet.a needs: the BLAS, and the C library for Rust's standard library.
-STATIC_LIBS = $(BLAS_LIBS) -lpthread -ldl -lm
 
 # Installed in the layout of the source, so that its links hold.
 MANUAL := $(wildcard *.md CITATION.cff LICENSE-* c_examples/*.c fortran/examples/*.f90 fortran/tutorial/*.f90) \
@@ -70,14 +68,14 @@ dist:
 	tar -C $(BUILD)/dist --owner=0 --group=0 -czf "$(TARBALL)" $(DIST)
 	@echo "Wrote $(TARBALL)"
 
-# The files that git tracks, as they stand, and every crate of Cargo.lock.
+# The files that git tracks, as they stand, and the crates of Cargo.lock.
 dist-source: packages
 	rm -rf $(BUILD)/source
 	mkdir -p $(BUILD)/source/$(SOURCE)/.cargo
 	git ls-files --error-unmatch -z . >$(BUILD)/source/files
 	tar --null -T $(BUILD)/source/files -cf $(BUILD)/source/files.tar
 	tar -C $(BUILD)/source/$(SOURCE) -xf $(BUILD)/source/files.tar
-	$(CARGO) vendor --locked --quiet $(BUILD)/source/$(SOURCE)/vendor
+	CARGO="$(CARGO)" mk/vendor $(BUILD)/source/$(SOURCE)/vendor
 	cp packaging/vendored.toml $(BUILD)/source/$(SOURCE)/.cargo/config.toml
 	tar -C $(BUILD)/source --owner=0 --group=0 -czf "$(SOURCE_TARBALL)" $(SOURCE)
 	rm -rf $(BUILD)/source

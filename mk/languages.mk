@@ -7,7 +7,7 @@ FORTRAN_TESTS := $(addprefix tests/fortran/,support.f90 arguments.f90 atoms.f90 
 WIDE_FORTRAN = -fdefault-integer-8 -fdefault-real-8 $(if $(FORTRAN_CHECKS),$(FORTRAN_CHECKS) -fcheck=all -fcheck=no-array-temps)
 LANGUAGE_TESTS := $(addprefix test-,interface c fortran examples tutorial released mpi install snippets)
 
-.PHONY: $(LANGUAGE_TESTS) test-crate test-tools test-flang test-other-blas test-fpm lint-shell
+.PHONY: $(LANGUAGE_TESTS) test-crate test-tools test-flang test-fpm lint-shell
 
 TEST_SUITES += $(LANGUAGE_TESTS)
 
@@ -46,8 +46,8 @@ test-crate: library test-tools
 test-snippets: library legacy test-tools $(MPI_MODULES)
 	tests/snippets.sh $(RELEASE) $(MODULES) $(LEGACY) $(abspath README.md $(wildcard docs/*.md))
 
-# Too slow for every change: LLVM's Fortran compiler, the reference BLAS in place of OpenBLAS, and fpm.
-EXTENDED_SUITES += test-flang test-other-blas test-fpm
+# Too slow for every change: LLVM's Fortran compiler, and fpm.
+EXTENDED_SUITES += test-flang test-fpm
 
 test-flang:
 	@mk/need flang-19
@@ -63,10 +63,6 @@ $(FPM_VENV)/installed:
 	$(PYTHON) -m venv --clear $(@D)
 	$(@D)/bin/pip install --quiet fpm==0.12.0
 	@touch $@
-
-test-other-blas:
-	@mk/need libblas-dev
-	+tests/packages/other_blas.sh $(BUILD)/other-blas
 
 $(BUILD)/tests/c/main: $(C_TESTS)
 $(BUILD)/tests/c/resume: tests/c/resume.c

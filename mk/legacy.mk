@@ -47,12 +47,15 @@ $(LEGACY)/objects/m1qn3.o: $(patsubst %,$(LEGACY)/c/forward_%.o,euclid_ ctonbe_ 
 $(LEGACY)/liblbfgs.a $(LEGACY)/liblbfgs.so.0: $(LEGACY)/c/lb3.o
 $(LEGACY)/libplis.a $(LEGACY)/libplis.so.0: $(LEGACY)/c/stat.o
 
+# It calls the program's OBJ and DOBJ by name.
+$(LEGACY)/libplis.so.0: private ALL_DEFINED :=
+
 $(LEGACY)/lib%.a: $(LEGACY)/objects/%.o
 	@rm -f $@
 	$(AR) rcs $@ $^
 
 $(LEGACY)/lib%.so.0: $(LEGACY)/objects/%.o
-	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(@F) -Wl,--as-needed $^ $(STATIC_LIBS) -o $@
+	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(@F) $^ $(SHARED_LIBS) -o $@
 
 $(LEGACY)/lib%.so: $(LEGACY)/lib%.so.0
 	ln -sf $(<F) $@

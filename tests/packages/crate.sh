@@ -29,6 +29,7 @@ TOML
 
 depend_on "$root"
 quietly "$CARGO" tree --manifest-path consumer/Cargo.toml
+if grep -E 'openblas-src|ureq' output; then fail "the default features would compile an HTTP client"; fi
 
 CARGO_TARGET_DIR=$scratch/packaged quietly "$CARGO" package --manifest-path "$root/Cargo.toml" --package varmet \
   --no-verify --allow-dirty

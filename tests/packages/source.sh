@@ -4,6 +4,7 @@
 . "$(dirname "$0")/../support.sh"
 quietly make -C "$root" dist-source SOURCE_TARBALL="$scratch/source.tar.gz"
 tar -xzf source.tar.gz
+[ "$(wc -c <source.tar.gz)" -lt 15000000 ] || fail "the tarball has grown beyond 15 MB"
 
 # Its own soname shows that this one was linked, and not the system's.
 mkdir site
