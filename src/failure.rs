@@ -21,6 +21,10 @@ pub enum Failure {
     Jump,
     /// What is left of g is noise.
     GradientNoise,
+    /// f falls as fast as ever, in steps that a limit cuts short.
+    LimitedSteps,
+    /// The steps lower f by next to nothing.
+    Crawl,
 }
 crate::saved_state!(enum Failure {
     0 => Ascent,
@@ -33,4 +37,6 @@ crate::saved_state!(enum Failure {
     7 => Unsuited,
     8 => Jump,
     9 => GradientNoise,
+    10 => LimitedSteps,
+    11 => Crawl,
 });

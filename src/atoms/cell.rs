@@ -75,9 +75,9 @@ fn complete(lattice: &[Vec3]) -> Mat3 {
         [a] => {
             let normals = Vec3::AXES.map(|axis| axis.cross(a.unit()));
             let b = normals.into_iter().fold(Vec3::ZERO, |b, c| if c.norm() > b.norm() { c } else { b });
-            [a, b.unit(), a.cross(b).unit()]
+            [a, b.unit(), a.unit().cross(b).unit()]
         }
-        [a, b] => [a, b, a.cross(b).unit()],
+        [a, b] => [a, b, a.unit().cross(b.unit()).unit()],
         [a, b, c, ..] => [a, b, c],
     })
 }

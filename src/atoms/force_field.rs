@@ -76,7 +76,7 @@ const HYDROGEN_BOND_DECAY: f64 = 0.65;
 const ACROSS_HYDROGEN_BOND: f64 = 0.4;
 
 /// c I holds what no term does: the motions of the whole, and atoms that are far from all.
-const SHIFT: f64 = 1e-4;
+pub const SHIFT: f64 = 1e-4;
 /// What c gains from the disorder of a close packing. The soft motions of a badly shaken one mean nothing, and
 /// to follow them would melt it.
 const DISORDER_SHIFT: f64 = 15.0;

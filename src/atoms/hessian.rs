@@ -3,13 +3,14 @@
 //! The state is the geometry at which the model is built, in the extra vector. The model itself is a cache, which
 //! a resumed solve builds again to the same bits.
 
-use super::lists::reserved;
+use super::lists::{refill, reserved};
+use super::restraints::{self, Products};
 use super::steps::Steps;
 use super::{Atoms, Model, longest_move};
 use crate::error::{Result, refusal};
 use crate::linalg::BlockedVectors;
 use crate::linalg::dense::inner;
-use crate::methods::history::{Column, History};
+use crate::methods::history::History;
 use crate::methods::lbfgs::initial::{Candidate, Context, NewPair, Operator, Outset};
 use crate::methods::path::Curve;
 use crate::methods::{Plan, Step};
@@ -29,9 +30,12 @@ const FASTEST_DAMPING: f64 = 10.0;
 const CONCAVE_DAMPING: f64 = 3.0;
 const MOST_DAMPING: f64 = 1e6;
 
-/// The model is given up below this fit. Molecules and solids stay above -3, even with wrong elements. One pair
-/// counts for at most `LARGEST_GAIN`, so it takes six or more.
-const LEAST_FIT: f64 = -20.0;
+/// With this factor on c, P is a multiple of I to within any tolerance.
+const MOST_RESTRAINT: f64 = 1e10;
+
+/// The fit that the model needs. A pair gains 2 to 4 in a molecule, and next to nothing if the energy is unlike the
+/// model. It counts for at most `LARGEST_GAIN`.
+const TRUSTED_FIT: f64 = 4.0;
 const LARGEST_GAIN: f64 = 100.0;
 
 pub struct ModelHessian {
@@ -45,13 +49,16 @@ pub struct ModelHessian {
     others_scale: f64,
     /// In the units of x.
     rebuild_move: f64,
-    /// The factor on the c of the model.
+    /// Two factors on the c of the model, of which the larger holds: one from the lengths of the steps, and one from
+    /// the [pairs](restraints).
     damping: f64,
-    /// That of the last model, by which steps are limited.
+    restraint: f64,
+    /// Those of the last model: whether it is solved exactly, and the unit by which steps are limited.
+    is_factored: bool,
     pub(super) angstrom: f64,
     pub(super) steps: Steps,
     pub(super) model: Model,
-    /// For the curve: three vectors of all the variables.
+    /// Three vectors of all the variables.
     pub(super) scratch: [Vec<f64>; 3],
 }
 crate::saved_state!(ModelHessian {
@@ -59,9 +66,11 @@ crate::saved_state!(ModelHessian {
     "others_scale" => others_scale,
     "rebuild_move" => rebuild_move,
     "damping" => damping,
+    "restraint" => restraint = 1.0,
+    "factored" => is_factored = true,
     "angstrom" => angstrom = 1.0,
     "steps" => steps,
-} if |hessian| (1.0..=MOST_DAMPING).contains(&hessian.damping) && hessian.angstrom > 0.0);
+} if |hessian| (1.0..=MOST_DAMPING).contains(&hessian.damping) && (1.0..=MOST_RESTRAINT).contains(&hessian.restraint) && hessian.angstrom > 0.0);
 
 /// Of an s or a y.
 #[derive(Clone, Copy)]
@@ -83,6 +92,8 @@ impl ModelHessian {
             others_scale: 0.0,
             rebuild_move: 0.0,
             damping: 1.0,
+            restraint: 1.0,
+            is_factored: true,
             steps: Steps::default(),
             model: Model::default(),
             scratch: Default::default(),
@@ -97,7 +108,7 @@ impl ModelHessian {
     /// The model of the present state.
     pub(super) fn updated_model(&mut self, at: &Context) -> &mut Model {
         let positions = &at.own_vector()[..self.variables()];
-        self.model.update(&self.atoms, positions, |k| at.is_free(k), self.damping);
+        self.model.update(&self.atoms, positions, |k| at.is_free(k), self.damping.max(self.restraint));
         &mut self.model
     }
 
@@ -118,30 +129,64 @@ impl ModelHessian {
         moves.iter_mut().zip(x.iter().zip(&*positions)).for_each(|(moved, (x, built))| *moved = x - built);
         if self.rebuild_move == 0.0 || longest_move(&moves[..x.len()]) > self.rebuild_move {
             positions.copy_from_slice(x);
-            self.angstrom = self.updated_model(&at).angstrom;
+            let model = self.updated_model(&at);
+            (self.is_factored, self.angstrom) = (model.is_factored, model.angstrom);
             // A curve starts from the positions of its model.
             self.rebuild_move = if self.model.suits_curves() { 0.0 } else { REBUILD_MOVE * self.angstrom };
         }
     }
 
-    /// The squares of the free part of an s or a y. It overwrites d.
-    fn squares(&mut self, vectors: &mut BlockedVectors, history: &History, column: Column) -> Squares {
-        vectors.each((), |mut block, ()| {
-            block.d.copy_from_slice(history.column(&block.history, column, &mut block.scratch));
-        });
-        let (at, v) = Context::of(vectors);
-        at.clear_active(v);
-        let (atoms, others) = v.split_at(self.variables());
-        let in_model = match column {
-            Column::S(_) => self.updated_model(&at).quadratic_form(atoms),
-            Column::Y(_) => self.updated_model(&at).inverse_quadratic_form(atoms),
+    /// Of the free part of the pair in `slot`.
+    fn measure_pair(
+        &mut self,
+        vectors: &mut BlockedVectors,
+        history: &History,
+        slot: usize,
+    ) -> ([Squares; 2], Products) {
+        self.updated_model(&Context::of(vectors).0);
+        let (len, model, [s, y, inverse_s]) = (self.variables(), &mut self.model, &mut self.scratch);
+        let [s, y] = [s, y].map(|v| &mut refill(v, std::iter::repeat_n(0.0, self.n))[..]);
+        history.read_pair(vectors, slot, [s, y]);
+        [&mut *s, &mut *y].into_iter().for_each(|v| Context::of(vectors).0.clear_active(v));
+        let ((s, s_others), (y, y_others)) = (s.split_at(len), y.split_at(len));
+        model.solve(refill(inverse_s, s.iter().copied()));
+        let products = Products {
+            s_s: inner(s, s),
+            s_y: inner(s, y),
+            s_p_s: model.quadratic_form(s),
+            s_inverse_s: inner(inverse_s, s),
+            s_inverse_y: inner(inverse_s, y),
+            y_inverse_y: model.inverse_quadratic_form(y),
         };
-        Squares { in_model, atoms: inner(atoms, atoms), others: inner(others, others) }
+        let s = Squares { in_model: products.s_p_s, atoms: products.s_s, others: inner(s_others, s_others) };
+        let y =
+            Squares { in_model: products.y_inverse_y, atoms: inner(y, y), others: inner(y_others, y_others) };
+        ([s, y], products)
+    }
+
+    /// See [`Operator::update`].
+    fn gain(&self, [s, y]: [Squares; 2]) -> f64 {
+        let [atoms_scale, others_scale] = self.scales();
+        let weight = others_scale / atoms_scale;
+        (s.atoms + s.others) / (s.in_model + s.others / weight)
+            * ((y.atoms + y.others) / (y.in_model + weight * y.others))
+    }
+
+    /// Returns whether the model has changed.
+    fn fit_restraint(&mut self, products: Products) -> bool {
+        let (old, in_use) = (self.restraint, self.damping.max(self.restraint));
+        match restraints::factor_on_shift(products, self.model.field.shift) {
+            Some(factor) if factor > 1.0 || old > 1.0 => {
+                (self.restraint, self.damping) = ((factor * in_use).clamp(1.0, MOST_RESTRAINT), 1.0);
+            }
+            _ => {}
+        }
+        self.restraint != old
     }
 
     /// Each scale is the ratio of the lengths of s and M y. For the atoms that is the geometric mean of
     /// s'y / y'P^-1 y and s'Ps / s'y, and it stays positive when the other variables take part of s'y.
-    fn fit_scales(&mut self, s: Squares, y: Squares) {
+    fn fit_scales(&mut self, [s, y]: [Squares; 2]) {
         // In extreme units the ratio of the squares would overflow.
         let (atoms_ratio, others_ratio) =
             (s.in_model.sqrt() / y.in_model.sqrt(), s.others.sqrt() / y.others.sqrt());
@@ -152,13 +197,12 @@ impl ModelHessian {
         }
     }
 
-    /// Until the pairs tell, another variable is taken to be as stiff as a strain, which stretches every bond.
+    /// Until the pairs tell, another variable is taken to be as stiff as a bond. If it were taken for stiffer than it is,
+    /// the atoms would run ahead of it, and might end in another minimum.
     fn scales(&self) -> [f64; 2] {
-        let count = self.atoms.count as f64;
         match [self.atoms_scale, self.others_scale] {
-            [0.0, 0.0] => [1.0, count.recip()],
-            [atoms, 0.0] => [atoms, atoms / count],
-            [0.0, others] => [others * count, others],
+            [0.0, 0.0] => [1.0; 2],
+            [scale, 0.0] | [0.0, scale] => [scale; 2],
             scales => scales,
         }
     }
@@ -172,13 +216,16 @@ impl Operator for ModelHessian {
         step: Option<&Step>,
         new: Option<NewPair>,
     ) -> Option<f64> {
+        self.extend_reach(vectors, step);
         step.inspect(|step| self.adjust_damping(step));
         let (at, scratch) = Context::of(vectors);
         self.follow_iterate(at, scratch);
-        let [s, y] =
-            [Column::S(new?.slot), Column::Y(new?.slot)].map(|column| self.squares(vectors, history, column));
-        self.fit_scales(s, y);
-        let gain = s.atoms / s.in_model * (y.atoms / y.in_model);
+        let (mut squares, products) = self.measure_pair(vectors, history, new?.slot);
+        let gain = self.gain(squares);
+        if self.fit_restraint(products) {
+            (squares, self.atoms_scale) = (self.measure_pair(vectors, history, new?.slot).0, 0.0);
+        }
+        self.fit_scales(squares);
         gain.is_normal().then(|| gain.clamp(LARGEST_GAIN.recip(), LARGEST_GAIN))
     }
 
@@ -205,11 +252,11 @@ impl Operator for ModelHessian {
 
 impl Candidate for ModelHessian {
     fn name(&self) -> &'static str {
-        "atoms"
+        if self.is_factored { "atoms" } else { "atoms_chebyshev" }
     }
 
     fn reserve(&mut self) -> Result<()> {
-        let vector = || reserved(if self.curves { self.n } else { 0 });
+        let vector = || reserved(self.n);
         let all = || Some((Model::reserve(&self.atoms, self.curves)?, [vector()?, vector()?, vector()?]));
         let count = self.atoms.count;
         (self.model, self.scratch) = all().ok_or_else(|| {
@@ -219,11 +266,7 @@ impl Candidate for ModelHessian {
     }
 
     fn trusted_fit(&self) -> f64 {
-        LEAST_FIT
-    }
-
-    fn retires(&self) -> bool {
-        true
+        TRUSTED_FIT
     }
 
     fn is_complete(&self) -> bool {

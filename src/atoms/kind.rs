@@ -4,16 +4,13 @@ use super::hessian::ModelHessian;
 use super::{Atoms, saved, text};
 use crate::Solver;
 use crate::error::{Result, refuse};
-use crate::methods::lbfgs::choices::has_l1_term;
+use crate::methods::lbfgs::choices::{MODEL_PAIRS, has_l1_term};
 use crate::methods::lbfgs::initial::Candidate;
 use crate::methods::{Setup, Shape};
 use crate::options::table::*;
 use crate::options::{Options, Spec};
 use crate::saved_state::{Sink, Source};
 use crate::structure::{Description, Structure};
-
-/// More pairs save hardly an evaluation, and each must be carried along every curved step.
-const PAIRS: usize = 15;
 
 impl Solver {
     /// Says that the first variables are the positions of `atoms`. `auto` then starts from a model of their Hessian,
@@ -50,24 +47,17 @@ impl Description for Atoms {
     }
 
     fn choose_defaults(options: &mut Options) {
-        options.choose(&MEMORY, PAIRS.into());
-        INGREDIENTS.iter().for_each(|ingredient| options.choose(ingredient, false.into()));
+        options.choose(&MEMORY, options.count(&MEMORY).max(MODEL_PAIRS).into());
     }
 
     fn check_options(options: &Options, shape: Shape) -> Result<()> {
         Self::check_whole(shape.distributed)?;
-        let replaced =
-            [&LEARNED_DIAGONAL, &FULL_BASE, &FIRST_STEP_FROM_F].into_iter().find(|spec| options.is_on(spec));
-        match replaced {
-            Some(spec) => refuse!(Unsupported, "With atoms the option {} is not used.", spec.name),
-            None if shape.diagonal => {
+        match () {
+            () if shape.diagonal => {
                 refuse!(BadArgument, "The solver has atoms and a diagonal preconditioner; give one.")
             }
-            None if has_l1_term(options) => refuse!(Unsupported, "With atoms there can be no L1 term."),
-            None if options.is_on(&CONJUGATE_PAIRS) && options.is_on(&CURVED_STEPS) => {
-                refuse!(Unsupported, "With atoms the option conjugate_pairs needs curved_steps off.")
-            }
-            None => Ok(()),
+            () if has_l1_term(options) => refuse!(Unsupported, "With atoms there can be no L1 term."),
+            () => Ok(()),
         }
     }
 

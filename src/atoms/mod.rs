@@ -21,6 +21,7 @@ mod matrix;
 mod model;
 mod neighbours;
 mod ordering;
+mod restraints;
 mod saved;
 mod sizes;
 mod steps;

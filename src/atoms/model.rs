@@ -5,7 +5,7 @@ use super::cell::Cell;
 use super::chebyshev::Chebyshev;
 use super::cholesky::Factor;
 use super::curve::Transport;
-use super::force_field::{ForceField, TERMS_PER_ATOM};
+use super::force_field::{ForceField, SHIFT, TERMS_PER_ATOM};
 use super::jacobian::Row;
 use super::lists::{refill, reserved};
 use super::matrix::Matrix;
@@ -15,9 +15,27 @@ use crate::linalg::dense::inner;
 
 const MOST_ATOMS_TO_FACTOR: usize = 5000;
 
-/// Steps are limited in the given unit, or in the one that was found if that is shorter. But atoms are never this many
-/// bond lengths from all others: then the given unit is wrong.
+/// Atoms are never this many bond lengths from all others.
 const WIDEST_SPACING: f64 = 10.0;
+
+/// The unit that was `found` from the nearest neighbours is far too short where particles lie on top of each other, as
+/// a core and its shell do, or if the cell is wrong. So a `given` unit holds unless the atoms would be too sparse by it,
+/// or so dense that their mean `spacing` is below an angstrom.
+fn unit_of_steps(given: Option<f64>, found: f64, spacing: f64) -> f64 {
+    match given {
+        Some(given) if given <= spacing.max(found) => given.max(found / WIDEST_SPACING),
+        _ => found.max(spacing / WIDEST_SPACING),
+    }
+}
+
+/// The edge of the cube that each atom would have, in a cube of their whole extent.
+fn mean_spacing(x: &[f64]) -> f64 {
+    let extent = |axis: usize| {
+        let coordinates = x[axis..].iter().copied().step_by(3);
+        coordinates.clone().fold(f64::MIN, f64::max) - coordinates.fold(f64::MAX, f64::min)
+    };
+    extent(0).max(extent(1)).max(extent(2)) / libm::cbrt((x.len() / 3) as f64)
+}
 
 /// The rows of A at some positions, and the factor of A'A.
 #[derive(Default)]
@@ -61,7 +79,7 @@ pub struct Model {
     pub(super) field: ForceField,
     /// P, unless that is factored.
     pub(super) matrix: Matrix,
-    is_factored: bool,
+    pub is_factored: bool,
     pub(super) ordering: Ordering,
     pub(super) exact: Factored,
     inexact: Chebyshev,
@@ -107,8 +125,7 @@ impl Model {
         let given = Some(atoms.angstrom).filter(|&angstrom| angstrom > 0.0);
         field.choose_terms(x, &cell, &self.numbers, given, self.may_curve);
         field.shift *= damping;
-        let found = field.sizes.angstrom;
-        self.angstrom = given.map_or(found, |given| given.clamp(found / WIDEST_SPACING, found));
+        self.angstrom = unit_of_steps(given, field.sizes.angstrom, mean_spacing(x));
         // The soft terms come last.
         while !self.matrix.find_pattern(atoms.count, &field.terms, &field.near.links.items) {
             field.terms.truncate(field.terms.len() * 3 / 4);
@@ -138,6 +155,13 @@ impl Model {
             false => self.field.rows(&self.positions, &self.free).map(|row| row.dot(v).powi(2)).sum(),
         };
         terms + self.field.shift * v.iter().map(|v| v * v).sum::<f64>()
+    }
+
+    /// Whether the move `v` strains no term, as that of a whole fragment which touches no other. Lone atoms that are
+    /// far apart have terms, but in a unit that makes their distance a bond.
+    pub fn is_rigid(&self, v: &[f64]) -> bool {
+        let has_bonds = self.field.sizes.angstrom < 2.0 * self.angstrom;
+        !has_bonds || self.quadratic_form(v) < (self.field.shift + SHIFT) * inner(v, v)
     }
 
     /// v'P^-1 v.

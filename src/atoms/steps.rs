@@ -7,15 +7,19 @@ use super::hessian::ModelHessian;
 use super::lists::refill;
 use super::{Model, longest_move};
 use crate::linalg::{BlockedVectors, CallerArray};
-use crate::methods::Plan;
 use crate::methods::history::History;
 use crate::methods::lbfgs::initial::{Context, Outset};
 use crate::methods::path::{Curve, Measurement, TrialStep, breakpoint, project_step};
+use crate::methods::{Plan, Step};
 
 /// The farthest that a trial moves an atom, in angstrom: the first of a solve, and any other.
 const FIRST_MOVE: f64 = 0.2;
 const LONGEST_STRAIGHT_MOVE: f64 = 0.5;
 const LONGEST_CURVED_MOVE: f64 = 1.0;
+
+/// A slope is steady while it keeps this share of its size. A step is at most so many times as long as the last.
+const STEADY_SLOPE: f64 = 0.9;
+const FASTEST_GROWTH: f64 = 10.0;
 
 /// The first trial changes another variable by at most this times max(1, |x|).
 const FIRST_CHANGE: f64 = 0.02;
@@ -29,8 +33,10 @@ pub struct Steps {
     pub is_curved: bool,
     /// The caller's limit on the change of a variable, which replaces those in angstrom.
     max_step: f64,
+    /// That of the next search in angstrom, if it is longer than the usual limits.
+    reach: f64,
 }
-crate::saved_state!(Steps { "curved" => is_curved, "max_step" => max_step });
+crate::saved_state!(Steps { "curved" => is_curved, "max_step" => max_step, "reach" => reach = 0.0 });
 
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).fold(0.0, f64::max)
@@ -48,9 +54,9 @@ impl ModelHessian {
             () if outset.has_moved => plan.step,
             () => plan.step.min(first_step),
         };
-        let limit = |longest: f64| match max_step.is_finite() {
-            true => plan.limit,
-            false => plan.limit.min(longest * step_of_angstrom),
+        let reach = self.steps.reach;
+        let cap = |longest: f64| {
+            if max_step.is_finite() { f64::INFINITY } else { longest.max(reach) * step_of_angstrom }
         };
 
         let step_to_bound = |k: usize| match at.bounds.at(k) {
@@ -61,14 +67,31 @@ impl ModelHessian {
             .filter(|&k| at.is_free(k))
             .map(step_to_bound)
             .fold(f64::INFINITY, f64::min);
-        let curved_limit = limit(LONGEST_CURVED_MOVE);
         let is_curved = outset.leads
+            && !outset.iterate.is_move_given
             && self.updated_model(&at).suits_curves()
             && speed > 0.0
-            && clear >= step.min(curved_limit);
-        let limit = if is_curved { curved_limit.min(clear) } else { limit(LONGEST_STRAIGHT_MOVE) };
-        self.steps = Steps { is_curved, max_step: max_step.min(f64::MAX) };
-        Plan { step, limit, trial_written: plan.trial_written && !is_curved && step == plan.step, ..plan }
+            && clear >= step.min(plan.limit).min(cap(LONGEST_CURVED_MOVE));
+        let cap = if is_curved { cap(LONGEST_CURVED_MOVE).min(clear) } else { cap(LONGEST_STRAIGHT_MOVE) };
+        self.steps = Steps { is_curved, max_step: max_step.min(f64::MAX), reach: 0.0 };
+        let plan =
+            Plan { step, cap, trial_written: plan.trial_written && !is_curved && step == plan.step, ..plan };
+        if reach > LONGEST_CURVED_MOVE { plan.with_least_step(cap) } else { plan }
+    }
+
+    /// Fragments that are far apart would take many steps to meet. If the `step` along d has moved them rigidly and the
+    /// slope has hardly changed, the next may go as far as the slope would take to change by its own size: between
+    /// charges that is half of the way.
+    pub(super) fn extend_reach(&mut self, vectors: &mut BlockedVectors, step: Option<&Step>) {
+        let Some(step) = step.filter(|step| step.slope_after < STEADY_SLOPE * step.slope_before) else {
+            return;
+        };
+        let (at, d) = Context::of(vectors);
+        let d = &d[..self.variables()];
+        if self.updated_model(&at).is_rigid(d) {
+            let growth = (step.slope_after / step.slope_before - 1.0).abs().recip().min(FASTEST_GROWTH);
+            self.steps.reach = growth * step.length * longest_move(d) / self.angstrom;
+        }
     }
 
     /// Writes d, carried to the point `x` of the curve, to the first scratch vector. False, and that is d itself, where
@@ -88,13 +111,13 @@ impl ModelHessian {
 
 impl Curve for ModelHessian {
     fn trial_point(&mut self, vectors: &mut BlockedVectors, step: f64, x: &mut CallerArray) {
-        let ((at, d), max_step) = (Context::of(vectors), self.steps.max_step);
+        let (at, d) = Context::of(vectors);
         let velocity = &d[..self.variables()];
         self.updated_model(&at);
         let s = refill(&mut self.scratch[0], velocity.iter().copied());
         self.model.displace(velocity, step, s);
         let allowed = (OVERSHOOT * step * longest_move(velocity) / longest_move(s))
-            .min(max_step / largest(s.iter().copied()));
+            .min(self.steps.max_step / largest(s.iter().copied()));
         for (k, d) in d.iter().enumerate() {
             let (lower, upper) = at.bounds.at(k);
             let moved = s.get(k).filter(|_| at.is_free(k)).map_or(step * d, |s| allowed.min(1.0) * s);

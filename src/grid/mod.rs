@@ -2,9 +2,11 @@
 //! a scale for each place and each wavelength.
 
 mod boundary;
+mod cells;
 mod description;
 mod fields;
 mod kind;
+mod kinks;
 mod scales;
 mod spectrum;
 mod spline;

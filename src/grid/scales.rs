@@ -19,7 +19,9 @@
 
 use super::Grid;
 use super::boundary::{self, Boundary};
+use super::cells::{gather, scatter, through_box};
 use super::fields::{Fields, MAX_GROUPS};
+use super::kinks;
 use super::spectrum::{self, Curves, Energies, Spectrum};
 use super::spline::Splines;
 use super::transform::{Conditions, Transform};
@@ -33,8 +35,17 @@ use crate::methods::{Setup, Step};
 use crate::options::table::{PERIODIC_AXES, THREADS};
 
 /// A pair corrects this share of the mismatch that it shows, in the logarithm; pair number k corrects 1 + 1 / k times
-/// as much.
-const RATE: f64 = 0.6;
+/// as much, divided by 1 + `RATE_DECAY` k so that M settles.
+const RATE: f64 = 0.7;
+const RATE_DECAY: f64 = 0.05;
+
+/// A group's ratio is weighted by this power of the cosine between its a and b, relative to that of all groups. A group
+/// whose y does not answer to its own s, such as the length of a vector that f ignores, would otherwise grow for ever.
+const COSINE_POWER: i32 = 4;
+const LEAST_COSINE: f64 = 0.1;
+
+/// Kinks are sought in the gradients before so many pairs. Later ones are too rough to tell.
+const PAIRS_FOR_KINKS: usize = 2;
 
 /// Local energies below this multiple of their mean say little.
 const PLACE_FLOOR: f64 = 1.0;
@@ -72,6 +83,8 @@ struct Learned {
     survived_last_restart: bool,
     curves: Curves,
     boundary: Boundary,
+    /// Whether there are [kinks], or seams between the ranks' blocks. L must then not rise with the wavenumber.
+    has_kinks: bool,
 }
 crate::saved_state!(Learned {
     "started" => started,
@@ -79,6 +92,7 @@ crate::saved_state!(Learned {
     "survived_last_restart" => survived_last_restart,
     "curves" => curves,
     "fixed_faces" => boundary,
+    "has_kinks" => has_kinks = false,
 });
 
 pub struct GridScales {
@@ -112,6 +126,7 @@ impl GridScales {
             survived_last_restart: false,
             curves: Curves::new(fields, setup.shape.distributed),
             boundary: Boundary::default(),
+            has_kinks: false,
         };
         Self { learned, fields, grid: grid.cloned(), threads: setup.options.count(&THREADS), scratch: None }
     }
@@ -148,9 +163,19 @@ impl GridScales {
         }
     }
 
+    fn look_for_kinks(&mut self, vectors: &mut BlockedVectors) {
+        let (g, a) = (&*vectors.whole.g, &mut reserved(&mut self.scratch).a);
+        let g = self.grid.as_ref().and_then(Grid::cells).map_or(g, |cells| scatter(g, cells, a));
+        let mut ranks = [!g.is_empty(), kinks::are_found(self.fields, g)].map(f64::from);
+        sum_over_ranks(vectors, &mut ranks);
+        let [blocks, blocks_with_kinks] = ranks;
+        self.learned.has_kinks |= blocks > 1.0 || blocks_with_kinks > 0.0;
+    }
+
     fn learn(&mut self, vectors: &mut BlockedVectors, history: &History, new: NewPair) -> Option<f64> {
         let [s_s, y_y, variables] = self.load_pair(vectors, history, new);
         self.learn_boundary(vectors);
+        let curvatures = self.group_curvatures(vectors);
         let groups = self.whiten_pair(vectors);
         let [a_a, b_b] = spectrum::total(&groups);
 
@@ -161,14 +186,19 @@ impl GridScales {
         }
         let Self { learned, scratch, .. } = self;
         learned.pairs += 1;
-        let rate = RATE * (1.0 + 1.0 / learned.pairs as f64);
-        learned.curves.learn(&reserved(scratch).energies, rate);
+        let pairs = learned.pairs as f64;
+        let rate = RATE * (1.0 + pairs.recip()) / (1.0 + RATE_DECAY * pairs);
+        learned.curves.learn(&reserved(scratch).energies, rate, learned.has_kinks);
 
         // This keeps y'My near y'y, so that one gamma suits both M and the diagonal.
         let overall = (y_y / b_b).sqrt();
         let group_size = variables / groups.iter().filter(|[q, p]| q + p > 0.0).count() as f64;
-        let groups = groups.map(|[q, p]| {
-            let ratio = (q / a_a) / (p / b_b);
+        let cosine = |a_b: f64, [q, p]: Energies| (a_b / q.sqrt() / p.sqrt()).max(LEAST_COSINE);
+        let overall_cosine = cosine(curvatures.iter().sum(), [a_a, b_b]);
+        let groups = std::array::from_fn(|group| {
+            let [q, p] = groups[group];
+            let weight = (cosine(curvatures[group], [q, p]) / overall_cosine).powi(COSINE_POWER);
+            let ratio = weight * (q / a_a) / (p / b_b);
             let ratio = if ratio.is_nan() { 1.0 } else { ratio.clamp(GROUP_RATIO.recip(), GROUP_RATIO) };
             Group { means: [q / group_size, p / group_size], factor: overall * ratio.powf(rate / 4.0) }
         });
@@ -199,6 +229,17 @@ impl GridScales {
         let mut votes = boundary::vote(self.fields, a, b);
         sum_over_ranks(vectors, votes.as_flattened_mut());
         self.learned.boundary.learn(&votes);
+    }
+
+    /// Each group's part of a'b, which the transform and L leave as it is.
+    fn group_curvatures(&mut self, vectors: &mut BlockedVectors) -> [f64; MAX_GROUPS] {
+        let (fields, Scratch { a, b, .. }, mut sums) =
+            (self.fields, reserved(&mut self.scratch), [0.0; MAX_GROUPS]);
+        for (field, (a, b)) in a.chunks(fields.size()).zip(b.chunks(fields.size())).enumerate() {
+            sums[fields.group_of(field)] += fused::sums([a, b], |[a, b]| [a * b])[0];
+        }
+        sum_over_ranks(vectors, &mut sums);
+        sums
     }
 
     /// Makes the arrays a and b what their names say, and finds their energies. Returns those of each group.
@@ -262,6 +303,9 @@ impl Operator for GridScales {
     ) -> Option<f64> {
         if !std::mem::replace(&mut self.learned.started, true) {
             self.start(vectors);
+        }
+        if self.learned.pairs < PAIRS_FOR_KINKS {
+            self.look_for_kinks(vectors);
         }
         self.learn(vectors, history, new?)
     }
@@ -396,22 +440,4 @@ fn scale_pair(
     let [s_s, y_y] = fused::sums([a, b], |[a, b]| [a * a, b * b]);
     fused::map([a, b], [place_scale(&mut extra)], |[a, b], [r]| [a / r, b * r]);
     [s_s, y_y, a.len() as f64]
-}
-
-/// Puts the variables `v` into their `cells` of a field that is zero elsewhere.
-fn scatter<'a>(v: &[f64], cells: &[usize], field: &'a mut [f64]) -> &'a mut [f64] {
-    field.fill(0.0);
-    v.iter().zip(cells).for_each(|(&v, &cell)| field[cell] = v);
-    field
-}
-
-fn gather(field: &[f64], cells: &[usize], v: &mut [f64]) {
-    v.iter_mut().zip(cells).for_each(|(v, &cell)| *v = field[cell]);
-}
-
-/// Applies `filter`, which takes whole fields, to the variables `v`. If they have `cells`, `field` is scratch.
-fn through_box(v: &mut [f64], cells: Option<&[usize]>, field: &mut [f64], filter: impl FnOnce(&mut [f64])) {
-    let Some(cells) = cells else { return filter(v) };
-    filter(scatter(v, cells, field));
-    gather(field, cells, v);
 }

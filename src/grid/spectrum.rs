@@ -96,7 +96,8 @@ impl Curves {
     }
 
     /// Moves each curve by `rate` times what would make a and b share their energies alike among its knots.
-    pub fn learn(&mut self, energies: &[Energies], rate: f64) {
+    /// If they `must_not_rise` with the wavenumber, they are then cut down to that.
+    pub fn learn(&mut self, energies: &[Energies], rate: f64, must_not_rise: bool) {
         let (axis_energies, group_energies) = energies.split_at(self.axes * self.knots);
         let (h, f) = self.values.split_at_mut(self.axes * self.knots);
         for (curve, energies) in f.chunks_exact_mut(self.knots).zip(group_energies.chunks_exact(self.knots)) {
@@ -114,6 +115,12 @@ impl Curves {
                 let common = mismatches.iter().map(|mismatch| mismatch[knot]).sum::<f64>() / seen as f64;
                 *value += AXIS_RATE * rate * (own[knot] - common);
             }
+        }
+
+        for curve in
+            h.chunks_exact_mut(self.knots).chain(f.chunks_exact_mut(self.knots)).filter(|_| must_not_rise)
+        {
+            (1..self.knots).rev().for_each(|knot| curve[knot - 1] = curve[knot - 1].min(curve[knot]));
         }
 
         // The overall scale is that of R. Groups that no rank has are left out.

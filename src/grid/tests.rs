@@ -1,9 +1,9 @@
 use super::Grid;
 use super::boundary::{self, Boundary};
 use super::fields::Fields;
+use super::kinks;
 use super::spline::Splines;
-use super::transform::FixedEnds;
-use super::transform::{Transform, wavenumber};
+use super::transform::{Conditions, Ends, Transform, wavenumber};
 use crate::linalg::Workers;
 use std::f64::consts::PI;
 
@@ -21,11 +21,18 @@ fn inner(u: &[f64], v: &[f64]) -> f64 {
     u.iter().zip(v).map(|(u, v)| u * v).sum()
 }
 
+const FREE: Conditions = [Ends::Fixed([false; 2]); super::MAX_RANK];
+
 /// Minus the Laplacian, whose ghost cell mirrors the last one at a free end, and negates it at a fixed end.
-fn laplacian(fields: Fields, ends: FixedEnds, v: &[f64]) -> Vec<f64> {
+fn laplacian(fields: Fields, ends: Conditions, v: &[f64]) -> Vec<f64> {
     let along = |i: usize, axis: usize| {
         let (stride, extent) = (fields.stride(axis), fields.extents[axis]);
-        let ghost = |end: usize| if ends[axis][end] { -v[i] } else { v[i] };
+        let ghost = |end: usize| match ends[axis] {
+            Ends::Fixed(fixed) if fixed[end] => -v[i],
+            Ends::Fixed(_) => v[i],
+            Ends::Periodic if end == 0 => v[i + (extent - 1) * stride],
+            Ends::Periodic => v[i - (extent - 1) * stride],
+        };
         let j = i / stride % extent;
         2.0 * v[i]
             - if j == 0 { ghost(0) } else { v[i - stride] }
@@ -50,10 +57,13 @@ const SHAPES: [(&[usize], usize); 10] = [
 #[test]
 fn the_transform_is_orthonormal_and_diagonalizes_the_laplacian() {
     for ((extents, count), choice) in
-        SHAPES.into_iter().flat_map(|shape| (0..4).map(move |choice| (shape, choice)))
+        SHAPES.into_iter().flat_map(|shape| (0..5).map(move |choice| (shape, choice)))
     {
-        let fields = fields(extents, count);
-        let ends: FixedEnds = std::array::from_fn(|axis| [1, 2].map(|bit| (choice + axis) & bit != 0));
+        let ends: Conditions = std::array::from_fn(|axis| match (choice + axis) % 5 {
+            4 => Ends::Periodic,
+            bits => Ends::Fixed([1, 2].map(|bit| bits & bit != 0)),
+        });
+        let fields = Fields { periodic: ends.map(|ends| ends == Ends::Periodic), ..fields(extents, count) };
         let mut transform = Transform::new(fields, 1).unwrap();
         let v = noise(fields.total(), 1);
         let (mut c_v, mut c_a_v) = (v.clone(), laplacian(fields, ends, &v));
@@ -77,7 +87,7 @@ fn the_transform_is_orthonormal_and_diagonalizes_the_laplacian() {
 fn free_ends_give_the_cosine_transform_of_the_definition() {
     let (n, v) = (23, noise(23, 2));
     let mut c_v = v.clone();
-    Transform::new(fields(&[n], 1), 1).unwrap().forward(&mut c_v, FixedEnds::default(), Workers::default());
+    Transform::new(fields(&[n], 1), 1).unwrap().forward(&mut c_v, FREE, Workers::default());
     for (k, found) in c_v.iter().enumerate() {
         let sum: f64 = (0..n).map(|j| v[j] * (PI * (j as f64 + 0.5) * k as f64 / n as f64).cos()).sum();
         assert!((found - sum * (if k == 0 { 1.0 } else { 2.0 } / n as f64).sqrt()).abs() < 1e-14);
@@ -105,7 +115,8 @@ fn the_splines_sum_to_one_and_restriction_is_their_transpose() {
     for ((extents, count), spacing) in
         SHAPES.into_iter().flat_map(|shape| [(shape, 3.0), (shape, 7.3), (shape, 1e9)])
     {
-        let (fields, workers) = (fields(extents, count), Workers::default());
+        let periodic = [spacing < 5.0, spacing > 5.0, false, true];
+        let (fields, workers) = (Fields { periodic, ..fields(extents, count) }, Workers::default());
         let mut splines = Splines::new(fields).unwrap();
         let (coefficients, n) = (splines.volumes(spacing).count(), fields.total());
         let volume: f64 = splines.volumes(spacing).map(|(_, volume)| volume).sum();
@@ -130,12 +141,42 @@ fn one_pair_of_a_laplacian_shows_which_faces_are_fixed() {
         .map(|i| 2.0 + (0.2 * (i % 30) as f64).sin() + (0.3 * (i / 30) as f64).cos())
         .collect();
     for choice in 0..16 {
-        let ends: FixedEnds =
-            std::array::from_fn(|axis| [0, 1].map(|end| choice >> (2 * axis + end) & 1 == 1));
+        let ends: Conditions =
+            std::array::from_fn(|axis| Ends::Fixed([0, 1].map(|end| choice >> (2 * axis + end) & 1 == 1)));
         let mut found = Boundary::default();
         found.learn(&boundary::vote(fields, &s, &laplacian(fields, ends, &s)));
-        assert_eq!(found.fixed_ends(), ends);
-        found.learn(&boundary::vote(fields, &s, &laplacian(fields, FixedEnds::default(), &s)));
-        assert_eq!(found.fixed_ends(), FixedEnds::default());
+        assert_eq!(found.conditions(fields), ends);
+        found.learn(&boundary::vote(fields, &s, &laplacian(fields, FREE, &s)));
+        assert_eq!(found.conditions(fields), FREE);
+    }
+}
+
+/// A smooth field on 36 x 28 cells, of so many periods along each axis.
+fn waves(periods: [f64; 2]) -> Vec<f64> {
+    let phase = |i: usize, extent: f64, periods: f64| 2.0 * PI * periods * i as f64 / extent;
+    let at = |i: usize| {
+        (phase(i % 36, 36.0, periods[0]) + 0.4).sin() + (phase(i / 36, 28.0, periods[1]) + 1.1).sin()
+    };
+    (0..36 * 28).map(at).collect()
+}
+
+#[test]
+fn a_field_on_its_own_grid_has_no_kinks() {
+    let (open, closed) = (waves([0.7, 1.3]), waves([1.0, 2.0]));
+    assert!(!kinks::are_found(fields(&[36, 28], 1), &open));
+    assert!(!kinks::are_found(Fields { periodic: [true; 4], ..fields(&[36, 28], 1) }, &closed));
+    assert!(!kinks::are_found(fields(&[36, 28], 7), &noise(7 * 36 * 28, 6)));
+    let masked: Vec<_> = open.iter().enumerate().map(|(i, &v)| if i / 36 < 6 { 0.0 } else { v }).collect();
+    assert!(!kinks::are_found(fields(&[36, 28], 1), &masked));
+}
+
+#[test]
+fn an_untold_period_and_wrong_extents_show_as_kinks() {
+    assert!(kinks::are_found(fields(&[36, 28], 1), &waves([1.0, 1.3])));
+    assert!(kinks::are_found(fields(&[36, 28], 1), &waves([0.7, 2.0])));
+    let wrong: [(&[usize], usize); 6] =
+        [(&[28, 36], 1), (&[18, 56], 1), (&[72, 14], 1), (&[1008], 1), (&[36, 14], 2), (&[36], 28)];
+    for (extents, count) in wrong {
+        assert!(kinks::are_found(fields(extents, count), &waves([0.7, 1.3])), "{extents:?}");
     }
 }

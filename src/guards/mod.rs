@@ -6,6 +6,7 @@
 mod bounds;
 mod change;
 mod gradient_noise;
+mod headway;
 mod jump;
 mod mismatch;
 mod plateau;
@@ -28,6 +29,7 @@ use crate::methods::path::Measurement;
 use crate::methods::{Plan, Step};
 use bounds::SingularBounds;
 use gradient_noise::GradientNoise;
+use headway::Headway;
 use jump::{Jump, JumpDetector};
 use plateau::Plateau;
 use resolution::Resolution;
@@ -116,6 +118,7 @@ pub struct Guards {
     jump: JumpDetector,
     value_noise: ValueNoise,
     plateau: Plateau,
+    headway: Headway,
     /// For a caller in single precision.
     resolution: Option<Resolution>,
 }
@@ -131,6 +134,7 @@ crate::saved_state!(Guards {
     "jump" => jump = JumpDetector::default(),
     "noise" => value_noise,
     "plateau" => plateau,
+    "headway" => headway = Headway::default(),
     "resolution" => resolution,
 });
 
@@ -234,13 +238,20 @@ impl Guards {
     }
 
     /// Takes in the `step` to the accepted trial, and tells it what its change of f is worth.
-    pub fn observe_step(&mut self, at: &Situation, accepted: &Measurement, step: &mut Step) {
+    pub fn observe_step(
+        &mut self,
+        at: &Situation,
+        accepted: &Measurement,
+        step: &mut Step,
+        norms: &mut dyn Norms,
+    ) {
         let change = self.change(at, accepted);
         step.change = change.measured;
         step.noise = self.value_noise.level(self.value_and_fall(at).0);
         step.agreement = self.consistency.agreement();
         self.value_noise.relax(&change);
         self.gradient_noise.observe_iterate(accepted.gradient_norm);
+        self.headway.observe(at, self.start_value, norms);
         self.resolution.iter_mut().for_each(|resolution| resolution.observe_step(step));
     }
 
@@ -267,9 +278,10 @@ impl Guards {
         (factor * at.value, factor * (self.start_value - at.value))
     }
 
-    /// Whether the steps are lost in the rounding of the caller's floats.
-    pub fn is_at_resolution(&self) -> bool {
-        self.resolution.is_some_and(|resolution| resolution.is_exhausted())
+    /// Why no further step is worth taking from the new iterate, if that is so.
+    pub fn reason_to_end(&self) -> Option<Failure> {
+        let is_at_resolution = self.resolution.is_some_and(|resolution| resolution.is_exhausted());
+        is_at_resolution.then_some(Failure::Rounding).or(self.headway.verdict().filter(|_| uses("headway")))
     }
 
     /// Whether the trial last reviewed shows f falling without limit.

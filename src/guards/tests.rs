@@ -247,9 +247,34 @@ fn steps_within_the_rounding_of_floats_end_the_solve() {
             bench.guards.prepare_search(&bench.at, &Plan::new(d, 1.0), &mut points);
             let mut step =
                 Step { slope_before: trial.slope_before, slope_after: trial.slope_after, ..Step::default() };
-            bench.guards.observe_step(&bench.at, &trial, &mut step);
-            bench.guards.is_at_resolution()
+            bench.guards.observe_step(&bench.at, &trial, &mut step, &mut points);
+            bench.guards.reason_to_end() == Some(Failure::Rounding)
         })
     };
     assert_eq!([-1e-8, -1e-3].map(steps_to_end), [Some(4), None]);
+}
+
+/// The end that so many steps of `d` come to, if each is `limited`; and the steps that it takes.
+fn end_of_steps(d: f64, limited: bool, function: fn(f64) -> (f64, f64)) -> Option<(Failure, usize)> {
+    let mut bench = Bench::new(0.0, d, function).fallen_from(function(0.0).0 + 1.0);
+    bench.at.search.line.limit = if limited { 1.0 } else { 2.0 };
+    (1..=5000).find_map(|steps| {
+        let (trial, mut points) = bench.evaluate(1.0);
+        bench.guards.observe_step(&bench.at, &trial, &mut Step::default(), &mut points);
+        (bench.x, bench.at.value, bench.at.gradient_norm) = (points.x[1], trial.value, points.g[1].abs());
+        Some((bench.guards.reason_to_end()?, steps))
+    })
+}
+
+#[test]
+fn limited_steps_end_only_if_f_falls_as_fast_as_ever() {
+    assert_eq!(end_of_steps(0.1, true, |x| (-x, -1.0)), Some((Failure::LimitedSteps, 1000)));
+    assert_eq!(end_of_steps(0.1, false, |x| (-x, -1.0)), None);
+    assert_eq!(end_of_steps(0.1, true, |x| ((x - 1e3).powi(2), 2.0 * (x - 1e3))), None);
+}
+
+#[test]
+fn a_crawl_ends_unless_the_gradient_shrinks() {
+    assert_eq!(end_of_steps(1e-15, false, |x| (1.0 - x, -1.0)), Some((Failure::Crawl, 2000)));
+    assert_eq!(end_of_steps(1e-3, false, |x| (1.0, (-x).exp())), None);
 }

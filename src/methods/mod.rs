@@ -75,6 +75,8 @@ pub struct Iterate {
     pub gradient_norm: f64,
     /// The most that a trial may change a variable. The driver sees to that on a straight path.
     pub max_step: f64,
+    /// Whether the caller has said how far the first trial is to move. The driver sees to that on a straight path.
+    pub is_move_given: bool,
 }
 
 /// An accepted step s, from the gradient g to g+.

@@ -11,12 +11,31 @@ pub struct PairBuffer {
     capacity: usize,
     /// Pairs pushed since it was cleared.
     pushed: usize,
+    /// The last slots are held in reserve, until it is widened.
+    reserve: usize,
 }
-crate::saved_state!(PairBuffer { "pushed" => pushed });
+crate::saved_state!(PairBuffer { "pushed" => pushed, "reserve" => reserve = 0 } if |it| it.reserve < it.capacity.max(1));
 
 impl PairBuffer {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, pushed: 0 }
+        Self { capacity, pushed: 0, reserve: 0 }
+    }
+
+    /// Uses only so many slots for now.
+    pub fn narrow(&mut self, slots: usize) {
+        debug_assert!(self.is_empty());
+        self.reserve = self.capacity.saturating_sub(slots);
+    }
+
+    /// Takes the reserve into use, if the pairs are at present in the order of their slots.
+    pub fn widen(&mut self) {
+        if self.reserve > 0 && (self.pushed < self.slots_in_use() || self.pushed % self.slots_in_use() == 0) {
+            (self.pushed, self.reserve) = (self.len(), 0);
+        }
+    }
+
+    fn slots_in_use(self) -> usize {
+        self.capacity - self.reserve
     }
 
     pub fn capacity(self) -> usize {
@@ -28,7 +47,7 @@ impl PairBuffer {
     }
 
     pub fn len(self) -> usize {
-        self.pushed.min(self.capacity)
+        self.pushed.min(self.slots_in_use())
     }
 
     pub fn is_empty(self) -> bool {
@@ -38,7 +57,7 @@ impl PairBuffer {
     /// The slot for a new pair.
     pub fn push(&mut self) -> usize {
         self.pushed += 1;
-        (self.pushed - 1) % self.capacity
+        (self.pushed - 1) % self.slots_in_use()
     }
 
     /// Returns whether it held anything.
@@ -47,12 +66,12 @@ impl PairBuffer {
     }
 
     pub fn newest(self) -> Option<usize> {
-        self.pushed.checked_sub(1).map(|last| last % self.capacity)
+        self.pushed.checked_sub(1).map(|last| last % self.slots_in_use())
     }
 
     /// The slots in use, oldest first.
     pub fn slots(self) -> impl DoubleEndedIterator<Item = usize> {
-        let next = self.pushed % self.capacity;
+        let next = self.pushed % self.slots_in_use();
         (next..self.len()).chain(0..next)
     }
 

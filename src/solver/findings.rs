@@ -25,6 +25,10 @@ impl fmt::Display for Obstacle<'_> {
                 let tolerance = ATTAINABLE * noise.max(driver.iterate().gradient_norm);
                 return write!(out, "g has noise of about {noise:.1e}; a gradient_tolerance of {tolerance:.1e} can be met");
             }
+            Failure::LimitedSteps => {
+                "f falls as fast as ever in steps of the greatest length allowed; it may be unbounded, or max_step too small"
+            }
+            Failure::Crawl => "thousands of iterations have lowered neither f nor the gradient norm by any amount that matters",
             Failure::Jump => "f has a jump just beyond x, as a cutoff would cause",
             _ if driver.latest().value.is_nan() => "f or g is not finite at the last step tried, and no step lowers f",
             Failure::Ascent => {

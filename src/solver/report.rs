@@ -41,7 +41,10 @@ impl fmt::Display for Message<'_> {
             }
             Status::Stalled
                 if run.stopping.has_progressed(driver)
-                    || matches!(driver.failure(), Failure::Jump | Failure::GradientNoise) =>
+                    || matches!(
+                        driver.failure(),
+                        Failure::Jump | Failure::GradientNoise | Failure::LimitedSteps
+                    ) =>
             {
                 write!(out, "Stalled: {}", Obstacle(driver))
             }

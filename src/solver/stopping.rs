@@ -126,7 +126,8 @@ impl Stopping {
 
     /// The final status when progress has ended for the reason `failure`.
     pub fn without_progress(&self, driver: &Driver, options: &Options, failure: Failure) -> Status {
-        let is_barred = matches!(failure, Failure::Jump | Failure::Ascent) || driver.latest().value.is_nan();
+        let is_barred = matches!(failure, Failure::Jump | Failure::Ascent | Failure::LimitedSteps)
+            || driver.latest().value.is_nan();
         match failure {
             Failure::Unsuited => Status::NotQuadratic,
             // In tiny units a wrong gradient passes the absolute test from the start.

@@ -15,6 +15,9 @@ use std::ops::RangeInclusive;
 const AUTO_HISTORY: usize = 1_000_000;
 const AUTO_MEMORIES: RangeInclusive<usize> = 10..=100;
 
+/// While a complete model leads, more pairs save hardly an evaluation, and each must be carried along every curved step.
+pub const MODEL_PAIRS: usize = 15;
+
 /// With more variables the pairs are slow to fill a whole matrix, and the learned diagonal does better.
 const MOST_FOR_FULL_BASE: usize = 36;
 
@@ -23,10 +26,14 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
     let uses = |ingredient: &Spec| options.takes(ingredient) && options.is_on(ingredient);
     let memory = options.count(&MEMORY);
     let contest = shape.structure.candidate(setup).map(Contest::new);
+    let has_model = contest.as_ref().is_some_and(|contest| contest.candidate.is_complete());
     let plain = match () {
         () if uses(&GENERAL_PRECONDITIONER) => Plain::Caller(Box::default()),
         () if shape.diagonal => Plain::Fixed,
-        () if uses(&FULL_BASE) && has_room_for_full_base(options, shape) && contest.is_none() => {
+        () if uses(&FULL_BASE)
+            && has_room_for_full_base(options, shape)
+            && (contest.is_none() || has_model) =>
+        {
             Plain::Full(Box::new(FullMatrix::new(shape.n)))
         }
         () if uses(&LEARNED_DIAGONAL) => Plain::Learned(LearnedDiagonal::default()),
@@ -43,11 +50,14 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
         single_precision: shape.single,
         ..Parts::default()
     };
-    let history = if options.word(&HISTORY_PRECISION) == "single" {
+    let mut history = if options.word(&HISTORY_PRECISION) == "single" {
         History::single(memory)
     } else {
         History::new(memory)
     };
+    if has_model && !options.given(&MEMORY) {
+        history.pairs.narrow(MODEL_PAIRS);
+    }
     Box::new(Lbfgs::new(history, parts))
 }
 

@@ -223,7 +223,7 @@ impl Method for Lbfgs {
         x: &mut CallerArray,
     ) -> Direction {
         let awaits_caller = self.initial.pending().is_some_and(|pending| pending.request != Request::Nothing);
-        let stagnation = self.stagnation.as_mut().filter(|_| !awaits_caller);
+        let stagnation = self.stagnation.as_mut().filter(|_| !awaits_caller && !self.initial.is_complete());
         let has_stagnated = stagnation.is_some_and(|stagnation| stagnation.is_due(iterate.gradient_norm));
         if self.step_growth.as_mut().is_some_and(StepGrowth::restart_is_due) || has_stagnated {
             self.restart();

@@ -2,7 +2,7 @@
 
 use super::conjugacy::Correction;
 use super::free_set::{self, FreeRows, write_free_y};
-use super::initial::{DiagonalSums, NewPair};
+use super::initial::{Contest, DiagonalSums, NewPair};
 use super::stagnation::StagnationRestart;
 use super::{Lbfgs, Scaling};
 use crate::linalg::{Block, BlockedVectors, CallerArray, dot, fused, named_sums};
@@ -57,18 +57,25 @@ impl Lbfgs {
         let kept = step.filter(|step| step.is_convex() || self.keeps_every_pair);
         let concave = step.filter(|step| self.path.bounded && !step.is_convex());
         self.concave_step = concave.map_or(0.0, |step| self.gamma.get() * step.length);
-        let correction = kept.and_then(|step| {
+        let (has_ingredients, was_curved) = (!self.initial.is_complete(), self.initial.is_curved());
+        if has_ingredients {
+            self.history.pairs.widen();
+        }
+        let correction = kept.filter(|_| has_ingredients).and_then(|step| {
             let previous = self.history.pairs.newest()?;
             self.conjugacy?.correction(step, previous, self.compact.curvature(previous))
         });
         match (&mut self.stagnation, step) {
             (Some(stagnation), None) => *stagnation = StagnationRestart::default(),
             // On a quadratic a restart can only lose.
-            (Some(stagnation), Some(_)) if correction.is_none() => stagnation.count_iteration(),
+            (Some(stagnation), Some(_)) if has_ingredients && correction.is_none() => {
+                stagnation.count_iteration()
+            }
             _ => {}
         }
-        self.wall.iter_mut().for_each(|wall| wall.observe(step));
-        let may_run_away = self.step_growth.is_some() && step.is_some_and(StepGrowth::fades);
+        let plain_step = step.filter(|_| has_ingredients);
+        self.wall.iter_mut().for_each(|wall| wall.observe(plain_step));
+        let may_run_away = self.step_growth.is_some() && plain_step.is_some_and(StepGrowth::fades);
         let new = kept.map(|step| NewPair { slot: self.history.push(step), step, gamma: self.gamma.get() });
 
         let layout = self.pass_1_layout(self.history.pairs.len());
@@ -81,14 +88,14 @@ impl Lbfgs {
         });
         let (sums, [y_y, s_s, y_d_y, s_inverse_d_s, free, yy]) = (layout.split(totals.products), totals.sums);
         let steps_shrink =
-            self.step_growth.as_mut().is_some_and(|growth| growth.observe(step, totals.maxima));
+            self.step_growth.as_mut().is_some_and(|growth| growth.observe(plain_step, totals.maxima));
 
         self.s_g[..layout.s_g].copy_from_slice(sums.s_g);
         // The new pair's products are over the new free set already, so they replace what the change has made of them.
         free_set::record_products(&mut self.compact, sums.active_moves.len(), sums.s_y_change);
         if let Some(NewPair { slot, step, .. }) = new {
             self.compact.set_newest(slot, sums.s_y);
-            if let Some(tau) = self.tau {
+            if let Some(tau) = self.tau.filter(|_| has_ingredients) {
                 tau.revise(&mut self.compact.tau, slot, step, [sums.s_y[slot], yy], steps_shrink);
             }
         }
@@ -100,6 +107,11 @@ impl Lbfgs {
             new,
             DiagonalSums { y_y, s_s, y_d_y, s_inverse_d_s, free },
         );
+        // A model that loses at once is wrong, and so were the curves along which the pairs were taken.
+        if was_curved && new.is_some() && self.initial.contest.as_ref().is_some_and(Contest::is_lost_early) {
+            self.history.pairs.clear();
+            self.initial.restart_plain(false);
+        }
         if step.is_some() && !self.gamma.is_fitted() && self.scaling == Scaling::NewestPairOrOne {
             self.gamma = Gamma::ONE;
         }

@@ -106,10 +106,10 @@ impl Driver {
         let arrays = &mut Arrays { vectors, x: x.as_array(), g: g.as_array() };
         self.phase = match self.phase {
             Phase::Start => self.examine_start(arrays, f),
-            Phase::Iterate if self.guards.as_ref().is_some_and(Guards::is_at_resolution) => {
-                self.fail(Failure::Rounding)
-            }
-            Phase::Iterate => self.next_direction(arrays),
+            Phase::Iterate => match self.guards.as_ref().and_then(Guards::reason_to_end) {
+                Some(failure) => self.fail(failure),
+                None => self.next_direction(arrays),
+            },
             Phase::Precondition => {
                 arrays.vectors.each(&arrays.g, |block, g| block.d.copy_from_slice(g));
                 self.next_direction(arrays)
@@ -151,7 +151,7 @@ impl Driver {
             first_trial: self.search.trials == 1,
             is_along_d: self.policy.x_may_be_rewritten,
         };
-        self.guards.iter_mut().for_each(|guards| guards.observe_step(&at, &accepted, &mut step));
+        self.guards.iter_mut().for_each(|guards| guards.observe_step(&at, &accepted, &mut step, arrays));
         self.method.update(arrays.vectors, &arrays.x, &arrays.g, Some(&step));
         (self.iterate, self.first_search) = (accepted.into(), false);
         Phase::Iterate
@@ -159,7 +159,8 @@ impl Driver {
 
     fn next_direction(&mut self, arrays: &mut Arrays) -> Phase {
         let Point { value, gradient_norm, .. } = self.iterate;
-        let iterate = Iterate { value, gradient_norm, max_step: self.policy.max_step };
+        let is_move_given = self.first_search && self.policy.initial_step > 0.0;
+        let iterate = Iterate { value, gradient_norm, max_step: self.policy.max_step, is_move_given };
         match self.method.direction(arrays.vectors, &iterate, &mut arrays.x) {
             Direction::Search(plan) if plan.slope < 0.0 && plan.slope.is_finite() && plan.step > 0.0 => {
                 self.start_search(arrays, plan)

@@ -21,6 +21,8 @@ fn any_value(spec: &Spec, random: &mut Rng) -> Value<'static> {
         Range::Int(least, most) => Value::Int(random.i64(least..=most.min(least + 5))),
         Range::Switch => random.bool().into(),
         Range::Choice(words) | Range::NumberOr(words) => Value::Text(random.choice(words).unwrap()),
+        Range::Level => Value::Real(random.choice([-1.0, 0.3]).unwrap()),
+        Range::Axes => Value::Text(random.choice(["none", "1"]).unwrap()),
         Range::NonNegative | Range::Fraction => Value::Real(random.choice([0.0, 1e-3, 0.3, 0.95]).unwrap()),
     }
 }

@@ -57,7 +57,7 @@ impl Walk {
             method.update(vectors, &x.as_array(), &self.gradients[0].clone().as_array(), None);
             method.direction(
                 vectors,
-                &Iterate { value: 0.0, gradient_norm: 1.0, max_step: f64::INFINITY },
+                &Iterate { value: 0.0, gradient_norm: 1.0, max_step: f64::INFINITY, is_move_given: false },
                 &mut x.as_array(),
             );
             for ((s, g), &length) in self.s().iter().zip(self.gradients.windows(2)).zip(&self.betas) {

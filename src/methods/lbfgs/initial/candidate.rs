@@ -28,15 +28,11 @@ pub trait Candidate: Operator + AsOperator {
     /// Allocates its scratch space.
     fn reserve(&mut self) -> Result<()>;
 
-    /// It leads while its fit exceeds this.
+    /// The fit that it needs to take the lead from I.
     fn trusted_fit(&self) -> f64;
 
-    /// Whether it is too dear to keep up once it has lost.
-    fn retires(&self) -> bool {
-        false
-    }
-
-    /// Whether it is a model of the inverse Hessian itself. It then needs no gamma, and no ingredient of `auto`.
+    /// Whether it is a model of the inverse Hessian itself. It then needs no gamma, and the ingredients of `auto` rest
+    /// while it leads.
     fn is_complete(&self) -> bool {
         false
     }

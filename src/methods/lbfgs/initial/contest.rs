@@ -1,7 +1,8 @@
 //! Decides between the M of a description and that of plain `auto`.
 //!
-//! Both learn from every pair, and the one that has lately fitted new pairs better is used. So a description that is
-//! wrong, or of no help, costs few evaluations.
+//! A candidate that has to learn its M waits while plain `auto` converges fast, as it does if the Hessian has a few
+//! clusters of eigenvalues, which any other M would spread. After that opening the one that has lately fitted new
+//! pairs better is used. A [complete](Candidate::is_complete) model has nothing to learn, and leads from the start.
 
 use super::diagonal::FIT_DECAY;
 use super::{Candidate, NewPair, Outset};
@@ -12,18 +13,32 @@ use crate::methods::{Iterate, Plan, Step};
 /// The fit before there is any pair: the caller's description is believed at first.
 const PRIOR_FIT: f64 = 3.0;
 
+/// The opening lasts while the decrease in a step has shrunk by this factor for each step, on average.
+const FAST_CONVERGENCE: f64 = 0.4;
+
+/// The leader's advantage. Each change of M spoils what the pairs have built on it.
+const HYSTERESIS: f64 = 2.0;
+
+/// A complete model is too dear to keep up for longer than so many steps after it has lost.
+const PATIENCE: usize = 30;
+
+const EARLY_STEPS: usize = 3;
+
 pub struct Contest {
     pub candidate: Box<dyn Candidate>,
     /// A decaying sum of logarithms that says how much better than I it fitted each new pair.
     fit: f64,
+    /// A step with a larger decrease ends the opening. Zero after that.
+    opening_decrease: f64,
     leads: bool,
-    /// The steps of this solve, and those before the lead last changed.
+    /// The steps of this solve, and those before the lead last changed or the opening ended.
     steps: usize,
     changed_at: usize,
 }
 crate::saved_state!(Contest {
     "candidate" => candidate,
     "fit" => fit = 0.0,
+    "opening_decrease" => opening_decrease = 0.0,
     "leads" => leads,
     "steps" => steps,
     "changed_at" => changed_at,
@@ -31,25 +46,48 @@ crate::saved_state!(Contest {
 
 impl Contest {
     pub fn new(candidate: Box<dyn Candidate>) -> Self {
-        Self { candidate, fit: PRIOR_FIT, leads: true, steps: 0, changed_at: 0 }
+        let leads = candidate.is_complete();
+        let opening_decrease = if leads { 0.0 } else { f64::INFINITY };
+        Self { candidate, fit: PRIOR_FIT, opening_decrease, leads, steps: 0, changed_at: 0 }
     }
 
     pub fn candidate_leads(&self) -> bool {
         self.leads
     }
 
-    /// The iteration at which the candidate lost the lead, unless it has that.
+    pub fn is_opening(&self) -> bool {
+        self.opening_decrease > 0.0
+    }
+
+    /// The iteration at which the candidate lost, unless it leads or still waits.
     pub fn lost_at(&self) -> Option<usize> {
-        (!self.leads).then_some(self.changed_at)
+        (!self.leads && !self.is_opening()).then_some(self.changed_at)
+    }
+
+    pub fn is_lost_early(&self) -> bool {
+        !self.leads && self.steps <= EARLY_STEPS
     }
 
     fn is_over(&self) -> bool {
-        !self.leads && self.candidate.retires()
+        !self.leads && self.candidate.is_complete() && self.steps > self.changed_at + PATIENCE
+    }
+
+    fn follow_opening(&mut self, step: &Step) {
+        // By slopes, since f may be unknown or rounded.
+        let decrease = -(step.slope_before + step.slope_after) / 2.0;
+        self.opening_decrease = match self.opening_decrease {
+            f64::INFINITY => FAST_CONVERGENCE * decrease.max(0.0),
+            allowed if decrease <= allowed => FAST_CONVERGENCE * allowed,
+            _ => 0.0,
+        };
+        self.changed_at = self.steps;
     }
 
     /// `rival_fit` is that of plain `auto`'s M, if that is not I.
     fn judge(&mut self, rival_fit: Option<f64>) {
-        let leads = !self.is_over() && self.fit > rival_fit.unwrap_or(self.candidate.trusted_fit());
+        let needed =
+            rival_fit.unwrap_or(self.candidate.trusted_fit()) - if self.leads { HYSTERESIS } else { 0.0 };
+        let leads = self.fit > needed && !self.is_opening() && !self.is_over();
         if leads != self.leads {
             (self.leads, self.changed_at) = (leads, self.steps);
         }
@@ -70,6 +108,9 @@ impl Contest {
         }
         if let Some(gain) = self.candidate.update(vectors, history, step, new) {
             self.fit = FIT_DECAY * self.fit + libm::log(gain);
+        }
+        if let Some(step) = step.filter(|_| self.is_opening()) {
+            self.follow_opening(step);
         }
         self.judge(rival_fit);
     }

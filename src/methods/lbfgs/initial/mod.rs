@@ -208,13 +208,17 @@ impl InitialMatrix {
         if let Plain::Caller(pending) = &mut self.plain { Some(pending) } else { None }
     }
 
-    /// Returns whether the next direction would differ even without `had_pairs`.
-    pub fn restart(&mut self, had_pairs: bool) -> bool {
-        let plain_has_changed = match &mut self.plain {
+    pub fn restart_plain(&mut self, had_pairs: bool) -> bool {
+        match &mut self.plain {
             Plain::Fixed | Plain::Caller(_) => false,
             Plain::Learned(learned) => learned.restart(had_pairs),
             Plain::Full(full) => full.restart(had_pairs),
-        };
+        }
+    }
+
+    /// Returns whether the next direction would differ even without `had_pairs`.
+    pub fn restart(&mut self, had_pairs: bool) -> bool {
+        let plain_has_changed = self.restart_plain(had_pairs);
         let rival_fit = self.plain.fit();
         self.contest.as_mut().is_some_and(|contest| contest.restart(had_pairs, rival_fit))
             || plain_has_changed
