@@ -25,8 +25,11 @@ mod fixed_bytes;
 mod heap;
 #[allow(unsafe_code, clippy::undocumented_unsafe_blocks)]
 mod traps;
+mod typed;
 
 // The layers are public for the drop-in libraries and the tests alone. They are not a stable interface.
+#[doc(hidden)]
+pub mod environment;
 #[doc(hidden)]
 pub mod failure;
 #[doc(hidden)]

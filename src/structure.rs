@@ -1,6 +1,7 @@
 //! What the caller says that the variables are. Each kind of description has a folder of its own, and a line here.
 
-use crate::error::{Error, Result, refuse};
+use crate::environment::Variable;
+use crate::error::{Result, refuse};
 use crate::methods::lbfgs::initial::Candidate;
 use crate::methods::{Setup, Shape};
 use crate::options::{Options, Spec};
@@ -24,6 +25,21 @@ pub trait Description: Sized {
 
     /// Reads that variable's description of `n` variables.
     fn parse(text: &str, n: usize) -> Result<Self>;
+    /// Refuses a text that could describe no number of variables.
+    fn check_text(text: &str) -> Result<()>;
+
+    /// What it says of `n` variables, in a few words.
+    fn summary(&self, n: usize) -> String;
+
+    /// How many of them it says nothing of.
+    fn left_over(&self, _n: usize) -> usize {
+        0
+    }
+
+    /// A sentence, if the starting point makes it unlikely to be right.
+    fn doubt(&self, _x: &[f64]) -> Option<String> {
+        None
+    }
 
     /// Unlike other state, a description has no fixed size; and it is checked again when it is restored.
     fn store(&self, sink: &mut dyn Sink);
@@ -105,9 +121,33 @@ macro_rules! kinds {
         }
 
         impl Structure {
-            const ENVIRONMENT: &[(&str, Parser)] = &[
-                $((<$description>::VARIABLE, |text, n| Description::parse(text, n).map(Self::$kind)),)+
+            pub const VARIABLES: &[Variable] = &[
+                $(Variable::of::<$description>(Kind::$kind, |text, n| Description::parse(text, n).map(Self::$kind)),)+
             ];
+
+            pub fn summary(&self, n: usize) -> String {
+                match self {
+                    Self::None => Kind::None.name().into(),
+                    $(Self::$kind(description) => description.summary(n),)+
+                }
+            }
+
+            pub fn left_over(&self, n: usize) -> usize {
+                match self {
+                    Self::None => 0,
+                    $(Self::$kind(description) => description.left_over(n),)+
+                }
+            }
+
+            /// It begins with the name of the variable.
+            pub fn doubt(&self, x: &[f64]) -> Option<String> {
+                match self {
+                    Self::None => None,
+                    $(Self::$kind(description) => {
+                        Some(format!("{}: {}", <$description>::VARIABLE, description.doubt(x)?))
+                    })+
+                }
+            }
 
             pub fn kind(&self) -> Kind {
                 match self {
@@ -146,26 +186,5 @@ fn refuse_options_of<D: Description>(options: &Options) -> Result<()> {
     match D::OPTIONS.iter().find(|spec| options.given(spec)) {
         Some(idle) => refuse!(Unsupported, "The option {} is used only after {}.", idle.name, D::CALL),
         None => Ok(()),
-    }
-}
-
-type Parser = fn(&str, usize) -> Result<Structure>;
-
-impl Structure {
-    /// The description of `n` variables that the environment holds. The error begins with the name of its variable.
-    pub fn from_environment(n: usize) -> Result<Self> {
-        let mut given = Self::ENVIRONMENT.iter().filter_map(|&(name, parse)| {
-            let text = std::env::var_os(name)?.to_string_lossy().trim().to_owned();
-            (!text.is_empty()).then_some((name, parse, text))
-        });
-        match (given.next(), given.next()) {
-            (None, _) => Ok(Self::None),
-            (Some((name, parse, text)), None) => {
-                parse(&text, n).map_err(|error| Error::new(error.kind(), || format!("{name}: {error}")))
-            }
-            (Some((one, ..)), Some((other, ..))) => {
-                refuse!(BadArgument, "{one} and {other} are both set; unset one.")
-            }
-        }
     }
 }

@@ -7,6 +7,8 @@
 #![allow(clippy::too_many_arguments)]
 
 mod boundary;
+mod complaint;
+mod environment;
 mod fortran;
 mod liblbfgs;
 mod m1qn3;
@@ -14,6 +16,8 @@ mod nocedal;
 mod packed_state;
 mod plis;
 mod report;
+mod request;
 mod setulb;
 mod solve;
+mod watch;
 mod widths;

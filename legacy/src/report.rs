@@ -1,9 +1,12 @@
-//! `VARMET_REPORT`: a line on standard error as a solve starts, and one as it ends. Another says why `auto` does not run.
+//! `VARMET_REPORT`: a line on standard error as a solve starts, and one as it ends. Others say why `auto` does not run,
+//! or runs without the description.
 
-use crate::solve::Choice;
+use crate::request::Request;
+use crate::solve::{Choice, Solve};
 use std::fmt::{self, Display};
 use std::io::Write;
-use varmet::solver::driver::{Driver, Phase};
+use varmet::environment;
+use varmet::solver::driver::Phase;
 use varmet::solver::findings::{MatrixNote, MismatchNote, Obstacle};
 use varmet::structure::Kind;
 
@@ -17,14 +20,24 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn start(self) {
-        say(format_args!("{} starts: {self}.", self.routine));
+    pub fn start(self, request: &Request) {
+        say(format_args!("{} starts: {self}.{}", self.routine, Echo(request, self.n)));
     }
 
-    /// `outcome` is in the terms of the original's interface.
-    pub fn end(self, evaluations: usize, outcome: impl Display, driver: &Driver) {
-        let (routine, findings) = (self.routine, Findings(driver));
+    /// `outcome` is in the terms of the original's interface. The line also ends a table of `progress`.
+    pub fn end(self, evaluations: usize, outcome: impl Display, solve: &Solve) {
+        let (routine, findings) = (self.routine, Findings(solve));
+        let say = if solve.shows_progress() { write_line } else { say };
         say(format_args!("{routine} ends: {self}, evaluations = {evaluations}, {outcome}.{findings}"));
+    }
+
+    /// For an optional description that does not fit this solve.
+    pub fn standing_aside(routine: &str, variable: &str, cause: &str) {
+        say(format_args!("{routine} runs without {variable}, which stands aside: {cause}"));
+    }
+
+    pub fn note(self, clause: &str) {
+        say(format_args!("{} notes: {clause}.", self.routine));
     }
 
     /// For a solve that runs the original method, though the environment asks for `auto`.
@@ -49,12 +62,21 @@ impl Display for Report {
     }
 }
 
+struct Echo<'a>(&'a Request, usize);
+
+impl Display for Echo<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.0.echo(self.1, out)
+    }
+}
+
 /// What the driver has found out, in sentences that each follow a blank.
-struct Findings<'a>(&'a Driver);
+struct Findings<'a>(&'a Solve);
 
 impl Display for Findings<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let driver = self.0;
+        let Solve { driver, stop, .. } = self.0;
+        stop.iter().try_for_each(|stop| write!(out, " {}", stop.reason()))?;
         match driver.phase() {
             Phase::Unstarted if driver.latest().value.is_nan() => {
                 write!(out, " Diagnosis: f or g is not finite at the start.")
@@ -67,11 +89,14 @@ impl Display for Findings<'_> {
     }
 }
 
-/// In one write, so that the lines of several ranks do not mix.
 fn say(text: fmt::Arguments) {
-    let setting = std::env::var_os("VARMET_REPORT").unwrap_or_default();
-    if !matches!(setting.to_string_lossy().trim(), "" | "0") {
-        let line = format!("varmet {}: {text}\n", env!("CARGO_PKG_VERSION"));
-        _ = std::io::stderr().write_all(line.as_bytes());
+    if environment::variable("VARMET_REPORT").is_some() {
+        write_line(text);
     }
+}
+
+/// In one write, so that the lines of several ranks do not mix.
+fn write_line(text: fmt::Arguments) {
+    let line = format!("varmet {}: {text}\n", env!("CARGO_PKG_VERSION"));
+    _ = std::io::stderr().write_all(line.as_bytes());
 }

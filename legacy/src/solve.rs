@@ -1,17 +1,14 @@
 //! What the adapters share: the choice of method, and the driver with guards against false progress.
 
 use crate::boundary::positive;
+use crate::watch::{OwnTests, Stop, Watch};
 use varmet::failure::Failure;
 use varmet::linalg::{BlockedVectors, Bounds, Layout, PassRunner, Storage, dot};
 use varmet::methods::history::History;
 use varmet::methods::lbfgs::{Lbfgs, Parts};
-use varmet::methods::table::Entry;
-use varmet::methods::{Setup, Shape};
-use varmet::options::table::{MEMORY, MEMORY_LIMIT};
-use varmet::options::{Options, same_name};
-use varmet::solver::driver::{Driver, Phase, Policy};
+use varmet::options::table::MEMORY_LIMIT;
+use varmet::solver::driver::{Driver, Phase};
 use varmet::solver::stopping::Stopping;
-use varmet::structure::Structure;
 
 /// Whose iterates a solve follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,48 +21,6 @@ varmet::saved_state!(enum Choice {
     1 => Auto,
 });
 
-/// What the environment asks of a solve. It is read at the start, and holds to the end.
-#[derive(Clone, PartialEq)]
-pub struct Environment {
-    pub choice: Choice,
-    pub structure: Structure,
-}
-
-/// A variable of the environment that cannot be followed, with a sentence for the user.
-pub enum BadEnvironment {
-    Method(String),
-    Structure(String),
-}
-
-impl BadEnvironment {
-    pub fn sentence(&self) -> &str {
-        let (Self::Method(sentence) | Self::Structure(sentence)) = self;
-        sentence
-    }
-}
-
-impl Environment {
-    /// A description of the `n` variables selects `auto`.
-    pub fn read(n: usize) -> Result<Self, BadEnvironment> {
-        let structure = structure(n)?;
-        let choice = match std::env::var_os("VARMET_METHOD").unwrap_or_default().to_string_lossy().trim() {
-            "" if structure == Structure::None => Choice::Original,
-            name if name.is_empty() || same_name(name, "auto") => Choice::Auto,
-            name => {
-                return Err(BadEnvironment::Method(format!(
-                    "VARMET_METHOD has the unknown value \"{name}\"; set it to auto, or unset it."
-                )));
-            }
-        };
-        Ok(Self { choice, structure })
-    }
-}
-
-/// The environment's description of `n` variables.
-pub fn structure(n: usize) -> Result<Structure, BadEnvironment> {
-    Structure::from_environment(n).map_err(|error| BadEnvironment::Structure(error.to_string()))
-}
-
 /// L-BFGS as Nocedal's code and libLBFGS have it.
 pub fn classic_lbfgs(memory: usize, parts: Parts) -> Box<Lbfgs> {
     Box::new(Lbfgs::new(History::new(memory), Parts { keeps_every_pair: true, ..parts }))
@@ -76,38 +31,33 @@ pub fn memory(m: i32) -> Option<usize> {
     positive(m.min(MEMORY_LIMIT as i32))
 }
 
-fn auto_entry() -> &'static Entry {
-    Entry::named("auto").expect("auto is in the table of methods")
-}
-
-pub fn auto_options() -> Options {
-    auto_entry().default_options()
-}
-
-/// The method `auto` at its defaults. `memory` is at most [`MEMORY_LIMIT`].
-pub fn auto(memory: usize, shape: Shape, structure: &Structure, policy: Policy) -> Driver {
-    let shape = Shape { structure: structure.kind(), ..shape };
-    let (entry, mut options) = (auto_entry(), auto_options());
-    options.set(&MEMORY, memory.into()).expect("the memory is in range");
-    entry.complete(&mut options, shape);
-    Driver::new(
-        (entry.method)(Setup { structure, ..Setup::plain(&options, shape) }),
-        (entry.search)(&options),
-        policy,
-    )
-}
-
 pub struct Solve {
     pub driver: Driver,
     /// Whether this iteration has met a point where f or g is not finite. If so, a small decrease
     /// is no sign of convergence.
     pub stepped_back: bool,
+    /// If the environment gives any option.
+    watch: Option<Watch>,
+    /// Set by the step at which the options end the solve.
+    pub stop: Option<Stop>,
 }
-varmet::saved_state!(Solve { "driver" => driver, "stepped_back" => stepped_back });
+varmet::saved_state!(Solve { "driver" => driver, "stepped_back" => stepped_back, "" => watch });
 
 impl Solve {
     pub fn new(driver: Driver) -> Self {
-        Self { driver, stepped_back: false }
+        Self::watched(driver, None)
+    }
+
+    pub fn watched(driver: Driver, watch: Option<Watch>) -> Self {
+        Self { driver, stepped_back: false, watch, stop: None }
+    }
+
+    pub fn own_tests(&self) -> OwnTests {
+        self.watch.as_ref().map_or(OwnTests { gradient: true, decrease: true }, |watch| watch.own_tests)
+    }
+
+    pub fn shows_progress(&self) -> bool {
+        self.watch.as_ref().is_some_and(Watch::shows_progress)
     }
 
     /// [`Driver::step`], where a search fails if it found only a NaN or a bottomless f.
@@ -125,6 +75,8 @@ impl Solve {
         {
             self.driver.reject_accepted(Failure::Rounding);
         }
+        self.stop =
+            self.watch.as_mut().and_then(|it| it.observe(before, &self.driver, vectors, self.stepped_back));
         self.driver.phase()
     }
 
@@ -154,9 +106,9 @@ pub struct Workspace {
 
 impl Workspace {
     /// Also reserves the method's scratch space.
-    pub fn new(n: usize, stored: Layout, solve: &mut Solve) -> Option<Self> {
+    pub fn new(n: usize, stored: Layout, solve: &mut Solve, threads: usize) -> Option<Self> {
         solve.driver.method_mut().reserve().ok()?;
-        let runner = PassRunner::new(n, solve.driver.method().layout(), 1).ok()?;
+        let runner = PassRunner::new(n, solve.driver.method().layout(), threads).ok()?;
         Some(Self { storage: Storage::new(n, stored).ok()?, runner })
     }
 

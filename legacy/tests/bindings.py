@@ -140,12 +140,13 @@ def lbfgs(
     return result
 
 
-def trials_of_auto(objective: Objective, x: Vector, lower: float, count: int) -> list[Vector]:
-    """The first points that libvarmet's default method evaluates with ten pairs."""
+def trials_of_auto(objective: Objective, x: Vector, lower: float, count: int, **options: str) -> list[Vector]:
+    """The first points that libvarmet's default method evaluates with ten pairs, or these options."""
     library, solver, f, g = load(LIBVARMET.with_suffix(".so")), c_void_p(), c_double(), np.zeros_like(x)
     bounds = np.full_like(x, lower)
     assert library.varmet_create(ctypes.c_int64(len(x)), b"auto", byref(solver)) == 0
-    assert library.varmet_set_text(solver, b"memory", b"10") == 0
+    for name, value in ({"memory": "10"} | options).items():
+        assert library.varmet_set_text(solver, name.encode(), value.encode()) == 0
     assert library.varmet_set_bounds(solver, c_void_p(bounds.ctypes.data), None) == 0
     trials: list[Vector] = []
     while len(trials) < count:

@@ -29,6 +29,10 @@ pub fn covalent_radius(number: u8) -> f64 {
     ELEMENTS[usize::from(number) - 1].1
 }
 
+pub fn symbol(number: u8) -> &'static str {
+    ELEMENTS[usize::from(number) - 1].0
+}
+
 /// The atomic number of `symbol`, in any letter case.
 pub fn atomic_number(symbol: &str) -> Option<u8> {
     (1..).zip(ELEMENTS).find(|(_, (known, _))| known.eq_ignore_ascii_case(symbol)).map(|(number, _)| number)

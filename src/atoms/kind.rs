@@ -41,6 +41,18 @@ impl Description for Atoms {
         text::parse(text, n)
     }
 
+    fn check_text(text: &str) -> Result<()> {
+        text::parse(text, 3 << 20).map(drop)
+    }
+
+    fn summary(&self, _: usize) -> String {
+        text::summary(self)
+    }
+
+    fn left_over(&self, n: usize) -> usize {
+        n - 3 * self.count
+    }
+
     fn store(&self, sink: &mut dyn Sink) {
         saved::store(self, sink);
     }

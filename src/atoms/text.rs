@@ -1,7 +1,7 @@
 //! Atoms as a person types them: `C H4 O angstrom=1.8897 cell=a1,a2,a3,b1,b2,b3,c1,c2,c3`.
 
 use super::Atoms;
-use super::elements::atomic_number;
+use super::elements::{atomic_number, symbol};
 use crate::error::{refusal, refuse};
 use crate::{Result, Value};
 
@@ -41,6 +41,32 @@ pub fn parse(text: &str, n: usize) -> Result<Atoms> {
         .into();
     atoms.check(n)?;
     Ok(atoms)
+}
+
+/// Such as `6 atoms, CH4O, angstrom = 1.89`.
+pub fn summary(atoms: &Atoms) -> String {
+    let mut totals: Vec<(i32, usize)> = Vec::new();
+    for &number in atoms.numbers.iter() {
+        match totals.iter_mut().find(|total| total.0 == number) {
+            Some(total) => total.1 += 1,
+            None => totals.push((number, 1)),
+        }
+    }
+    let term = |&(number, count): &(i32, usize)| match count {
+        1 => symbol(number as u8).to_owned(),
+        _ => format!("{}{count}", symbol(number as u8)),
+    };
+    let formula = if totals.is_empty() {
+        "of no known element".into()
+    } else {
+        totals.iter().map(term).collect::<String>()
+    };
+    let parts = [
+        Some(format!("{} {}, {formula}", atoms.count, if atoms.count == 1 { "atom" } else { "atoms" })),
+        (atoms.angstrom > 0.0).then(|| format!("angstrom = {}", atoms.angstrom)),
+        (atoms.cell != [[0.0; 3]; 3]).then(|| format!("cell = {:?}", atoms.cell)),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
 fn all_atoms(n: usize) -> Result<usize> {

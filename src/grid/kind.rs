@@ -54,6 +54,18 @@ impl Description for Grid {
         Self::of_text(text, n)
     }
 
+    fn check_text(text: &str) -> Result<()> {
+        Self::of_text(text, 0).map(drop)
+    }
+
+    fn summary(&self, n: usize) -> String {
+        match (self.cells(), n / self.size().max(1)) {
+            (Some(_), _) => format!("{n} of the {} cells of the grid {self}", self.size()),
+            (None, 1) => format!("1 field on the grid {self}"),
+            (None, fields) => format!("{fields} fields on the grid {self}"),
+        }
+    }
+
     fn store(&self, sink: &mut dyn Sink) {
         self.write_records(sink);
     }

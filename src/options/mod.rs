@@ -3,6 +3,7 @@
 mod axes;
 mod names;
 pub mod table;
+mod text;
 
 pub use names::{nearest, same_name};
 

@@ -18,6 +18,8 @@ mod structure;
 mod workspace;
 
 pub use minimize::{Minimum, minimize};
+pub use report::Progress;
+pub use run::policy;
 pub use status::Status;
 
 use crate::arrays;
@@ -29,7 +31,7 @@ use crate::options::Options;
 use crate::options::table::{MAX_BASIS, MEMORY, THREADS};
 use problem::Problem;
 use ranks::Ranks;
-use report::{Message, Progress};
+use report::Message;
 use run::{Exchange, Run};
 use std::fmt;
 use workspace::Workspace;
@@ -84,7 +86,7 @@ impl Solver {
             options: entry.default_options(),
             problem: Problem { n, ..Problem::default() },
             ranks: Ranks::default(),
-            progress: Progress::new(),
+            progress: Progress::default(),
             run: None,
             workspace: None,
         }

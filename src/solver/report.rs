@@ -1,6 +1,7 @@
 //! What the solver says in words: the message of a status, and the progress table.
 
 use super::Status;
+use super::driver::Driver;
 use super::findings::{MatrixNote, MismatchNote, Obstacle};
 use super::run::Run;
 use crate::failure::Failure;
@@ -88,36 +89,42 @@ pub struct Progress {
     line: String,
 }
 
-impl Progress {
-    pub fn new() -> Self {
+impl Default for Progress {
+    fn default() -> Self {
         Self { log: None, line: String::with_capacity(512) }
     }
+}
 
+impl Progress {
     /// Reports on a call of `step`; `began` if the call took in the starting point.
-    pub fn report(&mut self, run: &Run, options: &Options, began: bool) {
-        let period = options.count(&PROGRESS);
-        if period == 0 {
+    pub(super) fn report(&mut self, run: &Run, options: &Options, began: bool) {
+        if began || run.status == Status::NewIterate {
+            self.row(&run.driver, run.evaluations, options);
+        }
+        if run.status.is_final() && options.is_on(&PROGRESS) {
+            self.say(format_args!("{}", Message(run, options)));
+        }
+    }
+
+    /// The row of the point just accepted, if one is due.
+    pub fn row(&mut self, driver: &Driver, evaluations: usize, options: &Options) {
+        let (iteration, point) = (driver.iterations(), driver.latest());
+        if iteration.checked_rem(options.count(&PROGRESS)) != Some(0) {
             return;
         }
-        let (iteration, point) = (run.driver.iterations(), run.driver.iterate());
-        if began {
+        if iteration == 0 {
             self.say(format_args!("iteration evaluations                  f  gradient norm       step"));
             self.say(format_args!(
                 "{:>9} {:>11} {:>18.10e} {:>14.3e}",
                 0, 1, point.value, point.gradient_norm
             ));
-        }
-        if run.status == Status::NewIterate && iteration % period == 0 {
+        } else {
             self.say(format_args!(
-                "{iteration:>9} {:>11} {:>18.10e} {:>14.3e} {:>10.2e}",
-                run.evaluations,
+                "{iteration:>9} {evaluations:>11} {:>18.10e} {:>14.3e} {:>10.2e}",
                 point.value,
                 point.gradient_norm,
-                run.driver.search().step
+                driver.search().step
             ));
-        }
-        if run.status.is_final() {
-            self.say(format_args!("{}", Message(run, options)));
         }
     }
 

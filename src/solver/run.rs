@@ -59,7 +59,7 @@ crate::saved_state!(Run {
 }
     if |run| !run.has_best || run.driver.method().layout().nonmonotone);
 
-fn policy(options: &Options, shape: Shape) -> Policy {
+pub fn policy(options: &Options, shape: Shape) -> Policy {
     let max_step = options.real(&MAX_STEP);
     Policy {
         initial_step: options.real(&INITIAL_STEP),
@@ -152,11 +152,7 @@ impl Run {
                 Phase::Unstarted => return non_finite_start(*f, &g, vectors),
                 Phase::Accepted => {}
                 Phase::Iterate => {
-                    let (iteration, point) = (self.driver.iterations(), self.driver.iterate());
-                    match self.driver.policy().ignores_f {
-                        true => self.stopping.observe_forces(iteration, point, self.shape.n),
-                        false => self.stopping.observe(iteration, point),
-                    }
+                    self.stopping.observe_iterate(&self.driver, self.shape.n);
                     if before == Phase::Accepted {
                         break Status::NewIterate;
                     }

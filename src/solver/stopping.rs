@@ -48,9 +48,12 @@ crate::saved_state!(Stopping {
 });
 
 impl Stopping {
-    /// Takes in an iterate whose value is only the work of the forces on `n` variables.
-    pub fn observe_forces(&mut self, iteration: usize, point: Point, n: usize) {
-        if iteration.saturating_sub(self.last_norm_record) > n.saturating_mul(LOOP_ITERATIONS) {
+    /// Takes in the driver's iterate. Without f, its value is only the work of the forces on the `n` variables.
+    pub fn observe_iterate(&mut self, driver: &Driver, n: usize) {
+        let (iteration, point) = (driver.iterations(), driver.iterate());
+        if driver.policy().ignores_f
+            && iteration.saturating_sub(self.last_norm_record) > n.saturating_mul(LOOP_ITERATIONS)
+        {
             self.least_value = self.least_value.min(point.value);
         }
         self.observe(iteration, point);

@@ -1,5 +1,7 @@
 //! The return codes, as in `include/lbfgs.h`.
 
+use crate::environment::BadEnvironment;
+use crate::watch::Stop;
 use std::ffi::{CStr, c_char};
 use varmet::failure::Failure;
 
@@ -16,7 +18,7 @@ codes! {
     Stopped = 1: c"The test of the decrease (past, delta) is met.",
     AlreadyMinimized = 2: c"The gradient test (epsilon) is met at the starting point.",
     Unknown = -1024: c"f or g is not finite at the starting point, or there is a fault in the library.",
-    Logic = -1023: c"VARMET_METHOD has an unknown value; set it to auto, or unset it.",
+    Logic = -1023: c"VARMET_METHOD, or another of varmet's variables, cannot be followed; see standard error.",
     OutOfMemory = -1022: c"There is not enough memory.",
     Canceled = -1021: c"The minimization was canceled.",
     InvalidN = -1020: c"n must be positive.",
@@ -58,6 +60,23 @@ impl From<Failure> for Code {
             Failure::LargestStep => Self::MaximumStep,
             _ => Self::Rounding,
         }
+    }
+}
+
+impl From<Stop> for Code {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::SmallGradient => Self::Converged,
+            Stop::Target | Stop::SmallDecrease => Self::Stopped,
+            Stop::Iterations | Stop::Evaluations => Self::MaximumIteration,
+            Stop::Stagnation => Self::Rounding,
+        }
+    }
+}
+
+impl From<BadEnvironment> for Code {
+    fn from(_: BadEnvironment) -> Self {
+        Self::Logic
     }
 }
 

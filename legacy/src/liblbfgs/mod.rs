@@ -6,8 +6,8 @@ mod precision;
 mod run;
 
 use crate::boundary::{array, shielded};
+use crate::environment::Environment;
 use crate::report::Report;
-use crate::solve::{BadEnvironment, Environment};
 use codes::Code;
 use parameters::{DEFAULTS, Parameters};
 use run::{Event, ROUTINE, Run};
@@ -43,12 +43,10 @@ unsafe extern "C-unwind" fn lbfgs(
     parameters: *const Parameters,
 ) -> i32 {
     // The code alone would not tell an old program what is wrong.
-    let explained = |code: Code, sentence: &str| {
-        _ = writeln!(std::io::stderr(), "lbfgs: {sentence}");
-        code
+    let single_precision = || {
+        _ = writeln!(std::io::stderr(), "lbfgs: {}", precision::SENTENCE);
+        Code::InvalidParameters
     };
-    let unknown = |fault: BadEnvironment| explained(Code::Logic, fault.sentence());
-    let single_precision = || explained(Code::InvalidParameters, precision::SENTENCE);
     let ready = guarded(|| {
         // SAFETY: it is NULL or the caller's parameters.
         let parameters = unsafe {
@@ -59,7 +57,7 @@ unsafe extern "C-unwind" fn lbfgs(
         };
         parameters.check(n)?;
         let evaluate = evaluate.filter(|_| !x.is_null()).ok_or(Code::InvalidParameters)?;
-        Ok((evaluate, Run::new(n as usize, parameters, Environment::read(n as usize).map_err(unknown)?)?))
+        Ok((evaluate, Run::new(n as usize, parameters, Environment::read(ROUTINE, n as usize)?)?))
     });
     let (evaluate, mut run) = match ready {
         Ok(ready) => ready,
@@ -68,7 +66,6 @@ unsafe extern "C-unwind" fn lbfgs(
             return code as i32;
         }
     };
-    run.report.start();
 
     run.g.fill(precision::UNTOUCHED);
     // SAFETY: the callback takes these arguments.

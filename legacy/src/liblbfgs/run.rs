@@ -2,12 +2,14 @@
 
 use super::codes::Code;
 use super::parameters::{MORE_THUENTE, Parameters};
+use crate::environment::Environment;
 use crate::report::Report;
-use crate::solve::{self, Choice, Environment, Norms, Solve, Workspace};
+use crate::request::Request;
+use crate::solve::{self, Choice, Norms, Solve, Workspace};
 use varmet::failure::Failure;
 use varmet::linalg::{Bounds, Buffer, try_building};
 use varmet::methods::Shape;
-use varmet::solver::driver::{Phase, Policy};
+use varmet::solver::driver::{Phase, Point};
 use varmet::solver::stopping::Stopping;
 
 pub const ROUTINE: &str = "libLBFGS";
@@ -36,27 +38,30 @@ pub struct Run {
     trials: i32,
     records: Stopping,
     evaluations: usize,
-    pub report: Report,
+    request: Request,
+    report: Report,
 }
 
 impl Run {
     pub fn new(n: usize, parameters: Parameters, environment: Environment) -> Result<Self, Code> {
-        let Environment { choice, structure } = environment;
+        const OBSTACLE: &str = "orthantwise_c asks for OWL-QN";
         let memory = solve::memory(parameters.m).ok_or(Code::InvalidParameters)?;
-        let method = if parameters.penalty().is_some() { Choice::Original } else { choice };
-        if method != choice {
-            Report::fallback(ROUTINE, "orthantwise_c asks for OWL-QN");
-        }
-        let build = || match method {
-            Choice::Auto => {
-                solve::auto(memory, Shape { n, ..Shape::default() }, &structure, Policy::default())
-            }
-            Choice::Original => parameters.driver(memory),
+        let choice = environment.choice;
+        let (method, request) = if choice == Choice::Auto && parameters.penalty().is_some() {
+            environment.require_no_options(OBSTACLE)?;
+            Report::fallback(ROUTINE, OBSTACLE);
+            (Choice::Original, Request::default())
+        } else {
+            (choice, environment.request)
         };
-        let mut solve = Solve::new(try_building(build).or(Err(Code::OutOfMemory))?);
+        let solve = match method {
+            Choice::Auto => request.build(memory, Shape { n, ..Shape::default() }, false),
+            Choice::Original => try_building(|| Solve::new(parameters.driver(memory))).ok(),
+        };
+        let mut solve = solve.ok_or(Code::OutOfMemory)?;
         let buffer = |length| Buffer::new(length, 1).or(Err(Code::OutOfMemory));
-        Ok(Self {
-            workspace: Workspace::new(n, solve.driver.method().layout(), &mut solve)
+        let run = Self {
+            workspace: Workspace::new(n, solve.driver.method().layout(), &mut solve, request.threads())
                 .ok_or(Code::OutOfMemory)?,
             confines_first_trial: choice == Choice::Original && parameters.linesearch == MORE_THUENTE,
             parameters,
@@ -69,12 +74,15 @@ impl Run {
             trials: 0,
             records: Stopping::default(),
             evaluations: 1,
-            report: Report { routine: ROUTINE, n, choice: method, structure: structure.kind() },
-        })
+            report: Report { routine: ROUTINE, n, choice: method, structure: request.structure.kind() },
+            request,
+        };
+        run.report.start(&run.request);
+        Ok(run)
     }
 
     pub fn report_end(&self, outcome: String) {
-        self.report.end(self.evaluations, outcome, &self.solve.driver);
+        self.report.end(self.evaluations, outcome, &self.solve);
     }
 
     /// Takes in the last callback's work; the first is an evaluation at the start. The error is the code that ends
@@ -82,6 +90,7 @@ impl Run {
     pub fn advance(&mut self, x: &mut [f64]) -> Result<Event, Code> {
         match self.solve.driver.phase() {
             Phase::Unstarted => {
+                self.request.compare_with(x);
                 self.solve.driver.start(&mut self.workspace.vectors(Bounds::default()), x);
                 self.examine_start(x)?;
             }
@@ -91,27 +100,41 @@ impl Run {
             }
             _ => {}
         }
-        match self.step(x) {
+        self.obey_options(x)?;
+        let phase = self.step(x);
+        self.obey_options(x)?;
+        match phase {
             Phase::Accepted => {
                 self.record(x);
                 let (k, ls) = (self.solve.driver.iterations() as i32, std::mem::take(&mut self.trials));
                 Ok(Event::Progress { norms: self.norms, step: self.solve.driver.search().step, k, ls })
             }
-            Phase::Failed => {
-                self.solve.driver.write_iterate(
-                    &mut self.workspace.vectors(Bounds::default()),
-                    x,
-                    &mut self.g,
-                );
-                self.value = self.solve.driver.iterate().value;
-                Err(self.solve.driver.failure().into())
-            }
+            Phase::Failed => self.end_at_iterate(x, self.solve.driver.failure().into()),
             _ => {
                 self.trials += 1;
                 self.evaluations += 1;
                 Ok(Event::Evaluate { step: self.solve.driver.search().step })
             }
         }
+    }
+
+    fn obey_options(&mut self, x: &mut [f64]) -> Result<(), Code> {
+        self.solve.stop.map_or(Ok(()), |stop| self.end_at_iterate(x, stop.into()))
+    }
+
+    fn end_at_iterate<T>(&mut self, x: &mut [f64], code: Code) -> Result<T, Code> {
+        self.solve.driver.write_iterate(&mut self.workspace.vectors(Bounds::default()), x, &mut self.g);
+        self.value = self.shown(self.solve.driver.iterate());
+        Err(code)
+    }
+
+    /// With `gradient_only` the driver's value is not the caller's.
+    fn shown(&self, point: Point) -> f64 {
+        if self.solve.driver.policy().ignores_f { point.f } else { point.value }
+    }
+
+    fn is_gradient_small(&self) -> bool {
+        self.solve.own_tests().gradient && self.norms.meet(self.parameters.epsilon)
     }
 
     fn step(&mut self, x: &mut [f64]) -> Phase {
@@ -137,27 +160,28 @@ impl Run {
         if let Some(first) = self.past_values.first_mut() {
             *first = self.value;
         }
-        if self.norms.meet(self.parameters.epsilon) { Err(Code::AlreadyMinimized) } else { Ok(()) }
+        if self.is_gradient_small() { Err(Code::AlreadyMinimized) } else { Ok(()) }
     }
 
     fn record(&mut self, x: &[f64]) {
+        self.value = self.shown(self.solve.driver.latest().into());
         let vectors = &mut self.workspace.vectors(Bounds::default());
-        (self.value, self.norms) = (self.solve.driver.latest().value, Norms::of(vectors, x, &self.g));
+        self.norms = Norms::of(vectors, x, &self.g);
         if let Some(penalty) = self.parameters.penalty() {
             self.norms.g = penalty.gradient_length(vectors, x, &self.g);
         }
     }
 
     fn test(&mut self) -> Result<(), Code> {
-        let Parameters { epsilon, delta, max_iterations, .. } = self.parameters;
+        let Parameters { delta, max_iterations, .. } = self.parameters;
         let (k, past) = (self.solve.driver.iterations(), self.past_values.len());
         let earlier =
             k.checked_rem(past).map(|slot| std::mem::replace(&mut self.past_values[slot], self.value));
         // The quotient is signed, as in version 1.10.
         let slowed = earlier.is_some_and(|earlier| k >= past && (earlier - self.value) / self.value < delta);
-        if self.norms.meet(epsilon) {
+        if self.is_gradient_small() {
             Err(Code::Converged)
-        } else if slowed && !self.solve.stepped_back {
+        } else if slowed && self.solve.own_tests().decrease && !self.solve.stepped_back {
             Err(Code::Stopped)
         } else if max_iterations != 0 && k as i64 >= max_iterations.into() {
             Err(Code::MaximumIteration)

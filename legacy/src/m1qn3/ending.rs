@@ -1,5 +1,7 @@
 //! How a solve ends: `omode`, and the reason in words.
 
+use crate::environment::BadEnvironment;
+use crate::watch::Stop;
 use std::io::Write;
 use varmet::failure::Failure;
 
@@ -12,8 +14,9 @@ pub enum Ending {
     Refused(String),
     /// The same, but said at any level of printing.
     Misuse(String),
-    /// A variable of the environment cannot be followed. It is said on standard error.
-    Environment(String),
+    /// A variable of the environment cannot be followed.
+    Environment(BadEnvironment),
+    ByOptions(Stop),
     Unbounded,
     IterationLimit,
     EvaluationLimit,
@@ -34,6 +37,12 @@ impl From<Failure> for Ending {
     }
 }
 
+impl From<BadEnvironment> for Ending {
+    fn from(fault: BadEnvironment) -> Self {
+        Self::Environment(fault)
+    }
+}
+
 impl Ending {
     pub fn refusal(sentence: impl Into<String>) -> Self {
         Self::Refused(sentence.into())
@@ -42,12 +51,12 @@ impl Ending {
     pub fn omode(&self) -> i32 {
         match *self {
             Self::Stopped => 0,
-            Self::Converged => 1,
+            Self::Converged | Self::ByOptions(Stop::Target | Stop::SmallGradient | Stop::SmallDecrease) => 1,
             Self::Refused(_) | Self::Misuse(_) | Self::Environment(_) => 2,
             Self::Unbounded => 3,
-            Self::IterationLimit => 4,
-            Self::EvaluationLimit => 5,
-            Self::NoProgress => 6,
+            Self::IterationLimit | Self::ByOptions(Stop::Iterations) => 4,
+            Self::EvaluationLimit | Self::ByOptions(Stop::Evaluations) => 5,
+            Self::NoProgress | Self::ByOptions(Stop::Stagnation) => 6,
             Self::Ascent | Self::NoExpectedDecrease => 7,
             Self::NotEvaluable(indic) => indic,
         }
@@ -57,7 +66,9 @@ impl Ending {
         match self {
             Self::Stopped => "The caller has stopped the solve.",
             Self::Converged => "The gradient test is met.",
-            Self::Refused(sentence) | Self::Misuse(sentence) | Self::Environment(sentence) => sentence,
+            Self::Refused(sentence) | Self::Misuse(sentence) => sentence,
+            Self::Environment(fault) => fault.sentence(),
+            Self::ByOptions(stop) => stop.reason(),
             Self::Unbounded => "f falls without limit.",
             Self::IterationLimit => "The limit niter is reached.",
             Self::EvaluationLimit => "The limit nsim is reached.",
@@ -70,7 +81,11 @@ impl Ending {
 
     /// For a report.
     pub fn outcome(&self) -> String {
-        format!("omode = {} ({})", self.omode(), self.reason().trim_end_matches('.'))
+        match self {
+            // The report gives that reason itself.
+            Self::ByOptions(_) => format!("omode = {}", self.omode()),
+            _ => format!("omode = {} ({})", self.omode(), self.reason().trim_end_matches('.')),
+        }
     }
 }
 

@@ -8,13 +8,15 @@ use super::product::Euclidean;
 use super::search::Search;
 use super::two_loop::{Slots, TwoLoop};
 use super::workspace::{Idle, Workspace, length, own_length};
+use crate::environment::Environment;
 use crate::packed_state::{PackedState, signature};
 use crate::report::Report;
-use crate::solve::{self, Choice, Environment, Solve};
+use crate::request::Request;
+use crate::solve::{self, Choice, Solve};
 use std::cell::Cell;
-use varmet::linalg::{BlockedVectors, PassRunner, try_building};
+use varmet::linalg::{BlockedVectors, PassRunner};
 use varmet::methods::Shape;
-use varmet::options::table::MEMORY_LIMIT;
+use varmet::options::table::*;
 use varmet::saved_state::{SavedState, Sink, Size};
 use varmet::solver::driver::{Driver, Phase, Policy};
 use varmet::structure::{Kind, Structure};
@@ -37,7 +39,7 @@ pub struct Engine {
 struct Recipe {
     n: usize,
     memory: usize,
-    structure: Structure,
+    request: Request,
 }
 
 thread_local! {
@@ -55,26 +57,25 @@ fn damaged() -> Ending {
 
 impl Recipe {
     fn build(&self) -> Result<Solve, Ending> {
-        let policy = Policy { x_may_be_rewritten: true, ..Policy::default() };
-        let shape = Shape { n: self.n, ..Shape::default() };
-        try_building(|| Solve::new(solve::auto(self.memory, shape, &self.structure, policy)))
-            .map_err(|_| no_memory())
+        self.request.build(self.memory, Shape { n: self.n, ..Shape::default() }, true).ok_or_else(no_memory)
     }
 
     /// The one with the most pairs whose vectors and state fit in the prefix of `dz`.
-    fn largest(sizes: Sizes, structure: &Structure) -> Option<Self> {
+    fn largest(sizes: Sizes, request: &Request) -> Option<Self> {
         let memories = (1..=sizes.m.min(MEMORY_LIMIT as usize)).rev();
-        memories.map(|memory| Self { n: sizes.n, memory, structure: structure.clone() }).find(|recipe| {
-            let Ok(solve) = recipe.build() else { return false };
-            let mut size = Size::of(&Position::default());
-            recipe.store(&solve, &mut size);
-            let layout = solve.driver.method().layout();
-            own_length(layout, sizes.n) + length(size) <= sizes.prefix()
-        })
+        memories.map(|memory| Self { n: sizes.n, memory, request: request.with_memory_up_to(memory) }).find(
+            |recipe| {
+                let Ok(solve) = recipe.build() else { return false };
+                let mut size = Size::of(&Position::default());
+                recipe.store(&solve, &mut size);
+                let layout = solve.driver.method().layout();
+                own_length(layout, sizes.n) + length(size) <= sizes.prefix()
+            },
+        )
     }
 
     fn store(&self, solve: &Solve, sink: &mut dyn Sink) {
-        self.structure.store(sink);
+        self.request.store(sink);
         signature(solve).store(sink);
         solve.store(sink);
     }
@@ -83,7 +84,8 @@ impl Recipe {
 impl Engine {
     fn new(mut solve: Solve, auto: Option<Recipe>, n: usize) -> Result<Self, Ending> {
         solve.driver.method_mut().reserve().map_err(|_| no_memory())?;
-        let runner = PassRunner::new(n, solve.driver.method().layout(), 1).map_err(|_| no_memory())?;
+        let threads = auto.as_ref().map_or(1, |recipe| recipe.request.threads());
+        let runner = PassRunner::new(n, solve.driver.method().layout(), threads).map_err(|_| no_memory())?;
         let (flags, position) = Default::default();
         Ok(Self { solve, flags, position, has_earlier_history: false, auto, runner })
     }
@@ -123,7 +125,7 @@ impl Engine {
             _ => slots.map(|slots| Self::original(arguments, slots)).transpose()?,
         };
         if warm && earlier.is_none() {
-            warn("dz holds the history of another method, so this start is cold.");
+            warn("dz holds the history of another method, or of other options, so this start is cold.");
         }
         let mut engine = match (earlier, recipe) {
             (Some(engine), _) => Self { has_earlier_history: true, ..engine },
@@ -144,30 +146,42 @@ impl Engine {
 
     /// What the environment asks for, as far as the product and the room allow; `None` for the original method.
     fn choose(sizes: Sizes, euclidean: Euclidean) -> Result<Option<Recipe>, Ending> {
-        let Environment { choice, structure } =
-            Environment::read(sizes.n).map_err(|bad| Ending::Environment(bad.sentence().into()))?;
-        let described = structure != Structure::None;
-        let obstacle = match euclidean {
-            _ if choice == Choice::Original => return Ok(None),
-            Euclidean::InCoordinates | Euclidean::Nowhere if described => {
-                "prosca is not the dot product of this process's variables"
+        let mut environment = Environment::read(ROUTINE, sizes.n)?;
+        while environment.choice == Choice::Auto {
+            let request = &environment.request;
+            let obstacle = match euclidean {
+                Euclidean::InCoordinates | Euclidean::Nowhere if request.structure != Structure::None => {
+                    "prosca is not the dot product of this process's variables"
+                }
+                Euclidean::Nowhere => {
+                    "prosca sums over MPI ranks, or is not the dot product and has no orthonormal basis from DIS"
+                }
+                _ => match Recipe::largest(sizes, request) {
+                    Some(recipe) => return Self::admit(recipe, &environment, euclidean).map(Some),
+                    None => "dz is too short",
+                },
+            };
+            environment.give_way(obstacle)?;
+            if environment.choice == Choice::Original {
+                warn(&format!(
+                    "VARMET_METHOD=auto cannot be used, and the original method runs: {obstacle}."
+                ));
             }
-            Euclidean::Nowhere => {
-                "prosca sums over MPI ranks, or is not the dot product and has no orthonormal basis from DIS"
-            }
-            _ => match Recipe::largest(sizes, &structure) {
-                Some(recipe) => return Ok(Some(recipe)),
-                None => "dz is too short",
-            },
-        };
-        if described {
-            let what = structure.kind().name();
-            return Err(Ending::Environment(format!(
-                "The environment describes {what}, which cannot be used: {obstacle}."
-            )));
         }
-        warn(&format!("VARMET_METHOD=auto cannot be used, and the original method runs: {obstacle}."));
         Ok(None)
+    }
+
+    /// Refuses options that the recipe would not follow.
+    fn admit(recipe: Recipe, environment: &Environment, euclidean: Euclidean) -> Result<Recipe, Ending> {
+        environment.require_memory_within(recipe.memory)?;
+        let of_single_variables = [&MAX_STEP, &INITIAL_STEP, &GRADIENT_TOLERANCE, &L1_WEIGHT];
+        match recipe.request.first_in_use(&of_single_variables).filter(|_| euclidean != Euclidean::AsGiven) {
+            Some(name) => Err(Environment::refuse_options(&format!(
+                "{name} is about single variables, and auto works in the orthonormal basis of prosca"
+            ))
+            .into()),
+            None => Ok(Recipe { memory: recipe.request.count(&MEMORY).unwrap_or(recipe.memory), ..recipe }),
+        }
     }
 
     fn with_new_history(self, workspace: &mut Workspace, diagonal_entry: f64) -> Self {
@@ -177,7 +191,7 @@ impl Engine {
     }
 
     fn expect_decrease(&mut self, df1: f64) {
-        if self.auto.is_some() {
+        if self.auto.as_ref().is_some_and(|recipe| recipe.request.value(&EXPECTED_DECREASE).is_none()) {
             self.solve.driver.set_policy(Policy { expected_decrease: df1, ..self.solve.driver.policy() });
         }
     }
@@ -207,9 +221,8 @@ impl Engine {
         let (mut state, mut position, mut kept_signature) =
             (workspace.packed(Idle::Prefix), Position::default(), 0);
         position.restore(&mut state);
-        let structure = Structure::restore(&mut state, sizes.n).map_err(|_| damaged())?;
-        structure.check_complete(sizes.n, &solve::auto_options()).map_err(|_| damaged())?;
-        let recipe = Recipe { n: sizes.n, memory, structure };
+        let request = Request::restore(&mut state, sizes.n).ok_or_else(damaged)?;
+        let recipe = Recipe { n: sizes.n, memory, request };
         let cached =
             CACHED.try_with(Cell::take).ok().flatten().filter(|it| it.auto.as_ref() == Some(&recipe));
         let mut engine = cached.map_or_else(|| Self::new(recipe.build()?, Some(recipe), sizes.n), Ok)?;
@@ -305,14 +318,20 @@ impl Engine {
     }
 
     pub fn report(&self, n: usize) -> Report {
-        let auto = self.auto.as_ref().map(|recipe| (Choice::Auto, recipe.structure.kind()));
+        let auto = self.auto.as_ref().map(|recipe| (Choice::Auto, recipe.request.structure.kind()));
         let (choice, structure) = auto.unwrap_or((Choice::Original, Kind::None));
         Report { routine: ROUTINE, n, choice, structure }
     }
 
+    pub fn report_start(&self, x: &[f64]) {
+        let request = self.auto.as_ref().map(|recipe| recipe.request.clone()).unwrap_or_default();
+        request.compare_with(x);
+        self.report(x.len()).start(&request);
+    }
+
     /// The pairs that it keeps.
     pub fn memory(&self) -> usize {
-        self.solve.driver.method().layout().history / 2
+        self.auto.as_ref().map_or(self.solve.driver.method().layout().history / 2, |recipe| recipe.memory)
     }
 
     pub fn parts<'a>(&'a mut self, workspace: &'a mut Workspace) -> (&'a mut Solve, BlockedVectors<'a>) {

@@ -1,6 +1,6 @@
 //! The lines on unit `io`. Printing never calls `prosca`, since as a rule only one rank prints.
 
-use super::ending::{Ending, ROUTINE, warn};
+use super::ending::{Ending, ROUTINE};
 use super::parameters::{Norm, Scaling, Sizes};
 use crate::fortran::{self, edit::scientific};
 use crate::report::Report;
@@ -65,7 +65,7 @@ impl Printer {
         match ending {
             Ending::Refused(_) => self.print(1, line),
             Ending::Misuse(_) => self.print(i32::MIN, line),
-            Ending::Environment(sentence) => warn(sentence),
+            Ending::Environment(_) => {}
             _ => return,
         }
         Report::refusal(ROUTINE, ending.outcome());

@@ -158,12 +158,12 @@ impl Call<'_> {
         if self.on_all_ranks(first_norm < LEAST_FIRST_NORM) {
             return Err(Ending::refusal("The norm of g at the start is below 1e-20."));
         }
-        self.engine.report(self.arguments.sizes.n).start();
+        self.engine.report_start(self.arguments.x);
         self.arguments.printer.header(self.header(first_norm));
 
         let iteration_limit = std::mem::take(self.arguments.niter) as usize;
         self.engine.position = Position { iteration_limit, first_norm, ..Position::default() };
-        if *self.arguments.epsg >= 1.0 {
+        if *self.arguments.epsg >= 1.0 && self.engine.solve.own_tests().gradient {
             return Err(Ending::Converged);
         }
         self.engine.position.evaluations = 1;
@@ -174,6 +174,7 @@ impl Call<'_> {
     }
 
     fn begin_iteration(&mut self) -> Result<Request, Ending> {
+        self.obey_options()?;
         let (finished, period) = (*self.arguments.niter, self.arguments.free_call_period);
         if finished as usize >= self.engine.position.iteration_limit {
             return Err(Ending::IterationLimit);
@@ -181,6 +182,10 @@ impl Call<'_> {
         *self.arguments.niter += 1;
         self.check_evaluations()?;
         if period > 0 && finished % period == 0 { Ok(Request::FreeCall) } else { self.search() }
+    }
+
+    fn obey_options(&self) -> Result<(), Ending> {
+        self.engine.solve.stop.map_or(Ok(()), |stop| Err(Ending::ByOptions(stop)))
     }
 
     fn check_evaluations(&self) -> Result<(), Ending> {
@@ -205,7 +210,7 @@ impl Call<'_> {
     }
 
     fn request_evaluation(&mut self) -> Result<Request, Ending> {
-        if let Err(ending) = self.check_evaluations() {
+        if let Err(ending) = self.check_evaluations().and(self.obey_options()) {
             return self.return_to_iterate(ending);
         }
         self.engine.position.evaluations += 1;
@@ -259,7 +264,8 @@ impl Call<'_> {
         let norm = self.gradient_norm();
         let progress = self.progress(norm);
         self.arguments.printer.iterate(progress, step);
-        if self.on_all_ranks(progress.ratio < *self.arguments.epsg) {
+        if self.engine.solve.own_tests().gradient && self.on_all_ranks(progress.ratio < *self.arguments.epsg)
+        {
             Err(Ending::Converged)
         } else {
             self.begin_iteration()
@@ -295,6 +301,6 @@ impl Call<'_> {
         *self.arguments.epsg = progress.ratio;
         self.arguments.printer.summary(ending, progress, self.arguments.norm);
         let report = self.engine.report(self.arguments.sizes.n);
-        report.end(progress.evaluations, ending.outcome(), &self.engine.solve.driver);
+        report.end(progress.evaluations, ending.outcome(), &self.engine.solve);
     }
 }

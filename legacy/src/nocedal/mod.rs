@@ -7,8 +7,9 @@ mod report;
 mod session;
 
 use crate::boundary::{array, positive, shielded};
+use crate::environment::Environment;
 use crate::report::Report;
-use crate::solve::{Environment, memory};
+use crate::solve::memory;
 use crate::widths::{could_be_wide, entries, is_single, scalar};
 use arguments::Arguments;
 use common::Common;
@@ -67,7 +68,7 @@ unsafe extern "C" fn lbfgs_(
             earlier.filter(|session| session.fits(&arguments)).ok_or(Fault::NoSolve)?
         } else {
             Common::mend_curvature();
-            Session::new(Environment::read(n).map_err(Fault::Environment)?, &arguments)?
+            Session::new(Environment::read(ROUTINE, n).map_err(Fault::Environment)?, &arguments)?
         };
         let outcome = session.advance(&mut arguments);
         session.report_end(&outcome);

@@ -2,9 +2,10 @@
 
 use super::arguments::Arguments;
 use super::common::Common;
+use crate::environment::BadEnvironment;
 use crate::fortran::edit::{field, rows, scientific};
 use crate::fortran::write;
-use crate::solve::BadEnvironment;
+use crate::watch::Stop;
 use crate::widths::{SINGLE_PRECISION, WIDE_INTEGERS};
 use varmet::failure::Failure;
 
@@ -72,6 +73,8 @@ pub fn explain(failure: Failure) -> (i32, &'static str) {
 /// Why `IFLAG` is negative.
 pub enum Fault {
     Search(Failure),
+    /// The options have ended the solve short of convergence.
+    Stopped(Stop),
     Constants,
     NonFiniteStart,
     Internal,
@@ -92,6 +95,7 @@ impl Fault {
             |(info, cause): (i32, &str)| (-1, format!("LINE SEARCH FAILED: INFO= {info:2}\n {cause}"));
         match self {
             Self::Search(failure) => search(explain(*failure)),
+            Self::Stopped(stop) => (-1, stop.reason().into()),
             Self::Constants => search((0, "XTOL, GTOL OR STPMIN IS NEGATIVE, OR STPMAX IS BELOW STPMIN")),
             Self::NonFiniteStart => search((0, "F OR G IS NOT FINITE AT THE STARTING POINT")),
             Self::Internal => search((0, "A FAULT IN VARMET")),

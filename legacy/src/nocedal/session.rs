@@ -3,8 +3,10 @@
 use super::arguments::Arguments;
 use super::common::{Constants, DECREASE};
 use super::report::{Fault, Printer, ROUTINE};
+use crate::environment::Environment;
 use crate::report::Report;
-use crate::solve::{self, Choice, Environment, Norms, Solve, Workspace, classic_lbfgs};
+use crate::solve::{Choice, Norms, Solve, Workspace, classic_lbfgs};
+use crate::watch::Stop;
 use varmet::failure::Failure;
 use varmet::linalg::{
     BlockedVectors, Bounds, Buffer, Layout, PanelMut, Vectors, ask_for_huge_pages, fused, try_building,
@@ -12,9 +14,10 @@ use varmet::linalg::{
 use varmet::line_search::MoreThuente;
 use varmet::methods::Shape;
 use varmet::methods::lbfgs::{Lbfgs, Parts, Scaling};
+use varmet::options::table::{FULL_BASE, LEARNED_DIAGONAL};
 use varmet::solver::driver::{Driver, Phase, Policy};
 use varmet::solver::stopping::Stopping;
-use varmet::structure::Structure;
+use varmet::structure::Kind;
 
 /// `IFLAG`, where it is no error.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,19 +38,16 @@ struct Recipe {
 }
 
 impl Recipe {
-    fn build(self, structure: &Structure) -> Solve {
+    fn build(self, environment: &Environment) -> Option<Solve> {
         let Self { n, m, diagonal, constants, .. } = self;
-        Solve::new(match self.choice {
-            Choice::Auto => {
-                let policy = Policy { x_may_be_rewritten: true, ..Policy::default() };
-                solve::auto(m, Shape { n, diagonal, ..Shape::default() }, structure, policy)
-            }
-            Choice::Original => Driver::new(
-                classic_lbfgs(m, Parts { scaling: self.scaling(), ..Parts::default() }),
-                Box::new(constants.search()),
-                self.classic_policy(),
-            ),
-        })
+        let original = || {
+            let method = classic_lbfgs(m, Parts { scaling: self.scaling(), ..Parts::default() });
+            Solve::new(Driver::new(method, Box::new(constants.search()), self.classic_policy()))
+        };
+        match self.choice {
+            Choice::Auto => environment.request.build(m, Shape { n, diagonal, ..Shape::default() }, true),
+            Choice::Original => try_building(original).ok(),
+        }
     }
 
     /// The caller's diagonal is H0 itself.
@@ -77,24 +77,35 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(Environment { choice, structure }: Environment, arguments: &Arguments) -> Result<Self, Fault> {
+    pub fn new(environment: Environment, arguments: &Arguments) -> Result<Self, Fault> {
         let (n, m, diagonal) = (arguments.x.len(), arguments.m, arguments.diagco);
+        let Environment { choice, ref request, .. } = environment;
+        environment.require_memory_within(m).map_err(Fault::Environment)?;
+        if let Some(name) = request.first_in_use(&[&LEARNED_DIAGONAL, &FULL_BASE]).filter(|_| diagonal) {
+            let obstacle = format!("{name} has no effect, since the program gives a diagonal by DIAGCO");
+            return Err(Fault::Environment(Environment::refuse_options(&obstacle)));
+        }
+        request.compare_with(arguments.x);
         let recipe = Recipe { choice, n, m, diagonal, constants: constants(arguments)? };
-        let mut solve = try_building(|| recipe.build(&structure)).or(Err(Fault::NoRoom))?;
+        let mut solve = recipe.build(&environment).ok_or(Fault::NoRoom)?;
         let stored = Layout { history: 0, ..solve.driver.method().layout() };
-        let (workspace, diagonal) =
-            Workspace::new(n, stored, &mut solve).zip(Buffer::new(n, 1).ok()).ok_or(Fault::NoRoom)?;
-        let report = Report { routine: ROUTINE, n, choice, structure: structure.kind() };
-        report.start();
+        let (workspace, diagonal) = Workspace::new(n, stored, &mut solve, request.threads())
+            .zip(Buffer::new(n, 1).ok())
+            .ok_or(Fault::NoRoom)?;
+        let report = Report { routine: ROUTINE, n, choice, structure: request.structure.kind() };
+        report.start(request);
+        if recipe.diagonal && report.structure == Kind::Atoms {
+            report.note("the diagonal of DIAGCO serves only when the model of the atoms is given up");
+        }
         Ok(Self { recipe, solve, workspace, diagonal, evaluations: 1, records: Stopping::default(), report })
     }
 
     /// If the solve has ended.
     pub fn report_end(&self, outcome: &Result<Request, Fault>) {
         match outcome {
-            Ok(Request::Done) => self.report.end(self.evaluations, "IFLAG = 0", &self.solve.driver),
+            Ok(Request::Done) => self.report.end(self.evaluations, "IFLAG = 0", &self.solve),
             Ok(_) => {}
-            Err(fault) => self.report.end(self.evaluations, fault.outcome(), &self.solve.driver),
+            Err(fault) => self.report.end(self.evaluations, fault.outcome(), &self.solve),
         }
     }
 
@@ -112,7 +123,11 @@ impl Session {
             self.start(arguments)?;
         }
         loop {
+            if let Some(stop) = self.solve.stop {
+                return self.obey(stop, arguments);
+            }
             match self.step(arguments) {
+                _ if self.solve.stop.is_some() => {}
                 Phase::Accepted if self.has_converged(arguments) => return Ok(Request::Done),
                 Phase::Accepted => self.follow(Recipe { diagonal: arguments.diagco, ..self.recipe }),
                 Phase::Iterate if self.recipe.diagonal => {
@@ -158,7 +173,7 @@ impl Session {
     ) -> T {
         let Recipe { n, m, .. } = self.recipe;
         let (g, rest) = arguments.w.split_at_mut(n);
-        let history = PanelMut::new(&mut rest[2 * m..], n, 2 * m, n);
+        let history = PanelMut::new(&mut rest[2 * m..], n, self.solve.driver.method().layout().history, n);
         let diagonal = self.recipe.diagonal.then_some(&*self.diagonal);
         let own = self.workspace.storage.vectors(Bounds::default(), diagonal);
         let whole = Vectors { x: arguments.diag, g, history, ..own };
@@ -200,7 +215,8 @@ impl Session {
 
     fn has_converged(&mut self, arguments: &mut Arguments) -> bool {
         let norms = self.with_vectors(arguments, |_, vectors, x, g| Norms::of(vectors, x, g));
-        let (converged, driver) = (norms.meet(arguments.eps), &self.solve.driver);
+        let (converged, driver) =
+            (self.solve.own_tests().gradient && norms.meet(arguments.eps), &self.solve.driver);
         Printer(arguments).iterate(
             driver.iterations(),
             self.evaluations,
@@ -209,6 +225,15 @@ impl Session {
             converged,
         );
         converged
+    }
+
+    /// The original has no code for a limit, and that of success would hide it.
+    fn obey(&mut self, stop: Stop, arguments: &mut Arguments) -> Result<Request, Fault> {
+        self.with_vectors(arguments, |solve, vectors, x, g| solve.driver.write_iterate(vectors, x, g));
+        match stop {
+            Stop::Target | Stop::SmallGradient | Stop::SmallDecrease => Ok(Request::Done),
+            Stop::Iterations | Stop::Evaluations | Stop::Stagnation => Err(Fault::Stopped(stop)),
+        }
     }
 
     /// The original's search ends on its best step, and X stays there. Otherwise it returns to the iterate.

@@ -1,5 +1,6 @@
 //! What a solve gives back: `ITERM`, and the counts in COMMON /STAT/.
 
+use crate::watch::Stop;
 use varmet::failure::Failure;
 
 /// COMMON /STAT/. It is defined in `c/stat.c`, unless the client's definition wins.
@@ -59,6 +60,19 @@ impl From<Failure> for Code {
             Failure::Trials | Failure::LargestStep | Failure::Disagreement => Self::Trials,
             Failure::Ascent => Self::Ascent,
             _ => Self::EmptyInterval,
+        }
+    }
+}
+
+impl From<Stop> for Code {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Target => Self::Target,
+            Stop::SmallGradient => Self::SmallGradient,
+            Stop::SmallDecrease => Self::SmallDecrease,
+            Stop::Iterations => Self::IterationLimit,
+            Stop::Evaluations => Self::EvaluationLimit,
+            Stop::Stagnation => Self::EmptyInterval,
         }
     }
 }

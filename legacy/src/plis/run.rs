@@ -4,11 +4,11 @@ use super::bounds::Limits;
 use super::outcome::{Code, Outcome, Statistics, publish};
 use super::report::Printer;
 use super::settings::{ENDLESS, Settings};
+use crate::environment::Environment;
 use crate::report::Report;
-use crate::solve::{self, Choice, Solve, Workspace};
-use std::io::Write;
+use crate::solve::{Choice, Solve, Workspace};
 use varmet::FloatState;
-use varmet::linalg::{BlockedVectors, Bounds, Buffer, dot, fused, try_building};
+use varmet::linalg::{BlockedVectors, Bounds, Buffer, dot, fused};
 use varmet::methods::Shape;
 use varmet::solver::driver::{Phase, Policy};
 
@@ -49,29 +49,30 @@ pub fn minimize(
     client: &mut FloatState,
 ) -> Result<Outcome, Code> {
     let n = x.len();
-    let structure = solve::structure(n).map_err(|fault| {
-        // The code alone would not tell an old program what is wrong.
-        _ = writeln!(std::io::stderr(), "{}: {}", printer.name, fault.sentence());
-        Code::BadArgument
-    })?;
+    let request = Environment::read_for_auto(printer.name, n).or(Err(Code::BadArgument))?.request;
+    request.compare_with(x);
     limits.as_mut().map_or(Ok(()), |limits| limits.prepare(x))?;
     let bounded = limits.as_ref().is_some_and(|limits| limits.bind_anything());
     let bounds = limits.as_ref().map_or(Bounds::default(), |limits| limits.bounds());
-    let max_step = if settings.xmax < ENDLESS { settings.xmax } else { f64::INFINITY };
-    let policy = Policy { max_step, ..Policy::default() };
-    let build = || solve::auto(memory, Shape { n, bounded, ..Shape::default() }, &structure, policy);
-    let mut solve = Solve::new(try_building(build).or(Err(Code::NoRoom))?);
-    let mut workspace = Workspace::new(n, solve.driver.method().layout(), &mut solve).ok_or(Code::NoRoom)?;
+    let mut solve =
+        request.build(memory, Shape { n, bounded, ..Shape::default() }, false).ok_or(Code::NoRoom)?;
+    if settings.xmax < ENDLESS {
+        let policy = solve.driver.policy();
+        solve.driver.set_policy(Policy { max_step: policy.max_step.min(settings.xmax), ..policy });
+    }
+    let mut workspace = Workspace::new(n, solve.driver.method().layout(), &mut solve, request.threads())
+        .ok_or(Code::NoRoom)?;
     let mut own_gradient = Buffer::new(n, 1).or(Err(Code::NoRoom))?;
     let g = gradient.unwrap_or(&mut own_gradient);
 
     let (vectors, counts) = (workspace.vectors(bounds), Statistics::default());
     let mut run =
         Run { solve, vectors, x, f: f64::NAN, g, settings, counts, small_steps: 0, small_decreases: 0 };
-    let report = Report { routine: printer.name, n, choice: Choice::Auto, structure: structure.kind() };
-    report.start();
+    let report =
+        Report { routine: printer.name, n, choice: Choice::Auto, structure: request.structure.kind() };
+    report.start(&request);
     let outcome = run.iterate(first_f, printer, client);
-    report.end(run.counts.nfv as usize, format_args!("ITERM = {}", outcome.code as i32), &run.solve.driver);
+    report.end(run.counts.nfv as usize, format_args!("ITERM = {}", outcome.code as i32), &run.solve);
     if let Some(limits) = limits {
         limits.mark_active(x, g);
     }
@@ -95,6 +96,9 @@ impl Run<'_> {
     fn iterate(&mut self, mut first_f: Option<f64>, printer: Printer, client: &mut FloatState) -> Outcome {
         self.solve.driver.start(&mut self.vectors, self.x);
         loop {
+            if let Some(stop) = self.solve.stop {
+                return self.end_at_iterate(stop.into());
+            }
             let before = self.solve.driver.phase();
             if !matches!(before, Phase::Accepted | Phase::Iterate) {
                 client.apply(|| self.evaluate(first_f.take()));
@@ -103,11 +107,7 @@ impl Run<'_> {
             let latest = self.solve.driver.latest();
             match phase {
                 Phase::Unstarted => return Outcome { code: Code::NonFiniteStart, f: self.f, gmax: f64::NAN },
-                Phase::Failed => {
-                    let f = self.solve.driver.write_iterate(&mut self.vectors, self.x, self.g);
-                    let gmax = self.solve.driver.iterate().gradient_norm;
-                    return Outcome { code: self.solve.driver.failure().into(), f, gmax };
-                }
+                Phase::Failed => return self.end_at_iterate(self.solve.driver.failure().into()),
                 Phase::Accepted => self.weigh_step(),
                 _ if before == Phase::Start => {}
                 _ => continue,
@@ -117,6 +117,11 @@ impl Run<'_> {
                 return Outcome { code, f: self.f, gmax: latest.gradient_norm };
             }
         }
+    }
+
+    fn end_at_iterate(&mut self, code: Code) -> Outcome {
+        let f = self.solve.driver.write_iterate(&mut self.vectors, self.x, self.g);
+        Outcome { code, f, gmax: self.solve.driver.iterate().gradient_norm }
     }
 
     fn evaluate(&mut self, known_f: Option<f64>) {
@@ -159,11 +164,12 @@ impl Run<'_> {
     }
 
     fn test(&self, gmax: f64) -> Option<Code> {
+        let own_tests = self.solve.own_tests();
         let tests = [
             (self.f <= self.settings.tolb, Code::Target),
-            (gmax <= self.settings.tolg, Code::SmallGradient),
+            (own_tests.gradient && gmax <= self.settings.tolg, Code::SmallGradient),
             (self.small_steps >= 2, Code::SmallStep),
-            (self.small_decreases >= 2, Code::SmallDecrease),
+            (own_tests.decrease && self.small_decreases >= 2, Code::SmallDecrease),
             (self.counts.nit >= self.settings.mit, Code::IterationLimit),
             (self.counts.nfv >= self.settings.mfv, Code::EvaluationLimit),
         ];

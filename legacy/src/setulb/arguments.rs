@@ -1,10 +1,13 @@
 //! What `START` makes of the arguments.
 
+use super::ROUTINE;
 use super::slots::Flags;
 use crate::boundary::positive;
-use crate::solve::{self, BadEnvironment, Choice, Environment};
+use crate::environment::{BadEnvironment, Environment};
+use crate::solve::{self, Choice};
 use std::borrow::Cow;
 use varmet::linalg::{Bounds, Selection};
+use varmet::options::table::MEMORY;
 
 /// Why a call ends in `ERROR`. Variables count from 1.
 pub enum Refusal {
@@ -32,12 +35,10 @@ impl Refusal {
             Self::Tolerance => "ERROR: FACTR .LT. 0",
             Self::Selection(_) => "ERROR: INVALID NBD",
             Self::Infeasible(_) => "ERROR: NO FEASIBLE SOLUTION",
-            Self::Environment(BadEnvironment::Method(_)) => {
+            Self::Environment(fault) if fault.sentence().starts_with("VARMET_METHOD") => {
                 "ERROR: UNKNOWN VARMET_METHOD; SET IT TO auto OR UNSET IT"
             }
-            Self::Environment(BadEnvironment::Structure(sentence)) => {
-                return format!("ERROR: {sentence}").into();
-            }
+            Self::Environment(fault) => return format!("ERROR: {}", fault.sentence()).into(),
             Self::RoomForStructure => "ERROR: N AND M ARE TOO SMALL FOR A DESCRIPTION; UNSET IT",
             Self::MemoryForAuto => "ERROR: M IS TOO LARGE FOR VARMET_METHOD=auto",
             Self::SinglePrecision => "ERROR: THE REALS ARE SINGLE PRECISION, AND MUST BE DOUBLE",
@@ -72,12 +73,16 @@ pub fn check(n: i32, m: i32, factr: f64, bounds: Bounds) -> Result<Environment, 
         None if factr < 0.0 => Err(Refusal::Tolerance),
         None if m <= 0 => Err(Refusal::Memory),
         None if n <= 0 => Err(Refusal::Size),
-        None => match Environment::read(n as usize).map_err(Refusal::Environment)? {
-            Environment { choice: Choice::Auto, .. } if solve::memory(m) != positive(m) => {
+        None => {
+            let environment = Environment::read(ROUTINE, n as usize).map_err(Refusal::Environment)?;
+            environment.require_memory_within(m as usize).map_err(Refusal::Environment)?;
+            let takes_m = environment.choice == Choice::Auto && environment.request.value(&MEMORY).is_none();
+            if takes_m && solve::memory(m) != positive(m) {
                 Err(Refusal::MemoryForAuto)
+            } else {
+                Ok(environment)
             }
-            environment => Ok(environment),
-        },
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::slots::{Counts, Figures};
 use crate::packed_state::{PackedState, signature};
+use crate::request::Request;
 use crate::solve::{self, Choice, Solve};
 use std::cell::Cell;
 use std::slice;
@@ -12,7 +13,6 @@ use varmet::methods::lbfgs::{Lbfgs, Parts, Scaling};
 use varmet::methods::lbfgsb::{Lbfgsb, Start};
 use varmet::methods::{Method, Shape};
 use varmet::solver::driver::{Driver, Policy};
-use varmet::structure::Structure;
 
 pub const CURVATURE: f64 = 0.9;
 pub const LARGEST_STEP: f64 = 1e10;
@@ -23,7 +23,7 @@ pub struct Recipe {
     pub n: usize,
     pub m: usize,
     pub choice: Choice,
-    pub structure: Structure,
+    pub request: Request,
     pub bounded: bool,
     pub boxed: bool,
 }
@@ -46,23 +46,20 @@ thread_local! {
 impl Engine {
     pub fn new(recipe: Recipe) -> Option<Box<Self>> {
         let Recipe { n, m, bounded, .. } = recipe;
-        let build = || match recipe.choice {
-            Choice::Original => original(&recipe),
-            Choice::Auto => solve::auto(
-                m,
+        let mut solve = match recipe.choice {
+            Choice::Original => Solve::new(try_building(|| original(&recipe)).ok()?),
+            Choice::Auto => recipe.request.build(
+                solve::memory(m as i32)?,
                 Shape { n, bounded, ..Shape::default() },
-                &recipe.structure,
-                Policy { x_may_be_rewritten: true, ..Policy::default() },
-            ),
+                true,
+            )?,
         };
-        let mut driver = try_building(build).ok()?;
-        driver.method_mut().reserve().ok()?;
-        let layout = driver.method().layout();
+        solve.driver.method_mut().reserve().ok()?;
+        let layout = solve.driver.method().layout();
         assert!(layout.history <= 2 * m && !layout.nonmonotone, "wa is too short");
-        let solve = Solve::new(driver);
         Some(Box::new(Self {
+            runner: PassRunner::new(n, layout, recipe.request.threads()).ok()?,
             recipe,
-            runner: PassRunner::new(n, layout, 1).ok()?,
             signature: signature(&solve),
             solve,
             extra: (layout.extra > 1).then(|| Buffer::new(n, layout.extra)).transpose().ok()?,
@@ -73,6 +70,11 @@ impl Engine {
     pub fn reuse(recipe: Recipe) -> Option<Box<Self>> {
         let cached = CACHED.try_with(Cell::take).ok().flatten();
         cached.filter(|engine| engine.recipe == recipe).or_else(|| Self::new(recipe))
+    }
+
+    /// Whether S and Y lie in `wa` as clients expect. The options `memory` and `history_precision` move them.
+    pub fn shows_pairs(&self) -> bool {
+        self.solve.driver.method().layout().history == 2 * self.recipe.m
     }
 
     /// The extra vectors beyond the first, which are packed with the state.
@@ -90,9 +92,10 @@ impl Engine {
         self.extra.iter_mut().for_each(|copies| copies[..n].copy_from_slice(extra_in_wa));
         let extra = PanelMut::new(self.extra.as_deref_mut().unwrap_or(extra_in_wa), n, layout.extra, n);
         let free_mask = if layout.free_mask { vectors.free_mask } else { &mut [] };
+        let history = vectors.history.split_columns(layout.history).0;
         (
             &mut self.solve,
-            BlockedVectors::new(Vectors { free_mask, extra, ..vectors }, &mut self.runner, None),
+            BlockedVectors::new(Vectors { free_mask, extra, history, ..vectors }, &mut self.runner, None),
         )
     }
 

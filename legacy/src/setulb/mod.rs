@@ -9,9 +9,11 @@ mod report;
 mod slots;
 
 use crate::boundary::{array, optional_array, positive, shielded};
+use crate::environment::Environment;
 use crate::packed_state::PackedState;
 use crate::report::Report;
-use crate::solve::{Choice, Environment};
+use crate::request::Request;
+use crate::solve::Choice;
 use crate::widths::{Coded, entries, is_single, scalar};
 use arguments::{Refusal, describe_start};
 use engine::{Engine, Recipe};
@@ -130,18 +132,22 @@ unsafe extern "C" fn setulb_(
                 figures.reset(factr);
                 whole.free_mask.fill(0);
                 whole.extra.column_mut(0).fill(0.0);
-                new_engine(recipe((n, m), environment, flags), &spare.packed(counts, figures))?
+                environment.request.compare_with(x);
+                new_engine((n, m), environment, flags, &spare.packed(counts, figures))?
             }
             None => take_out(spare.packed(counts, figures), (n, m), flags)?,
         };
         let Recipe { choice, bounded, .. } = engine.recipe;
-        let report = Report { routine: ROUTINE, n, choice, structure: engine.recipe.structure.kind() };
+        let report =
+            Report { routine: ROUTINE, n, choice, structure: engine.recipe.request.structure.kind() };
         if !continues {
-            report.start();
+            report.start(&engine.recipe.request);
         }
         let mut extra = std::mem::replace(&mut whole.extra, PanelMut::empty(n));
+        let shows_pairs = engine.shows_pairs();
         let (solve, vectors) = engine.open(whole, extra.column_mut(0));
-        let mut call = Call { solve, vectors, x, f, g, pgtol, choice, bounded, counts, figures, printer };
+        let mut call =
+            Call { solve, vectors, x, f, g, pgtol, choice, bounded, shows_pairs, counts, figures, printer };
         match *task {
             _ if !continues => *task = padded(call.start()),
             [b'S', ..] => call.stop(task),
@@ -152,10 +158,10 @@ unsafe extern "C" fn setulb_(
         let goes_on = task.starts_with(b"FG") || task.starts_with(b"NEW_X");
         if !goes_on {
             let outcome = format!("task = {}", String::from_utf8_lossy(task).trim_end_matches([' ', '\0']));
-            report.end(counts.evaluations as usize, outcome, &engine.solve.driver);
+            report.end(counts.evaluations as usize, outcome, &engine.solve);
         }
-        // The scratch space of a description is too large to keep after the solve.
-        if engine.recipe.structure == Structure::None || goes_on {
+        // The scratch space of a description is too large to keep after the solve, and options may have threads.
+        if engine.recipe.request == Request::default() || goes_on {
             engine.put_aside();
         }
         counts.seal = seal;
@@ -168,37 +174,49 @@ unsafe extern "C" fn setulb_(
     }
 }
 
-fn recipe((n, m): (usize, usize), Environment { choice, structure }: Environment, flags: &Flags) -> Recipe {
-    Recipe { n, m, choice, structure, bounded: flags.bounded != 0, boxed: flags.boxed != 0 }
+fn recipe((n, m): (usize, usize), choice: Choice, request: Request, flags: &Flags) -> Recipe {
+    Recipe { n, m, choice, request, bounded: flags.bounded != 0, boxed: flags.boxed != 0 }
 }
 
-/// With few variables and the least memory, the arrays are too short for the state of `auto`, and the original method
-/// runs in its place.
-fn new_engine(recipe: Recipe, room: &PackedState) -> Result<Box<Engine>, Refusal> {
-    let (mut engine, mut size) = (Engine::new(recipe).ok_or(Refusal::NoRoom)?, Size::default());
-    store(&mut engine, &mut size);
-    match engine.recipe.choice {
-        _ if room.has_room_for(size) => Ok(engine),
-        _ if engine.recipe.structure != Structure::None => Err(Refusal::RoomForStructure),
-        Choice::Auto => {
-            Report::fallback(ROUTINE, "its state does not fit in wa and iwa; raise m");
-            new_engine(Recipe { choice: Choice::Original, ..engine.recipe }, room)
+/// With few variables and the least memory, the arrays are too short for the state of `auto`, and the environment has to
+/// give way.
+fn new_engine(
+    sizes: (usize, usize),
+    mut environment: Environment,
+    flags: &Flags,
+    room: &PackedState,
+) -> Result<Box<Engine>, Refusal> {
+    const OBSTACLE: &str = "the state of auto does not fit in wa and iwa; raise m";
+    loop {
+        let recipe = recipe(sizes, environment.choice, environment.request.clone(), flags);
+        let (mut engine, mut size) = (Engine::new(recipe).ok_or(Refusal::NoRoom)?, Size::default());
+        store(&mut engine, &mut size);
+        if room.has_room_for(size) {
+            return Ok(engine);
+        } else if environment.choice == Choice::Original {
+            return Err(Refusal::NoRoom);
         }
-        Choice::Original => Err(Refusal::NoRoom),
+        match environment.give_way(OBSTACLE) {
+            Err(_) if environment.request.structure != Structure::None => {
+                return Err(Refusal::RoomForStructure);
+            }
+            Err(fault) => return Err(Refusal::Environment(fault)),
+            Ok(()) if environment.choice == Choice::Original => Report::fallback(ROUTINE, OBSTACLE),
+            Ok(()) => {}
+        }
     }
 }
 
 fn take_out(mut state: PackedState, sizes: (usize, usize), flags: &Flags) -> Result<Box<Engine>, Refusal> {
     let (mut choice, mut signature) = (Choice::Original, 0_usize);
     choice.restore(&mut state);
-    signature.restore(&mut state);
-    let structure = match choice {
-        Choice::Original => Structure::None,
-        Choice::Auto => Structure::restore(&mut state, sizes.0).or(Err(Refusal::NoSolve))?,
+    // It precedes the signature, so that arrays of the releases that kept no options cannot be misread.
+    let request = match choice {
+        Choice::Original => Request::default(),
+        Choice::Auto => Request::restore(&mut state, sizes.0).ok_or(Refusal::NoSolve)?,
     };
-    structure.check_complete(sizes.0, &crate::solve::auto_options()).or(Err(Refusal::NoSolve))?;
-    let mut engine =
-        Engine::reuse(recipe(sizes, Environment { choice, structure }, flags)).ok_or(Refusal::NoRoom)?;
+    signature.restore(&mut state);
+    let mut engine = Engine::reuse(recipe(sizes, choice, request, flags)).ok_or(Refusal::NoRoom)?;
     engine.solve.restore(&mut state);
     Source::reals(&mut state, engine.further_vectors());
     match () {
@@ -210,10 +228,10 @@ fn take_out(mut state: PackedState, sizes: (usize, usize), flags: &Flags) -> Res
 
 fn store(engine: &mut Engine, sink: &mut dyn Sink) {
     engine.recipe.choice.store(sink);
-    engine.signature.store(sink);
     if engine.recipe.choice == Choice::Auto {
-        engine.recipe.structure.store(sink);
+        engine.recipe.request.store(sink);
     }
+    engine.signature.store(sink);
     engine.solve.store(sink);
     sink.reals(engine.further_vectors());
 }

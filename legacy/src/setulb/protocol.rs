@@ -5,6 +5,7 @@ use super::engine::{CURVATURE, LARGEST_STEP};
 use super::report::Printer;
 use super::slots::*;
 use crate::solve::{Choice, Solve};
+use crate::watch::Stop;
 use varmet::linalg::fused::{self, only_if};
 use varmet::linalg::{BlockedVectors, dot};
 use varmet::methods::lbfgsb::{Lbfgsb, Report};
@@ -20,6 +21,7 @@ pub struct Call<'a> {
     pub pgtol: f64,
     pub choice: Choice,
     pub bounded: bool,
+    pub shows_pairs: bool,
     pub counts: &'a mut Counts,
     pub figures: &'a mut Figures,
     pub printer: Printer,
@@ -41,13 +43,19 @@ impl Call<'_> {
     }
 
     pub fn advance(&mut self) -> &'static str {
+        let own_tests = self.solve.own_tests();
         loop {
+            if let Some(stop) = self.solve.stop {
+                return self.obey(stop);
+            }
             match self.solve.driver.phase() {
                 Phase::Start => self.examine_start(),
-                Phase::Iterate | Phase::Accepted if self.figures.projected_norm <= self.pgtol => {
+                Phase::Iterate | Phase::Accepted
+                    if own_tests.gradient && self.figures.projected_norm <= self.pgtol =>
+                {
                     return self.finish(SMALL_GRADIENT);
                 }
-                Phase::Accepted if self.decrease_is_small() => {
+                Phase::Accepted if own_tests.decrease && self.decrease_is_small() => {
                     self.finish(SMALL_DECREASE);
                     self.printer.warn_of_long_search(self.counts);
                     return SMALL_DECREASE;
@@ -82,8 +90,9 @@ impl Call<'_> {
 
     fn update(&mut self) {
         let driver = &mut self.solve.driver;
-        // A client may change its objective at NEW_X, and pass the new f and g.
-        if self.f.is_finite() {
+        // A client may change its objective at NEW_X, and pass the new f and g. That is of use only where the
+        // driver's value is f itself.
+        if self.f.is_finite() && driver.latest().value == driver.latest().f && !driver.policy().ignores_f {
             driver.revise_accepted(*self.f);
         }
         let (updates, at) = (driver.method().stats().updates, driver.latest());
@@ -94,7 +103,7 @@ impl Call<'_> {
         }
     }
 
-    /// Finds a direction or judges a trial. `None` if no step can be found.
+    /// Finds a direction or judges a trial. `None` if no step can be found, or may be tried.
     fn search(&mut self) -> Option<&'static str> {
         let directs = self.solve.driver.phase() == Phase::Iterate;
         let began = directs.then(rough_cpu_seconds);
@@ -129,6 +138,7 @@ impl Call<'_> {
                 Some(NEW_ITERATE)
             }
             Phase::Failed => None,
+            _ if self.solve.stop.is_some() => None,
             _ => {
                 self.counts.evaluations = self.counts.evaluations.saturating_add(1);
                 Some(EVALUATE_TRIAL)
@@ -160,7 +170,8 @@ impl Call<'_> {
         }
         let (driver, counts, figures) = (&self.solve.driver, &mut *self.counts, &mut *self.figures);
         let (stats, first) = (driver.method().stats(), counts.iterations == 0);
-        counts.updates = stats.updates as i32;
+        // Clients take it for the number of pairs that they may read.
+        counts.updates = if self.shows_pairs { stats.updates as i32 } else { 0 };
         counts.segments = report.segments as i32;
         counts.all_segments = counts.all_segments.saturating_add(counts.segments);
         counts.subspace = report.met_bound.map_or(-1, i32::from);
@@ -239,6 +250,20 @@ impl Call<'_> {
     fn finish(&mut self, task: &'static str) -> &'static str {
         self.printer.summary(&padded(task), self.x, *self.f, self.counts, self.figures);
         task
+    }
+
+    fn obey(&mut self, stop: Stop) -> &'static str {
+        if stop == Stop::Evaluations {
+            self.restore_iterate();
+        }
+        self.finish(match stop {
+            Stop::Target => TARGET,
+            Stop::SmallGradient => SMALL_GRADIENT,
+            Stop::SmallDecrease => SMALL_DECREASE,
+            Stop::Iterations => ITERATION_LIMIT,
+            Stop::Evaluations => EVALUATION_LIMIT,
+            Stop::Stagnation => ABNORMAL,
+        })
     }
 
     fn give_up(&mut self) -> &'static str {
