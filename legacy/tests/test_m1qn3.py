@@ -297,6 +297,10 @@ def test_ranks_that_share_a_product_stay_in_step(
 
 
 def test_auto_runs_where_the_product_and_the_room_allow(monkeypatch: pytest.MonkeyPatch, capfd: Any) -> None:
+    def without(solve: M1qn3, name: str, is_null: bool = False) -> M1qn3:
+        setattr(solve, name, None if is_null else solve.simul)
+        return solve
+
     def own_dot_product() -> M1qn3:
         return reference(scaling=SIS).set_product(np.dot)
 
@@ -304,7 +308,10 @@ def test_auto_runs_where_the_product_and_the_room_allow(monkeypatch: pytest.Monk
         (reference, ""),
         (own_dot_product, ""),
         (lambda: weighted(DIS), ""),
-        (lambda: weighted(SIS), "prosca"),
+        (lambda: weighted(SIS), ""),
+        (lambda: without(weighted(SIS), "ctonb"), "prosca"),
+        (lambda: without(weighted(SIS), "ctcab"), "prosca"),
+        (lambda: without(weighted(SIS), "ctcab", is_null=True), "prosca"),
         (lambda: reference(m=1), "dz is too short"),
     ]
     for make, obstacle in cases:

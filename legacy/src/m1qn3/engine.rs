@@ -21,6 +21,9 @@ use varmet::saved_state::{SavedState, Sink, Size};
 use varmet::solver::driver::{Driver, Phase, Policy};
 use varmet::structure::{Kind, Structure};
 
+/// Beyond so many pairs, more gain little.
+const ENOUGH_PAIRS: usize = 8;
+
 const LARGEST_STEP: f64 = 1e20;
 
 pub struct Engine {
@@ -74,6 +77,11 @@ impl Recipe {
         )
     }
 
+    /// With a tiny n the state takes the room of most of the `m` pairs, and the original method does better with them all.
+    fn is_starved(&self, m: usize) -> bool {
+        self.memory < m.div_ceil(2).min(ENOUGH_PAIRS)
+    }
+
     fn store(&self, solve: &Solve, sink: &mut dyn Sink) {
         self.request.store(sink);
         signature(solve).store(sink);
@@ -108,8 +116,10 @@ impl Engine {
         }
 
         // Every rank makes these calls, whatever its environment holds.
-        let euclidean = product.classify(workspace.scratch());
-        let recipe = Self::choose(sizes, euclidean);
+        let environment = Environment::read(ROUTINE, sizes.n);
+        let wants_auto = environment.as_ref().is_ok_and(|it| it.choice == Choice::Auto);
+        let euclidean = product.classify(workspace.scratch(), wants_auto);
+        let recipe = environment.map_err(Ending::from).and_then(|it| Self::choose(it, sizes, euclidean));
         let needed = length(Size::of(&Position::default())) + length(Size::of(&Search::new()));
         let cramped = product.on_any_rank(workspace.room() < needed, workspace.scratch()[0]);
         let refused = product.on_any_rank(recipe.is_err(), workspace.scratch()[0]);
@@ -145,8 +155,11 @@ impl Engine {
     }
 
     /// What the environment asks for, as far as the product and the room allow; `None` for the original method.
-    fn choose(sizes: Sizes, euclidean: Euclidean) -> Result<Option<Recipe>, Ending> {
-        let mut environment = Environment::read(ROUTINE, sizes.n)?;
+    fn choose(
+        mut environment: Environment,
+        sizes: Sizes,
+        euclidean: Euclidean,
+    ) -> Result<Option<Recipe>, Ending> {
         while environment.choice == Choice::Auto {
             let request = &environment.request;
             let obstacle = match euclidean {
@@ -154,9 +167,12 @@ impl Engine {
                     "prosca is not the dot product of this process's variables"
                 }
                 Euclidean::Nowhere => {
-                    "prosca sums over MPI ranks, or is not the dot product and has no orthonormal basis from DIS"
+                    "prosca sums over MPI ranks, or is not the dot product and ctonb and ctcab are no orthonormal basis for it"
                 }
                 _ => match Recipe::largest(sizes, request) {
+                    Some(recipe) if recipe.is_starved(sizes.m) && *request == Request::default() => {
+                        "dz is too short for the state of auto beside half of the pairs"
+                    }
                     Some(recipe) => return Self::admit(recipe, &environment, euclidean).map(Some),
                     None => "dz is too short",
                 },

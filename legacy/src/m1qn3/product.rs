@@ -47,7 +47,7 @@ pub struct Opaque {
 #[derive(Clone, Copy)]
 pub struct Product {
     prosca: Prosca,
-    /// `ctonb` and `ctcab`; with DIS only.
+    /// `ctonb` and `ctcab`, which SIS need not give.
     basis: Option<(Ctonb, Ctonb)>,
     opaque: Opaque,
 }
@@ -71,8 +71,7 @@ impl Product {
         scaling: Scaling,
         opaque: Opaque,
     ) -> Option<Self> {
-        let basis = if scaling == Scaling::Diagonal { Some(basis?) } else { None };
-        Some(Self { prosca: prosca?, basis, opaque })
+        (basis.is_some() || scaling == Scaling::Scalar).then_some(Self { prosca: prosca?, basis, opaque })
     }
 
     /// <u, v>.
@@ -93,11 +92,11 @@ impl Product {
     }
 
     pub fn to_coordinates(self, u: &[f64], coordinates: &mut [f64]) {
-        self.change_basis(self.basis.expect("DIS has a basis").0, u, coordinates);
+        self.change_basis(self.basis.expect("there is a basis").0, u, coordinates);
     }
 
     pub fn to_variables(self, coordinates: &[f64], u: &mut [f64]) {
-        self.change_basis(self.basis.expect("DIS has a basis").1, coordinates, u);
+        self.change_basis(self.basis.expect("there is a basis").1, coordinates, u);
     }
 
     fn change_basis(self, change: Ctonb, u: &[f64], v: &mut [f64]) {
@@ -115,18 +114,25 @@ impl Product {
 
     /// Goes by what the procedures do, since a caller's `euclid` may take the place of ours and sum over ranks. The test
     /// vector has small, scattered integers, whose squares add up exactly in any order.
-    pub fn classify(self, [u, image]: [&mut [f64]; 2]) -> Euclidean {
-        for (i, entry) in (1_u32..).zip(u.iter_mut()) {
-            *entry = f64::from(1 + (i.wrapping_mul(0x9e37_79b9) >> 22));
+    ///
+    /// Under SIS the basis may be a pair of routines that do nothing, and the original never calls them. So they are
+    /// tried only if that is `wanted`, and used only if they prove orthonormal and inverse to each other.
+    pub fn classify(self, [u, image]: [&mut [f64]; 2], wanted: bool) -> Euclidean {
+        let entries = || (1_u32..).map(|i| f64::from(1 + (i.wrapping_mul(0x9e37_79b9) >> 22)));
+        u.iter_mut().zip(entries()).for_each(|(u, entry)| *u = entry);
+        let own_square = dot(u, u);
+        let is_dot_product = self.of(u, u) == own_square;
+        if !self.on_any_rank(wanted && !is_dot_product, image) || self.basis.is_none() {
+            return if is_dot_product { Euclidean::AsGiven } else { Euclidean::Nowhere };
         }
-        let (own_square, square) = (dot(u, u), self.of(u, u));
-        let square_of_image = self.basis.map_or(f64::NAN, |_| {
-            self.to_variables(u, image);
-            self.of(image, image)
-        });
+        self.to_variables(u, image);
+        let is_orthonormal = (self.of(image, image) / own_square - 1.0).abs() <= ORTHONORMALITY;
+        u.fill(0.0);
+        self.to_coordinates(image, u);
+        let error: f64 = u.iter().zip(entries()).map(|(u, entry)| (u - entry).powi(2)).sum();
         match () {
-            () if square == own_square => Euclidean::AsGiven,
-            () if (square_of_image / own_square - 1.0).abs() <= ORTHONORMALITY => Euclidean::InCoordinates,
+            () if is_dot_product => Euclidean::AsGiven,
+            () if is_orthonormal && error <= ORTHONORMALITY * own_square => Euclidean::InCoordinates,
             () => Euclidean::Nowhere,
         }
     }
