@@ -102,3 +102,14 @@ fn contents(path: &str) -> Result<String> {
         () => Ok(text),
     }
 }
+
+/// Gives `work` the `@path` of a file with these contents, whose name ends in `name`.
+#[cfg(test)]
+pub fn with_file<T>(name: &str, contents: impl AsRef<[u8]>, work: impl FnOnce(&str) -> T) -> T {
+    let owner = format!("{} {:?}", std::process::id(), std::thread::current().id());
+    let path = std::env::temp_dir().join(format!("varmet {owner} {name}"));
+    std::fs::write(&path, contents).unwrap();
+    let result = work(&format!("@{}", path.display()));
+    std::fs::remove_file(path).unwrap();
+    result
+}

@@ -17,6 +17,7 @@ mod packed_state;
 mod plis;
 mod report;
 mod request;
+mod runs;
 mod setulb;
 mod solve;
 mod watch;

@@ -2,6 +2,7 @@
 //! with the solve's state.
 
 use crate::complaint::complain;
+use crate::runs::InRuns;
 use crate::solve::Solve;
 use crate::watch::Watch;
 use std::fmt;
@@ -135,7 +136,7 @@ impl Request {
                 sink.real(value.real().expect("what is no word is a number"));
             }
         }
-        self.structure.store(sink);
+        self.structure.store(&mut InRuns(sink));
     }
 
     /// `None` if the arrays hold no request for `n` variables.
@@ -150,7 +151,8 @@ impl Request {
                 if word.is_empty() { read(source, "value", f64::NAN).into() } else { Value::Text(&word) };
             options.set(spec, value).ok()?;
         }
-        let request = Self { structure: Structure::restore(source, n).ok()?, ..Self::new(&options) };
+        let request =
+            Self { structure: Structure::restore(&mut InRuns(source), n).ok()?, ..Self::new(&options) };
         request.check(n).ok().map(|()| request)
     }
 

@@ -213,5 +213,6 @@ def test_varmet_structure_is_short_for_an_option(monkeypatch: pytest.MonkeyPatch
 def test_the_diagonal_of_nocedal_goes_with_atoms(build: Builder, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("VARMET_ATOMS", "unknown33")
     monkeypatch.setenv("VARMET_REPORT", "1")
+    monkeypatch.setenv("VARMET_OPTIONS", "target_value=1000")
     output = run(build("nocedal_client.f90", *shared("lbfgs")), "diagco=t")
     assert "DIAGCO serves only when the model of the atoms is given up" in output and "IFLAG = 0" in output

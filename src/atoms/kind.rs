@@ -1,7 +1,8 @@
 //! Atoms as a kind of variable: the call that describes them, and what goes with them.
 
 use super::hessian::ModelHessian;
-use super::{Atoms, saved, text};
+use super::text::{self, TypedAtoms};
+use super::{Atoms, misfit, saved};
 use crate::Solver;
 use crate::error::{Result, refuse};
 use crate::methods::lbfgs::choices::has_l1_term;
@@ -38,11 +39,11 @@ impl Description for Atoms {
     const OPTIONS: &[&Spec] = &[&CURVED_STEPS];
 
     fn parse(text: &str, n: usize) -> Result<Self> {
-        text::parse(text, n)
+        TypedAtoms::read(text)?.fit(n)
     }
 
     fn check_text(text: &str) -> Result<()> {
-        text::parse(text, 3 << 20).map(drop)
+        TypedAtoms::read(text).map(drop)
     }
 
     fn summary(&self, _: usize) -> String {
@@ -51,6 +52,10 @@ impl Description for Atoms {
 
     fn left_over(&self, n: usize) -> usize {
         n - 3 * self.count
+    }
+
+    fn doubt(&self, x: &[f64]) -> Option<String> {
+        misfit::misfit(self, x)
     }
 
     fn store(&self, sink: &mut dyn Sink) {

@@ -17,6 +17,7 @@ mod hessian;
 mod jacobian;
 mod kind;
 mod matrix;
+mod misfit;
 mod model;
 mod neighbours;
 mod room;

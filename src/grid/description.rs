@@ -34,17 +34,16 @@ impl Grid {
             return refuse!(BadArgument, "The number of cells of the grid {grid} overflows.");
         }
         match grid.size() {
-            size if size < n && n.checked_rem(size) != Some(0) => grid.does_not_divide(n),
+            size if size < n && n.checked_rem(size) != Some(0) => grid.does_not_divide(size, n),
             _ => Ok(grid),
         }
     }
 
     /// Both sizes come first, since the `task` of `setulb_` has room for few words.
-    fn does_not_divide(&self, n: usize) -> Result<Self> {
+    pub(super) fn does_not_divide(&self, cells: usize, n: usize) -> Result<Self> {
         refuse!(
             BadArgument,
-            "{} cells do not divide n = {n}; the variables must be whole fields on the grid {self}.",
-            self.size()
+            "{cells} cells do not divide n = {n}; the variables must be whole fields on the grid {self}."
         )
     }
 
@@ -53,23 +52,6 @@ impl Grid {
             return refuse!(BadArgument, "A grid has 1 to {MAX_RANK} extents, not {rank}.");
         }
         Ok(())
-    }
-
-    /// Reads whole fields from extents such as `90x40`, `90X40`, `90*40`, `90,40` or `90 40`.
-    pub(super) fn of_text(text: &str, n: usize) -> Result<Self> {
-        let unreadable = || refusal!(BadArgument, "\"{text}\" is not a list of extents, such as 90x40.");
-        let mut extents = Vec::new();
-        for item in text.split(['x', 'X', '×', '*', ',']) {
-            let before = extents.len();
-            for word in item.split_whitespace() {
-                extents.push(word.parse().map_err(|_| unreadable())?);
-            }
-            if extents.len() == before {
-                return Err(unreadable());
-            }
-        }
-        let grid = Self::new(&extents, n)?;
-        if grid.size() > n { grid.does_not_divide(n) } else { Ok(grid) }
     }
 
     /// The same box, with the variables in these `cells`.

@@ -2,6 +2,7 @@
 
 use super::Grid;
 use super::scales::GridScales;
+use super::text::TypedGrid;
 use crate::error::{Result, refuse};
 use crate::methods::Setup;
 use crate::methods::lbfgs::initial::Candidate;
@@ -51,11 +52,11 @@ impl Description for Grid {
     const OPTIONS: &[&Spec] = &[&PERIODIC_AXES];
 
     fn parse(text: &str, n: usize) -> Result<Self> {
-        Self::of_text(text, n)
+        TypedGrid::read(text)?.fit(n)
     }
 
     fn check_text(text: &str) -> Result<()> {
-        Self::of_text(text, 0).map(drop)
+        TypedGrid::read(text).map(drop)
     }
 
     fn summary(&self, n: usize) -> String {

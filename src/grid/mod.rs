@@ -10,6 +10,7 @@ mod spectrum;
 mod spline;
 #[cfg(test)]
 mod tests;
+mod text;
 mod transform;
 
 pub use description::{Grid, MAX_RANK};

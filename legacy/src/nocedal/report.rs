@@ -112,6 +112,10 @@ impl Fault {
     /// On one line.
     pub fn outcome(&self) -> String {
         let (iflag, cause) = self.explanation();
+        if let Self::Stopped(_) = self {
+            // The report gives that reason itself.
+            return format!("IFLAG = {iflag}");
+        }
         format!("IFLAG = {iflag} ({})", cause.replace('\n', ",").trim_end_matches('.'))
     }
 
