@@ -1,116 +1,221 @@
-//! The exact solve: an ordering by approximate minimum degree (Amestoy, Davis and Duff 1996), from the crate `amd`,
-//! and the factorization L D L' of QDLDL (Stellato and others 2020), from the crate `ldl`.
+//! The exact solve: P = L L' by blocks of 3 by 3, each column from those on its left (George and Liu 1981, chapter 5).
+//!
+//! A column of a block is padded to fill a vector register. Each entry is rounded alike whatever the width of those, and
+//! no product is fused with a sum, so the bits are the same on every processor.
 
-use super::matrix::Pattern;
-use super::room::{collected, filled, reserved, room_for};
-use super::vector::Mat3;
+use super::lists::{Groups, refill, reserved};
+use super::matrix::Matrix;
+use super::ordering::{Ordering, most_blocks};
+use super::vector::{Mat3, Vec3};
+use pulp::Simd;
+use std::array::from_fn;
+use std::iter::repeat_n;
 
-/// More than `amd` and the short lists of an ordering take.
-const BYTES_PER_BLOCK: usize = 128;
-const BYTES_PER_ATOM: usize = 512;
+const NO_COLUMN: usize = usize::MAX;
 
-/// The scratch of a factorization.
-const FACTOR_VECTORS: usize = 6;
+/// Three numbers and a zero.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Padded([f64; 4]);
 
-/// What depends on the pattern alone.
-pub struct Ordering {
-    /// The atoms in the order of elimination.
-    atoms: Vec<usize>,
-    /// The upper triangle of the reordered matrix, by columns, with each entry's place in the blocks.
-    starts: Vec<usize>,
-    rows: Vec<usize>,
-    sources: Vec<(usize, u8, u8)>,
-    /// The elimination tree, and the entries in each column of L.
-    parents: Vec<Option<usize>>,
-    counts: Vec<usize>,
-}
+/// By columns.
+type Block = [Padded; 3];
 
-impl Ordering {
-    /// `None` if a factorization would take more than `budget` multiplications, or there is no room.
-    pub fn new(pattern: &Pattern, budget: f64) -> Option<Self> {
-        let count = pattern.atoms();
-        let most_entries = 9 * pattern.columns.len();
-        let (mut starts, mut rows, mut sources) = (vec![0], reserved(most_entries)?, reserved(most_entries)?);
-        room_for(BYTES_PER_BLOCK * pattern.columns.len() + BYTES_PER_ATOM * count)?;
-        let (atoms, ranks, info) =
-            amd::order(count, &pattern.starts, &pattern.columns, &amd::Control::default()).ok()?;
-        // A product of two blocks takes 27.
-        if 27.0 * info.n_mult_subs_ldl as f64 > budget {
-            return None;
-        }
-
-        // For each column of blocks: the row, the block, and whether it is transposed.
-        let mut columns = vec![Vec::new(); count];
-        for (i, block) in (0..count).flat_map(|i| pattern.row(i).map(move |block| (i, block))) {
-            let (i, j) = (ranks[i], ranks[pattern.columns[block]]);
-            columns[i.max(j)].push((i.min(j), block, i > j));
-        }
-        for (j, b) in (0..count).flat_map(|j| (0..3).map(move |b| (j, b))) {
-            for &(i, block, transposed) in &columns[j] {
-                for a in 0..if i == j { b + 1 } else { 3 } {
-                    rows.push(3 * i + usize::from(a));
-                    sources.push(if transposed { (block, b, a) } else { (block, a, b) });
-                }
-            }
-            starts.push(rows.len());
-        }
-        let n = 3 * count;
-        let (mut parents, mut counts) = (vec![None; n], vec![0; n]);
-        ldl::etree(n, &starts, &rows, &mut vec![0; n], &mut counts, &mut parents).ok()?;
-        Some(Self { atoms, starts, rows, sources, parents, counts })
+impl Padded {
+    #[inline(always)]
+    fn of(Vec3([x, y, z]): Vec3) -> Self {
+        Self([x, y, z, 0.0])
     }
 
-    /// `None` unless the matrix with these `blocks` is positive definite, and there is room.
-    pub fn factor(&self, blocks: &[Mat3]) -> Option<Factor> {
-        let (n, size) = (self.counts.len(), self.counts.iter().sum());
-        let entry = |&(block, a, b): &(usize, u8, u8)| blocks[block].0[usize::from(a)].0[usize::from(b)];
-        let entries = collected(self.sources.len(), self.sources.iter().map(entry))?;
-        let mut factor = Factor {
-            starts: filled(n + 1, 0)?,
-            rows: filled(size, 0)?,
-            entries: filled(size, 0.0)?,
-            inverse_pivots: filled(n, 0.0)?,
-        };
-        room_for(FACTOR_VECTORS * n * size_of::<f64>())?;
-        let positive = ldl::factor(
-            n,
-            &self.starts,
-            &self.rows,
-            &entries,
-            &mut factor.starts,
-            &mut factor.rows,
-            &mut factor.entries,
-            &mut vec![0.0; n],
-            &mut factor.inverse_pivots,
-            &self.counts,
-            &self.parents,
-            &mut vec![ldl::Marker::Unused; n],
-            &mut vec![0; 3 * n],
-            &mut vec![0.0; n],
-        );
-        (positive == Ok(n)).then_some(factor)
+    #[inline(always)]
+    fn get(self) -> Vec3 {
+        Vec3([self.0[0], self.0[1], self.0[2]])
+    }
+
+    /// Subtracts `block` v.
+    #[inline(always)]
+    fn subtract<S: Simd>(&mut self, simd: S, block: &Block, v: Vec3) {
+        for (k, entries) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().enumerate() {
+            let a = simd.mul_f64s(block[0].register::<S>(k), simd.splat_f64s(v.0[0]));
+            let b = simd.mul_f64s(block[1].register::<S>(k), simd.splat_f64s(v.0[1]));
+            let c = simd.mul_f64s(block[2].register::<S>(k), simd.splat_f64s(v.0[2]));
+            *entries = simd.sub_f64s(*entries, simd.add_f64s(simd.add_f64s(a, b), c));
+        }
+    }
+
+    /// Adds the product of each entry of `a` with that of `b`.
+    #[inline(always)]
+    fn add_products<S: Simd>(&mut self, simd: S, a: &Self, b: &Self) {
+        for (k, entries) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().enumerate() {
+            *entries = simd.add_f64s(*entries, simd.mul_f64s(a.register::<S>(k), b.register::<S>(k)));
+        }
+    }
+
+    #[inline(always)]
+    fn register<S: Simd>(&self, k: usize) -> S::f64s {
+        S::as_simd_f64s(&self.0).0[k]
+    }
+}
+
+/// Evaluates `$work` with the widest registers that a padded column fills.
+macro_rules! vectorized {
+    (|$simd:ident| $work:expr) => {
+        'done: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some($simd) = pulp::x86::V3::try_new() {
+                break 'done $simd.vectorize(
+                    #[inline(always)]
+                    || $work,
+                );
+            }
+            let $simd = pulp::Scalar::new();
+            break 'done $work;
+        }
+    };
+}
+
+#[inline(always)]
+fn with_columns(&Mat3([a, b, c]): &Mat3) -> Block {
+    [Padded::of(a), Padded::of(b), Padded::of(c)]
+}
+
+#[inline(always)]
+fn columns_of([a, b, c]: &Block) -> Mat3 {
+    Mat3([a.get(), b.get(), c.get()])
+}
+
+/// Subtracts a b' from `target`.
+#[inline(always)]
+fn subtract_product(simd: impl Simd, target: &mut Block, a: &Block, b: &Mat3) {
+    for (column, &row) in target.iter_mut().zip(&b.0) {
+        column.subtract(simd, a, row);
+    }
+}
+
+#[derive(Default)]
+pub struct Factor {
+    /// The blocks of L in the columns of the ordering, and by rank the inverses of those on the diagonal.
+    lower: Vec<Block>,
+    inverse_diagonal: Vec<Mat3>,
+    /// Scratch: the place of each atom in the present column.
+    places: Vec<usize>,
+    queues: Queues,
+    /// Scratch: the vector of a solve.
+    padded: Vec<Padded>,
+}
+
+/// Each finished column waits for the row of its next block, whose column it will update.
+#[derive(Default)]
+struct Queues {
+    /// By atom.
+    first: Vec<usize>,
+    /// By column: the next in its queue, and the place of its block.
+    next: Vec<(usize, usize)>,
+}
+
+impl Queues {
+    fn join(&mut self, columns: &Groups<u32>, column: usize, place: usize) {
+        if let Some(&row) = columns.items[place..columns.starts[column + 1]].first() {
+            self.next[column] = (std::mem::replace(&mut self.first[row as usize], column), place);
+        }
+    }
+}
+
+/// The inverse of the lower triangular l for which l l' is `block`, if that is positive definite.
+fn inverse_root(block: &Mat3) -> Option<Mat3> {
+    let mut inverse = Mat3::default();
+    for i in 0..3 {
+        let row = inverse.times(block.0[i]);
+        let pivot = Some(block.0[i].0[i] - row.dot(row)).filter(|&pivot| pivot > 0.0)?;
+        inverse.0[i] = (Vec3::AXES[i] - inverse.transposed_times(row)) / pivot.sqrt();
+    }
+    Some(inverse)
+}
+
+impl Factor {
+    pub fn reserve(atoms: usize) -> Option<Self> {
+        Some(Self {
+            lower: reserved(most_blocks(atoms))?,
+            inverse_diagonal: reserved(atoms)?,
+            places: reserved(atoms)?,
+            queues: Queues { first: reserved(atoms)?, next: reserved(atoms)? },
+            padded: reserved(atoms)?,
+        })
+    }
+
+    /// False unless the `matrix` is positive definite.
+    pub fn compute(&mut self, matrix: &Matrix, ordering: &Ordering) -> bool {
+        vectorized!(|simd| self.eliminate(simd, matrix, ordering))
     }
 
     /// v = P^-1 v.
-    pub fn solve(&self, factor: &Factor, v: &mut [f64]) {
-        let places = || self.atoms.iter().flat_map(|atom| 3 * atom..3 * atom + 3);
-        let mut ordered: Vec<f64> = places().map(|k| v[k]).collect();
-        ldl::solve(
-            v.len(),
-            &factor.starts,
-            &factor.rows,
-            &factor.entries,
-            &factor.inverse_pivots,
-            &mut ordered,
-        );
-        places().zip(ordered).for_each(|(k, value)| v[k] = value);
+    pub fn solve(&mut self, ordering: &Ordering, v: &mut [f64]) {
+        vectorized!(|simd| self.substitute(simd, ordering, v));
     }
-}
 
-/// L by columns, and D^-1.
-pub struct Factor {
-    starts: Vec<usize>,
-    rows: Vec<usize>,
-    entries: Vec<f64>,
-    inverse_pivots: Vec<f64>,
+    #[inline(always)]
+    pub(super) fn eliminate(&mut self, simd: impl Simd, matrix: &Matrix, ordering: &Ordering) -> bool {
+        let (Ordering { atoms, ranks, columns, .. }, count) = (ordering, ordering.atoms.len());
+        let lower = refill(&mut self.lower, repeat_n(Block::default(), columns.items.len()));
+        for (((i, j), block), &place) in matrix.pattern.pairs().zip(&matrix.lower).zip(&ordering.places) {
+            let is_lower = ranks[i] > ranks[j as usize];
+            lower[place as usize] = with_columns(&if is_lower { block.transposed() } else { *block });
+        }
+        let (places, queues) = (refill(&mut self.places, repeat_n(0, count)), &mut self.queues);
+        refill(&mut queues.first, repeat_n(NO_COLUMN, count));
+        refill(&mut queues.next, repeat_n((NO_COLUMN, 0), count));
+        self.inverse_diagonal.clear();
+
+        for (j, &atom) in atoms.iter().enumerate() {
+            let (left, column) = lower[..columns.starts[j + 1]].split_at_mut(columns.starts[j]);
+            columns.of(j).iter().enumerate().for_each(|(place, &row)| places[row as usize] = place);
+            let (mut diagonal, mut k) = (with_columns(&matrix.diagonal[atom]), queues.first[atom]);
+            while k != NO_COLUMN {
+                let (next, place) = queues.next[k];
+                let (below, l_jk) = (place + 1..columns.starts[k + 1], columns_of(&left[place]).transposed());
+                subtract_product(simd, &mut diagonal, &left[place], &l_jk);
+                for (&row, l_ik) in columns.items[below.clone()].iter().zip(&left[below]) {
+                    subtract_product(simd, &mut column[places[row as usize]], l_ik, &l_jk);
+                }
+                queues.join(columns, k, place + 1);
+                k = next;
+            }
+            let Some(inverse) = inverse_root(&columns_of(&diagonal)) else { return false };
+            let negated = Mat3(from_fn(|k| -inverse.0[k]));
+            for block in column {
+                let unscaled = std::mem::take(block);
+                subtract_product(simd, block, &unscaled, &negated);
+            }
+            self.inverse_diagonal.push(inverse);
+            queues.join(columns, j, columns.starts[j]);
+        }
+        true
+    }
+
+    #[inline(always)]
+    pub(super) fn substitute(&mut self, simd: impl Simd, ordering: &Ordering, unpadded: &mut [f64]) {
+        let (Ordering { atoms, columns, .. }, lower) = (ordering, &self.lower[..]);
+        let v = refill(&mut self.padded, (0..atoms.len()).map(|atom| Padded::of(Vec3::of(unpadded, atom))));
+        let blocks = |j: usize| columns.of(j).iter().zip(&lower[columns.range(j)]);
+        let pivots = atoms.iter().zip(&self.inverse_diagonal).enumerate();
+        for (j, (&atom, inverse)) in pivots.clone() {
+            let solved = inverse.times(v[atom].get());
+            v[atom] = Padded::of(solved);
+            for (&row, block) in blocks(j) {
+                v[row as usize].subtract(simd, block, solved);
+            }
+        }
+        for (j, (&atom, inverse)) in pivots.rev() {
+            let mut sums = Block::default();
+            for (&row, block) in blocks(j) {
+                let known = v[row as usize];
+                for (sum, column) in sums.iter_mut().zip(block) {
+                    sum.add_products(simd, column, &known);
+                }
+            }
+            let known = columns_of(&sums).times(Vec3([1.0; 3]));
+            v[atom] = Padded::of(inverse.transposed_times(v[atom].get() - known));
+            v[atom].get().write_to(unpadded, atom);
+        }
+    }
 }

@@ -28,7 +28,7 @@ use crate::linalg::{BlockedVectors, CallerArray, Real};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Options;
-use crate::options::table::{MAX_BASIS, MEMORY, THREADS};
+use crate::options::table::{MAX_BASIS, MEMORY};
 use problem::Problem;
 use ranks::Ranks;
 use report::Message;
@@ -147,7 +147,10 @@ impl Solver {
 
     /// Replaces `v` by its product with the method's approximation of the inverse Hessian.
     pub fn apply_inverse_hessian(&mut self, v: &mut [f64]) -> Result<()> {
-        self.agree(self.problem.check_length("v", v))?;
+        let reserve = |run: &mut Run| run.driver.method_mut().reserve_for_inverse(self.problem.n);
+        let ready =
+            self.problem.check_length("v", v).and_then(|()| self.run.as_mut().map_or(Ok(()), reserve));
+        self.agree(ready)?;
         self.require_iterate()?;
         match self.with_vectors(|run, vectors, _| run.driver.method_mut().apply_inverse(vectors, v))? {
             true => Ok(()),
@@ -216,10 +219,11 @@ impl Solver {
         (self.entry.check)(&self.options, Shape { distributed: self.ranks.reducer.is_some(), ..shape })?;
         let build = || Run::new(self.entry, self.problem.setup(&self.options, shape))?.reserved();
         let run = self.run.take().map_or_else(build, Ok)?;
-        let (n, layout, threads) = (self.problem.n, run.layout(), self.options.count(&THREADS));
+        let (n, layout) = (self.problem.n, run.layout());
         self.workspace.take_if(|old| old.storage.layout() != layout);
-        if self.workspace.is_none() {
-            self.workspace = Some(Workspace::new(n, layout, threads)?);
+        match &mut self.workspace {
+            Some(workspace) => workspace.follow(n, &self.options)?,
+            None => self.workspace = Some(Workspace::new(n, layout, &self.options)?),
         }
         self.run = Some(run);
         Ok(())
