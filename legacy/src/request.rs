@@ -7,10 +7,10 @@ use crate::solve::Solve;
 use crate::watch::Watch;
 use std::fmt;
 use varmet::Value;
-use varmet::linalg::try_building;
+use varmet::linalg::{Layout, PassRunner, try_building};
 use varmet::methods::table::Entry;
 use varmet::methods::{Setup, Shape};
-use varmet::options::table::{self, GENERAL_PRECONDITIONER, MEMORY, THREADS};
+use varmet::options::table::{self, GENERAL_PRECONDITIONER, KERNELS, MEMORY, THREADS};
 use varmet::options::{Options, Spec};
 use varmet::saved_state::{Sink, Source, read, write};
 use varmet::solver::driver::{Driver, Policy};
@@ -65,8 +65,13 @@ impl Request {
         specs.iter().find(is_in_use).map(|spec| spec.name)
     }
 
-    pub fn threads(&self) -> usize {
-        self.count(&THREADS).unwrap_or(1)
+    /// With the threads and the kernels that are asked for.
+    pub fn runner(&self, n: usize, layout: Layout) -> Option<PassRunner> {
+        let mut runner = PassRunner::new(n, layout, self.count(&THREADS).unwrap_or(1)).ok()?;
+        if let Some(Value::Text(word)) = self.value(&KERNELS) {
+            runner.use_kernels(varmet::solver::kernels_named(word));
+        }
+        Some(runner)
     }
 
     /// With no more than this `memory`, if one is given.

@@ -1,6 +1,7 @@
 //! What the adapters share: the choice of method, and the driver with guards against false progress.
 
 use crate::boundary::positive;
+use crate::request::Request;
 use crate::watch::{OwnTests, Stop, Watch};
 use varmet::failure::Failure;
 use varmet::linalg::{BlockedVectors, Bounds, Layout, PassRunner, Storage, dot};
@@ -106,9 +107,9 @@ pub struct Workspace {
 
 impl Workspace {
     /// Also reserves the method's scratch space.
-    pub fn new(n: usize, stored: Layout, solve: &mut Solve, threads: usize) -> Option<Self> {
+    pub fn new(n: usize, stored: Layout, solve: &mut Solve, request: &Request) -> Option<Self> {
         solve.driver.method_mut().reserve().ok()?;
-        let runner = PassRunner::new(n, solve.driver.method().layout(), threads).ok()?;
+        let runner = request.runner(n, solve.driver.method().layout())?;
         Some(Self { storage: Storage::new(n, stored).ok()?, runner })
     }
 

@@ -66,7 +66,7 @@ def test_an_option_ends_the_solve_in_the_originals_terms(
 @each_routine
 def test_the_limits_hold_from_the_start(routine: str, solve: Solver) -> None:
     for options, ending in [("target_value=2000", "target"), ("max_iterations=0", "iterations")]:
-        assert solve(options) == Outcome(code(routine, ending), 1, pytest.approx(1210))  # type: ignore[arg-type]
+        assert solve(options) == Outcome(code(routine, ending), 1, pytest.approx(1210))
     for limit in range(1, 12):
         outcome = solve(f"max_evaluations={limit}")
         assert (outcome.code, outcome.evaluations) == (code(routine, "evaluations"), limit)
@@ -164,6 +164,15 @@ def test_threads_work_and_change_no_bit(
 
     values, started = values_and_new_threads(1)
     assert started == 0 and values_and_new_threads(2) == (values, 2)
+
+
+def test_the_kernels_change_only_the_rounding(monkeypatch: pytest.MonkeyPatch) -> None:
+    def end(kernels: str) -> Vector:
+        monkeypatch.setenv("VARMET_OPTIONS", f"kernels={kernels} max_iterations=12")
+        return lbfgs(chain, np.linspace(1, 3, 10_000)).x
+
+    fused, blas = end("fused"), end("blas")
+    assert 0 < np.abs(fused - blas).max() < 1e-8
 
 
 @each_routine

@@ -48,10 +48,11 @@ pub fn misfit(atoms: &Atoms, x: &[f64]) -> Option<String> {
 
 /// The unit in which the typical atom's tightest bond is the sum of the radii, and each atom's over that sum.
 fn tightest_bonds(numbers: &[u8], x: &[f64], cell: &Cell) -> Option<(f64, Vec<f64>)> {
-    let sizes = Sizes::of_elements(numbers, None, x, cell)?;
+    let (mut sizes, mut near) = Sizes::reserve(numbers.len()).zip(Neighbours::reserve(numbers.len()))?;
+    sizes.find(numbers, None, x, cell, &mut near);
     let longest =
         2.0 * sizes.radii.iter().copied().fold(0.0, f64::max) * sizes.angstrom * FITTING_BONDS.end();
-    let near = Neighbours::find(x, cell, longest)?;
+    let near = near.find(x, cell, longest);
     let tightest = |atom| near.of(atom).iter().map(|link| sizes.stretch(link)).fold(f64::INFINITY, f64::min);
     Some((sizes.angstrom, (0..numbers.len()).map(tightest).collect()))
 }

@@ -21,6 +21,7 @@ pub use minimize::{Minimum, minimize};
 pub use report::Progress;
 pub use run::policy;
 pub use status::Status;
+pub use workspace::kernels_named;
 
 use crate::arrays;
 use crate::error::{Result, refuse};

@@ -26,11 +26,12 @@ impl Workspace {
             crate::heap::require_room(0)?;
             (self.runner, self.threads) = (PassRunner::new(n, self.storage.layout(), threads)?, threads);
         }
-        self.runner.use_kernels(if options.word(&KERNELS) == "blas" {
-            Kernels::Blas
-        } else {
-            Kernels::Fused
-        });
+        self.runner.use_kernels(kernels_named(options.word(&KERNELS)));
         Ok(())
     }
+}
+
+/// By a value of the option.
+pub fn kernels_named(word: &str) -> Kernels {
+    if word == "blas" { Kernels::Blas } else { Kernels::Fused }
 }

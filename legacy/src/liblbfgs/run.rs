@@ -61,7 +61,7 @@ impl Run {
         let mut solve = solve.ok_or(Code::OutOfMemory)?;
         let buffer = |length| Buffer::new(length, 1).or(Err(Code::OutOfMemory));
         let run = Self {
-            workspace: Workspace::new(n, solve.driver.method().layout(), &mut solve, request.threads())
+            workspace: Workspace::new(n, solve.driver.method().layout(), &mut solve, &request)
                 .ok_or(Code::OutOfMemory)?,
             confines_first_trial: choice == Choice::Original && parameters.linesearch == MORE_THUENTE,
             parameters,

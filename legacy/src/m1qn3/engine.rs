@@ -92,8 +92,8 @@ impl Recipe {
 impl Engine {
     fn new(mut solve: Solve, auto: Option<Recipe>, n: usize) -> Result<Self, Ending> {
         solve.driver.method_mut().reserve().map_err(|_| no_memory())?;
-        let threads = auto.as_ref().map_or(1, |recipe| recipe.request.threads());
-        let runner = PassRunner::new(n, solve.driver.method().layout(), threads).map_err(|_| no_memory())?;
+        let request = auto.as_ref().map(|recipe| recipe.request.clone()).unwrap_or_default();
+        let runner = request.runner(n, solve.driver.method().layout()).ok_or_else(no_memory)?;
         let (flags, position) = Default::default();
         Ok(Self { solve, flags, position, has_earlier_history: false, auto, runner })
     }

@@ -89,7 +89,7 @@ impl Session {
         let recipe = Recipe { choice, n, m, diagonal, constants: constants(arguments)? };
         let mut solve = recipe.build(&environment).ok_or(Fault::NoRoom)?;
         let stored = Layout { history: 0, ..solve.driver.method().layout() };
-        let (workspace, diagonal) = Workspace::new(n, stored, &mut solve, request.threads())
+        let (workspace, diagonal) = Workspace::new(n, stored, &mut solve, request)
             .zip(Buffer::new(n, 1).ok())
             .ok_or(Fault::NoRoom)?;
         let report = Report { routine: ROUTINE, n, choice, structure: request.structure.kind() };

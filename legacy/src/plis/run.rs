@@ -60,8 +60,8 @@ pub fn minimize(
         let policy = solve.driver.policy();
         solve.driver.set_policy(Policy { max_step: policy.max_step.min(settings.xmax), ..policy });
     }
-    let mut workspace = Workspace::new(n, solve.driver.method().layout(), &mut solve, request.threads())
-        .ok_or(Code::NoRoom)?;
+    let mut workspace =
+        Workspace::new(n, solve.driver.method().layout(), &mut solve, &request).ok_or(Code::NoRoom)?;
     let mut own_gradient = Buffer::new(n, 1).or(Err(Code::NoRoom))?;
     let g = gradient.unwrap_or(&mut own_gradient);
 

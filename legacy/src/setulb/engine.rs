@@ -58,7 +58,7 @@ impl Engine {
         let layout = solve.driver.method().layout();
         assert!(layout.history <= 2 * m && !layout.nonmonotone, "wa is too short");
         Some(Box::new(Self {
-            runner: PassRunner::new(n, layout, recipe.request.threads()).ok()?,
+            runner: recipe.request.runner(n, layout)?,
             recipe,
             signature: signature(&solve),
             solve,

@@ -57,7 +57,7 @@ impl TypedAtoms {
                 return refuse!(BadArgument, "There are two XYZ files; give one.");
             }
         }
-        let (words, angstrom, cell) = take_keywords(&text)?;
+        let Items { words, angstrom, cell } = take_keywords(&text)?;
         let (list, lattice) = match (xyz, &words[..]) {
             (Some(xyz), []) => (Some(xyz.list), xyz.lattice),
             (Some(_), [word, ..]) => {
@@ -85,8 +85,14 @@ impl TypedAtoms {
     }
 }
 
-/// The words that name atoms, the unit or 0, and any cell.
-fn take_keywords(text: &str) -> Result<(Vec<&str>, f64, Option<[f64; 9]>)> {
+/// The words that name atoms, beside what the keywords give.
+struct Items<'a> {
+    words: Vec<&'a str>,
+    angstrom: f64,
+    cell: Option<[f64; 9]>,
+}
+
+fn take_keywords(text: &str) -> Result<Items<'_>> {
     let separates = |c: char| c.is_whitespace() || ",;=:".contains(c) || QUOTES.contains(&c);
     let mut items = text.split(separates).map(unbracketed).filter(|item| !item.is_empty()).peekable();
     let unit = |name: &str| {
@@ -110,7 +116,7 @@ fn take_keywords(text: &str) -> Result<(Vec<&str>, f64, Option<[f64; 9]>)> {
             _ => words.push(item),
         }
     }
-    Ok((words, angstrom, cell))
+    Ok(Items { words, angstrom, cell })
 }
 
 /// Without the brackets of a list, which unlike those of a formula hold only numbers or close in another word.
