@@ -18,6 +18,7 @@ mod jacobian;
 mod kind;
 mod lists;
 mod matrix;
+mod misfit;
 mod model;
 mod neighbours;
 mod ordering;

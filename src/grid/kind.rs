@@ -2,6 +2,7 @@
 
 use super::Grid;
 use super::scales::GridScales;
+use super::text::TypedGrid;
 use crate::error::{Result, refuse};
 use crate::methods::Setup;
 use crate::methods::lbfgs::initial::Candidate;
@@ -51,7 +52,19 @@ impl Description for Grid {
     const OPTIONS: &[&Spec] = &[&PERIODIC_AXES];
 
     fn parse(text: &str, n: usize) -> Result<Self> {
-        Self::of_text(text, n)
+        TypedGrid::read(text)?.fit(n)
+    }
+
+    fn check_text(text: &str) -> Result<()> {
+        TypedGrid::read(text).map(drop)
+    }
+
+    fn summary(&self, n: usize) -> String {
+        match (self.cells(), n / self.size().max(1)) {
+            (Some(_), _) => format!("{n} of the {} cells of the grid {self}", self.size()),
+            (None, 1) => format!("1 field on the grid {self}"),
+            (None, fields) => format!("{fields} fields on the grid {self}"),
+        }
     }
 
     fn store(&self, sink: &mut dyn Sink) {

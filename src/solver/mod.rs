@@ -18,7 +18,10 @@ mod structure;
 mod workspace;
 
 pub use minimize::{Minimum, minimize};
+pub use report::Progress;
+pub use run::policy;
 pub use status::Status;
+pub use workspace::kernels_named;
 
 use crate::arrays;
 use crate::error::{Result, refuse};
@@ -29,7 +32,7 @@ use crate::options::Options;
 use crate::options::table::{MAX_BASIS, MEMORY};
 use problem::Problem;
 use ranks::Ranks;
-use report::{Message, Progress};
+use report::Message;
 use run::{Exchange, Run};
 use std::fmt;
 use workspace::Workspace;
@@ -84,7 +87,7 @@ impl Solver {
             options: entry.default_options(),
             problem: Problem { n, ..Problem::default() },
             ranks: Ranks::default(),
-            progress: Progress::new(),
+            progress: Progress::default(),
             run: None,
             workspace: None,
         }
