@@ -81,6 +81,11 @@
 #define VARMET_NOT_QUADRATIC 18
 
 /**
+ * f is at most target_value. Lowering that and calling again continues.
+ */
+#define VARMET_TARGET_REACHED 19
+
+/**
  * From the gradient checker: g agrees with f.
  */
 #define VARMET_GRADIENT_AGREES 30

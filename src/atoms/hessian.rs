@@ -105,6 +105,10 @@ impl ModelHessian {
         3 * self.atoms.count
     }
 
+    pub(super) fn given_angstrom(&self) -> Option<f64> {
+        Some(self.atoms.angstrom).filter(|&angstrom| angstrom > 0.0)
+    }
+
     /// The model of the present state.
     pub(super) fn updated_model(&mut self, at: &Context) -> &mut Model {
         let positions = &at.own_vector()[..self.variables()];
@@ -244,9 +248,8 @@ impl Operator for ModelHessian {
         atoms_scale * in_model + others_scale * inner(others, others)
     }
 
-    /// If the model alone gives no progress, the scale of the other variables may be at fault.
-    fn restart(&mut self, had_pairs: bool) -> bool {
-        !had_pairs && std::mem::take(&mut self.others_scale) != 0.0
+    fn restart(&mut self, _had_pairs: bool) -> bool {
+        false
     }
 }
 
@@ -267,6 +270,10 @@ impl Candidate for ModelHessian {
 
     fn trusted_fit(&self) -> f64 {
         TRUSTED_FIT
+    }
+
+    fn has_head_start(&self) -> bool {
+        true
     }
 
     fn is_complete(&self) -> bool {

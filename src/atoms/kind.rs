@@ -15,7 +15,8 @@ use crate::structure::{Description, Structure};
 
 impl Solver {
     /// Says that the first variables are the positions of `atoms`. `auto` then starts from a model of their Hessian,
-    /// takes steps that turn with the bonds, and moves no atom by much more than an angstrom at a time.
+    /// takes steps that turn with the bonds, and moves no atom by much more than an angstrom at a time unless it is in
+    /// free flight.
     ///
     /// Any further variables are treated as usual. Equal bounds freeze an atom. The vectors cannot be spread over
     /// ranks, but every rank may solve for all the atoms.

@@ -17,8 +17,8 @@ const FIRST_MOVE: f64 = 0.2;
 const LONGEST_STRAIGHT_MOVE: f64 = 0.5;
 const LONGEST_CURVED_MOVE: f64 = 1.0;
 
-/// A slope is steady while it keeps this share of its size. A step is at most so many times as long as the last.
-const STEADY_SLOPE: f64 = 0.9;
+/// A slope is steady if it changes by less than this share. A step is at most so many times as long as the last.
+const STEADY_SLOPE: f64 = 1e-3;
 const FASTEST_GROWTH: f64 = 10.0;
 
 /// The first trial changes another variable by at most this times max(1, |x|).
@@ -46,7 +46,11 @@ impl ModelHessian {
     pub(super) fn plan_search(&mut self, vectors: &mut BlockedVectors, plan: Plan, outset: Outset) -> Plan {
         let ((at, d), len, max_step) = (Context::of(vectors), self.variables(), outset.iterate.max_step);
         let speed = longest_move(&d[..len]);
-        let step_of_angstrom = self.angstrom / speed;
+        let angstrom = match outset.is_given_up {
+            false => self.angstrom,
+            true => self.given_angstrom().map_or(f64::INFINITY, |given| given.max(self.angstrom)),
+        };
+        let step_of_angstrom = angstrom / speed;
         let others_speed = largest((len..d.len()).map(|k| d[k] / at.x[k].abs().max(1.0)));
         let first_step = (FIRST_MOVE * step_of_angstrom).min(FIRST_CHANGE / others_speed);
         let step = match () {
@@ -79,17 +83,15 @@ impl ModelHessian {
         if reach > LONGEST_CURVED_MOVE { plan.with_least_step(cap) } else { plan }
     }
 
-    /// Fragments that are far apart would take many steps to meet. If the `step` along d has moved them rigidly and the
-    /// slope has hardly changed, the next may go as far as the slope would take to change by its own size: between
+    /// Fragments that are far apart would take many steps to meet. If the slope was steady over the `step` along d, or
+    /// grew while they moved rigidly, the next may go as far as the slope would take to change by its own size: between
     /// charges that is half of the way.
     pub(super) fn extend_reach(&mut self, vectors: &mut BlockedVectors, step: Option<&Step>) {
-        let Some(step) = step.filter(|step| step.slope_after < STEADY_SLOPE * step.slope_before) else {
-            return;
-        };
-        let (at, d) = Context::of(vectors);
+        let Some(step) = step else { return };
+        let ((at, d), change) = (Context::of(vectors), step.slope_after / step.slope_before - 1.0);
         let d = &d[..self.variables()];
-        if self.updated_model(&at).is_rigid(d) {
-            let growth = (step.slope_after / step.slope_before - 1.0).abs().recip().min(FASTEST_GROWTH);
+        if change.abs() < STEADY_SLOPE || (change > 0.0 && self.updated_model(&at).is_rigid(d)) {
+            let growth = change.abs().recip().min(FASTEST_GROWTH);
             self.steps.reach = growth * step.length * longest_move(d) / self.angstrom;
         }
     }

@@ -100,6 +100,8 @@ pub struct GridScales {
     fields: Fields,
     grid: Option<Grid>,
     threads: usize,
+    /// What the first gradient has just shown.
+    has_unlike_fields: bool,
     scratch: Option<Scratch>,
 }
 crate::saved_state!(GridScales { "" => learned });
@@ -128,7 +130,14 @@ impl GridScales {
             boundary: Boundary::default(),
             has_kinks: false,
         };
-        Self { learned, fields, grid: grid.cloned(), threads: setup.options.count(&THREADS), scratch: None }
+        Self {
+            learned,
+            fields,
+            grid: grid.cloned(),
+            threads: setup.options.count(&THREADS),
+            has_unlike_fields: false,
+            scratch: None,
+        }
     }
 
     /// Its scratch space, made ready for the present L; and the cells of the variables, if they do not fill the box.
@@ -158,6 +167,7 @@ impl GridScales {
             true => (largest / size / ALIKE).clamp(1.0, LARGEST_START),
             false => 1.0,
         });
+        self.has_unlike_fields = scales.iter().any(|&scale| scale > ALIKE);
         for (field, r) in place_scale(&mut vectors.whole.extra).chunks_mut(fields.size()).enumerate() {
             r.fill(scales[fields.group_of(field)]);
         }
@@ -363,6 +373,10 @@ impl Candidate for GridScales {
 
     fn trusted_fit(&self) -> f64 {
         TRUSTED_FIT
+    }
+
+    fn has_head_start(&self) -> bool {
+        self.has_unlike_fields
     }
 
     fn neighbourhoods(&mut self) -> Option<&mut dyn Neighbourhoods> {

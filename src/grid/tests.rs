@@ -112,15 +112,21 @@ fn the_fft_without_avx_is_the_fourier_transform() {
 
 #[test]
 fn the_splines_sum_to_one_and_restriction_is_their_transpose() {
-    for ((extents, count), spacing) in
-        SHAPES.into_iter().flat_map(|shape| [(shape, 3.0), (shape, 7.3), (shape, 1e9)])
+    let choices = [[false; 4], [true, false, true, false], [false, true, true, true]];
+    let cases = SHAPES.into_iter().flat_map(|shape| [(shape, 3.0), (shape, 7.3), (shape, 1e9)]);
+    for (((extents, count), spacing), periodic) in
+        cases.flat_map(|case| choices.map(|periodic| (case, periodic)))
     {
-        let periodic = [spacing < 5.0, spacing > 5.0, false, true];
         let (fields, workers) = (Fields { periodic, ..fields(extents, count) }, Workers::default());
         let mut splines = Splines::new(fields).unwrap();
         let (coefficients, n) = (splines.volumes(spacing).count(), fields.total());
         let volume: f64 = splines.volumes(spacing).map(|(_, volume)| volume).sum();
-        assert!((volume / n as f64 - 1.0).abs() < 1e-13);
+        assert!(periodic.contains(&true) || (volume / n as f64 - 1.0).abs() < 1e-13);
+        let mut sums = vec![1.0; n];
+        splines.restrict(&mut sums, spacing, workers);
+        assert!(
+            splines.volumes(spacing).zip(sums).all(|((_, volume), sum)| (sum / volume - 1.0).abs() < 0.1)
+        );
 
         let mut ones = vec![1.0; n];
         splines.prolong(&mut ones, spacing, workers);
@@ -130,7 +136,14 @@ fn the_splines_sum_to_one_and_restriction_is_their_transpose() {
         let (mut b_c, mut b_v) = (c.clone(), v.clone());
         splines.prolong(&mut b_c, spacing, workers);
         splines.restrict(&mut b_v, spacing, workers);
-        assert!((inner(&b_c, &v) - inner(&c[..coefficients], &b_v)).abs() < 1e-12, "{extents:?}");
+        if !periodic.contains(&true) {
+            assert!((inner(&b_c, &v) - inner(&c[..coefficients], &b_v)).abs() < 1e-12, "{extents:?}");
+        }
+        // A periodic axis has two coefficients twice, so only B B' is as simple there.
+        let mut smoothed_c = c.clone();
+        splines.restrict(&mut smoothed_c, spacing, workers);
+        [&mut smoothed_c, &mut b_v].into_iter().for_each(|v| splines.prolong(v, spacing, workers));
+        assert!((inner(&smoothed_c, &v) - inner(&c, &b_v)).abs() < 1e-11, "{extents:?}");
     }
 }
 

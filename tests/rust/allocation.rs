@@ -108,9 +108,10 @@ fn a_reset_reuses_the_workspace() {
 #[test]
 fn a_product_that_finds_no_room_is_refused_and_can_be_repeated() {
     let problem = springs(3000);
-    let mut solver = problem.solver("auto max_iterations=1");
+    let mut solver = problem.solver("auto max_iterations=8");
     solver.set_grid(&[3000]).unwrap();
     problem.solve_with(&mut solver, |_, _, _| {});
+    assert_eq!(solver.get("initial_matrix").unwrap().to_string(), "grid");
     let (mut ample, mut repeated) = (vec![1.0; 3000], vec![1.0; 3000]);
     solver.apply_inverse_hessian(&mut ample).unwrap();
     let refusal = with_room(10_000, || solver.apply_inverse_hessian(&mut repeated)).unwrap_err();

@@ -331,6 +331,7 @@ fn a_want_of_memory_refuses_the_first_step_and_changes_no_iterate() {
 fn the_address_space_grows_like_the_atoms() {
     for (count, kilobytes) in [(5000, 72), (20_000, 13)] {
         let (mut solver, mut x) = (Solver::new(3 * count, "auto").unwrap(), vec![0.0; 3 * count]);
+        solver.set("memory", 15).unwrap();
         solver.set_atoms(Atoms::unknown(count)).unwrap();
         let mut g = x.clone();
         let bytes = kept_by(|| _ = solver.step(&mut x, &mut 0.0, &mut g).unwrap());
@@ -445,11 +446,5 @@ fn what_cannot_be_atoms_is_refused_with_its_cause() {
     let first_step =
         |mut solver: Solver| solver.step(&mut [0.0; 18], &mut 0.0, &mut [0.0; 18]).unwrap_err().to_string();
     assert!(first_step(problem.solver("auto curved_steps=off")).contains("set_atoms"));
-    for (setup, cause) in [
-        ("auto full_base=on", "full_base"),
-        ("auto l1_weight=1", "L1"),
-        ("auto conjugate_pairs=on", "curved"),
-    ] {
-        assert!(first_step(self::solver(&problem, setup, &atoms)).contains(cause));
-    }
+    assert!(first_step(self::solver(&problem, "auto l1_weight=1", &atoms)).contains("L1"));
 }

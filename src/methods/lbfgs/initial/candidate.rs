@@ -12,6 +12,8 @@ pub struct Outset<'a> {
     pub iterate: &'a Iterate,
     /// Whether the direction is the candidate's own.
     pub leads: bool,
+    /// Whether the candidate has lost for good, and is no longer told of the steps.
+    pub is_given_up: bool,
     /// Whether the direction has the length of a step.
     pub is_scaled: bool,
     /// Whether the solve has taken a step. Before that, even the pairs of a warm start are no reason to go far.
@@ -36,6 +38,9 @@ pub trait Candidate: Operator + AsOperator {
     fn is_complete(&self) -> bool {
         false
     }
+
+    /// Whether its M at the first iterate already differs from I, so that it need not wait for pairs.
+    fn has_head_start(&self) -> bool;
 
     /// Limits the search along d, and chooses its path.
     fn plan(&mut self, _vectors: &mut BlockedVectors, plan: Plan, _outset: Outset) -> Plan {

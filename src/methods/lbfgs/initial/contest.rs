@@ -2,7 +2,7 @@
 //!
 //! A candidate that has to learn its M waits while plain `auto` converges fast, as it does if the Hessian has a few
 //! clusters of eigenvalues, which any other M would spread. After that opening the one that has lately fitted new
-//! pairs better is used. A [complete](Candidate::is_complete) model has nothing to learn, and leads from the start.
+//! pairs better is used. One that has a [head start](Candidate::has_head_start) leads at once.
 
 use super::diagonal::FIT_DECAY;
 use super::{Candidate, NewPair, Outset};
@@ -46,9 +46,14 @@ crate::saved_state!(Contest {
 
 impl Contest {
     pub fn new(candidate: Box<dyn Candidate>) -> Self {
-        let leads = candidate.is_complete();
-        let opening_decrease = if leads { 0.0 } else { f64::INFINITY };
-        Self { candidate, fit: PRIOR_FIT, opening_decrease, leads, steps: 0, changed_at: 0 }
+        Self {
+            candidate,
+            fit: PRIOR_FIT,
+            opening_decrease: f64::INFINITY,
+            leads: false,
+            steps: 0,
+            changed_at: 0,
+        }
     }
 
     pub fn candidate_leads(&self) -> bool {
@@ -109,20 +114,27 @@ impl Contest {
         if let Some(gain) = self.candidate.update(vectors, history, step, new) {
             self.fit = FIT_DECAY * self.fit + libm::log(gain);
         }
+        if self.is_opening() && self.candidate.has_head_start() {
+            (self.opening_decrease, self.leads) = (0.0, true);
+        }
         if let Some(step) = step.filter(|_| self.is_opening()) {
             self.follow_opening(step);
         }
         self.judge(rival_fit);
     }
 
+    /// A candidate that has forgotten what it learned, or has failed without any pairs, must earn the lead again.
     /// Returns whether the next direction would differ even without `had_pairs`.
     pub fn restart(&mut self, had_pairs: bool, rival_fit: Option<f64>) -> bool {
         let (led, has_changed) = (self.leads, self.candidate.restart(had_pairs && self.leads));
-        if has_changed {
-            self.fit = 0.0;
+        if has_changed || (led && !had_pairs) {
+            (self.fit, self.leads) = (0.0, false);
+            self.changed_at = if led { self.steps } else { self.changed_at };
         }
-        self.judge(rival_fit);
-        led != self.leads || (led && has_changed)
+        if had_pairs {
+            self.judge(rival_fit);
+        }
+        led != self.leads
     }
 
     pub fn plan(
@@ -132,10 +144,11 @@ impl Contest {
         iterate: &Iterate,
         is_scaled: bool,
     ) -> Plan {
+        let is_given_up = self.is_over();
         self.candidate.plan(
             vectors,
             plan,
-            Outset { iterate, leads: self.leads, is_scaled, has_moved: self.steps > 0 },
+            Outset { iterate, leads: self.leads, is_given_up, is_scaled, has_moved: self.steps > 0 },
         )
     }
 }
