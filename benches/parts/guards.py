@@ -25,10 +25,13 @@ GUARDS = (
     "singular-bound",
     "stationary-bound",
     "jump",
+    "any-decrease",
+    "best-trial",
     "value-noise",
     "gradient-noise",
     "mismatch",
     "unbounded",
+    "headway",
     "step-growth",
     "wall",
 )
