@@ -60,6 +60,9 @@ pub struct ModelHessian {
     pub(super) model: Model,
     /// Three vectors of all the variables.
     pub(super) scratch: [Vec<f64>; 3],
+    /// The last point of a curve that was found, with the step and two products that tell its search from any other.
+    pub(super) trial: Vec<f64>,
+    pub(super) trial_key: Option<[f64; 3]>,
 }
 crate::saved_state!(ModelHessian {
     "atoms_scale" => atoms_scale,
@@ -97,6 +100,8 @@ impl ModelHessian {
             steps: Steps::default(),
             model: Model::default(),
             scratch: Default::default(),
+            trial: Vec::new(),
+            trial_key: None,
         }
     }
 
@@ -260,9 +265,11 @@ impl Candidate for ModelHessian {
 
     fn reserve(&mut self) -> Result<()> {
         let vector = || reserved(self.n);
-        let all = || Some((Model::reserve(&self.atoms, self.curves)?, [vector()?, vector()?, vector()?]));
+        let all = || {
+            Some((Model::reserve(&self.atoms, self.curves)?, [vector()?, vector()?, vector()?], vector()?))
+        };
         let count = self.atoms.count;
-        (self.model, self.scratch) = all().ok_or_else(|| {
+        (self.model, self.scratch, self.trial) = all().ok_or_else(|| {
             refusal!(OutOfMemory, "There is not enough memory for the model of {count} atoms.")
         })?;
         Ok(())

@@ -6,10 +6,11 @@
 use super::hessian::ModelHessian;
 use super::lists::refill;
 use super::{Model, longest_move};
+use crate::linalg::dense::inner;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::history::History;
 use crate::methods::lbfgs::initial::{Context, Outset};
-use crate::methods::path::{Curve, Measurement, TrialStep, breakpoint, project_step};
+use crate::methods::path::{Curve, Deviation, Measurement, TrialStep, breakpoint, project_step};
 use crate::methods::{Plan, Step};
 
 /// The farthest that a trial moves an atom, in angstrom: the first of a solve, and any other.
@@ -77,6 +78,7 @@ impl ModelHessian {
             && speed > 0.0
             && clear >= step.min(plan.limit).min(cap(LONGEST_CURVED_MOVE));
         let cap = if is_curved { cap(LONGEST_CURVED_MOVE).min(clear) } else { cap(LONGEST_STRAIGHT_MOVE) };
+        self.trial_key = None;
         self.steps = Steps { is_curved, max_step: max_step.min(f64::MAX), reach: 0.0 };
         let plan =
             Plan { step, cap, trial_written: plan.trial_written && !is_curved && step == plan.step, ..plan };
@@ -96,6 +98,27 @@ impl ModelHessian {
         }
     }
 
+    /// The point of the curve at `step`.
+    fn find_trial(&mut self, vectors: &mut BlockedVectors, step: f64) -> &[f64] {
+        let (at, d) = Context::of(vectors);
+        let key = Some([step, inner(d, d), inner(d, at.x)]);
+        if std::mem::replace(&mut self.trial_key, key) == key {
+            return &self.trial;
+        }
+        let velocity = &d[..self.variables()];
+        self.updated_model(&at);
+        let s = refill(&mut self.scratch[0], velocity.iter().copied());
+        self.model.displace(velocity, step, s);
+        let allowed = (OVERSHOOT * step * longest_move(velocity) / longest_move(s))
+            .min(self.steps.max_step / largest(s.iter().copied()));
+        let point = d.iter().enumerate().map(|(k, d)| {
+            let (lower, upper) = at.bounds.at(k);
+            let moved = s.get(k).filter(|_| at.is_free(k)).map_or(step * d, |s| allowed.min(1.0) * s);
+            project_step(at.x[k], moved, lower, upper)
+        });
+        refill(&mut self.trial, point)
+    }
+
     /// Writes d, carried to the point `x` of the curve, to the first scratch vector. False, and that is d itself, where
     /// the curve is not defined.
     fn find_tangent(&mut self, vectors: &mut BlockedVectors, x: &CallerArray) -> bool {
@@ -113,18 +136,7 @@ impl ModelHessian {
 
 impl Curve for ModelHessian {
     fn trial_point(&mut self, vectors: &mut BlockedVectors, step: f64, x: &mut CallerArray) {
-        let (at, d) = Context::of(vectors);
-        let velocity = &d[..self.variables()];
-        self.updated_model(&at);
-        let s = refill(&mut self.scratch[0], velocity.iter().copied());
-        self.model.displace(velocity, step, s);
-        let allowed = (OVERSHOOT * step * longest_move(velocity) / longest_move(s))
-            .min(self.steps.max_step / largest(s.iter().copied()));
-        for (k, d) in d.iter().enumerate() {
-            let (lower, upper) = at.bounds.at(k);
-            let moved = s.get(k).filter(|_| at.is_free(k)).map_or(step * d, |s| allowed.min(1.0) * s);
-            x.set(k, project_step(at.x[k], moved, lower, upper));
-        }
+        self.find_trial(vectors, step).iter().enumerate().for_each(|(k, &value)| x.set(k, value));
     }
 
     fn measure(
@@ -133,8 +145,15 @@ impl Curve for ModelHessian {
         trial: TrialStep,
         evaluated: (&CallerArray, f64, &CallerArray),
     ) -> Measurement {
+        self.find_trial(vectors, trial.step);
+        let x = refill(&mut self.scratch[0], (0..self.trial.len()).map(|k| evaluated.0.view().at(k)));
+        let deviation = Deviation::of([vectors.whole.x, vectors.whole.g], &self.trial, x);
         self.find_tangent(vectors, evaluated.0);
-        Measurement::along(vectors, trial, &self.scratch[0], evaluated)
+        Measurement { deviation, ..Measurement::along(vectors, trial, &self.scratch[0], evaluated) }
+    }
+
+    fn straighten(&mut self) {
+        self.steps.is_curved = false;
     }
 
     fn transport(&mut self, vectors: &mut BlockedVectors, history: &History, x: &CallerArray) -> bool {

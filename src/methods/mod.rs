@@ -243,6 +243,12 @@ pub trait Method: SavedState + Send + AsAny {
         false
     }
 
+    /// Makes the path straight, and such that this `step` leads to `x`. Returns its slope. `None`, and nothing has
+    /// changed, if that path does not descend or the method cannot follow it.
+    fn aim_at(&mut self, _vectors: &mut BlockedVectors, _x: &CallerArray, _step: f64) -> Option<f64> {
+        None
+    }
+
     /// Replaces `v` by its product with the approximation of the inverse Hessian. False if the method
     /// has none.
     fn apply_inverse(&mut self, _vectors: &mut BlockedVectors, _v: &mut [f64]) -> bool {

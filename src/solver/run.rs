@@ -59,12 +59,16 @@ crate::saved_state!(Run {
 }
     if |run| !run.has_best || run.driver.method().layout().nonmonotone);
 
+/// So many variables stay in the cache.
+const SMALL: usize = 50_000;
+
 pub fn policy(options: &Options, shape: Shape) -> Policy {
     let max_step = options.real(&MAX_STEP);
     Policy {
         initial_step: options.real(&INITIAL_STEP),
         expected_decrease: options.real(&EXPECTED_DECREASE),
         max_step: if max_step > 0.0 { max_step } else { f64::INFINITY },
+        is_small: shape.n <= SMALL,
         single_precision: shape.single,
         ignores_f: options.is_on(&GRADIENT_ONLY),
         lazy_gradient: options.is_on(&LAZY_GRADIENT),

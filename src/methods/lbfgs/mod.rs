@@ -32,7 +32,7 @@ use super::secant::{Factor, Tau};
 use super::step_growth::StepGrowth;
 use super::{Direction, HistoryStats, Iterate, MatrixInUse, Method, Step, two_loop};
 use crate::error::Result;
-use crate::linalg::{BlockedVectors, CallerArray, Layout, dot};
+use crate::linalg::{BlockedVectors, CallerArray, Layout, dot, fused};
 use conjugacy::Conjugacy;
 use held::HeldVariables;
 use initial::{InitialMatrix, Request};
@@ -214,6 +214,16 @@ impl Method for Lbfgs {
 
     fn revokes_direction(&mut self, vectors: &mut BlockedVectors, g: &CallerArray) -> bool {
         self.find_held_variables(vectors, g)
+    }
+
+    fn aim_at(&mut self, vectors: &mut BlockedVectors, x: &CallerArray, step: f64) -> Option<f64> {
+        let [g_s] =
+            vectors.sum(x, |block, x| fused::sums([block.g, x, block.x], |[g, x, x0]| [g * (x - x0)]));
+        (g_s < 0.0).then(|| {
+            vectors.each(x, |block, x| fused::assign(block.d, [x, block.x], move |[x, x0]| (x - x0) / step));
+            self.initial.curve().into_iter().for_each(|curve| curve.straighten());
+            g_s / step
+        })
     }
 
     fn direction(

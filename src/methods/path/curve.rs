@@ -16,6 +16,9 @@ pub trait Curve {
         evaluated: (&CallerArray, f64, &CallerArray),
     ) -> Measurement;
 
+    /// The rest of this search is along a flat path.
+    fn straighten(&mut self);
+
     /// Carries the pairs, g and d from the iterate to the point `x` of the curve, so that they can be compared with
     /// vectors there. False, and nothing is done, where that is not defined.
     fn transport(&mut self, vectors: &mut BlockedVectors, history: &History, x: &CallerArray) -> bool;

@@ -1,6 +1,6 @@
 //! The scalars of an evaluated point of a path.
 
-use super::{is_active, projected_gradient};
+use super::{Deviation, is_active, projected_gradient};
 use crate::linalg::fused::{self, only_if};
 use crate::linalg::{BlockedVectors, CallerArray};
 
@@ -10,6 +10,8 @@ pub struct TrialStep {
     pub step: f64,
     /// The slope at step 0.
     pub slope: f64,
+    /// The rows of each block over which to take the [`Deviation`].
+    pub watched_rows: usize,
 }
 
 /// The sums of the pass that measures a trial, whose move from the iterate is s.
@@ -59,8 +61,9 @@ pub struct Measurement {
     /// g's and g+'s, for the move s from the start of the path.
     pub slope_before: f64,
     pub slope_after: f64,
-    /// Whether a variable has reached a bound at which its gradient vanishes. Of use only when it is new.
+    /// Whether a variable has reached a bound at which its gradient vanishes. This and the next are of use only when new.
     pub stationary_arrival: bool,
+    pub deviation: Deviation,
 }
 crate::saved_state!(Measurement {
     "f" => f,
@@ -92,6 +95,7 @@ impl Measurement {
             slope_before: slopes.g_s,
             slope_after: slopes.next_g_s,
             stationary_arrival: slopes.stationary_arrivals > STATIONARY_SHARE * slopes.g_s.abs(),
+            deviation: Deviation::default(),
         }
     }
 

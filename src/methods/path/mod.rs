@@ -5,11 +5,13 @@
 //! offer a [`Curve`] in its place.
 
 mod curve;
+mod deviation;
 mod measurement;
 pub mod orthant;
 pub mod projected;
 
 pub use curve::Curve;
+pub use deviation::Deviation;
 pub use measurement::{Measurement, Slopes, TrialStep, comparable};
 pub use orthant::L1Term;
 pub use projected::{Region, breakpoint, is_active, project_step, projected_gradient};
@@ -86,18 +88,57 @@ impl Path {
             let (slopes, norm, penalty) = self.measure_block(&mut block, step, x, g);
             let Slopes { arriving, leaving, g_s, next_g_s, stationary_arrivals } = slopes;
             let [first, second] = more(&mut block, x, g);
-            ([arriving, leaving, g_s, next_g_s, stationary_arrivals, penalty, first, second], [f, norm])
+            let Deviation([a, b, c, d, e]) =
+                trial.map(|trial| self.deviation(&mut block, trial, x)).unwrap_or_default();
+            (
+                [
+                    arriving,
+                    leaving,
+                    g_s,
+                    next_g_s,
+                    stationary_arrivals,
+                    penalty,
+                    first,
+                    second,
+                    a,
+                    b,
+                    c,
+                    d,
+                    e,
+                ],
+                [f, norm],
+            )
         });
-        let [arriving, leaving, g_s, next_g_s, stationary_arrivals, penalty, first, second] = totals.sums;
+        let [arriving, leaving, g_s, next_g_s, stationary_arrivals, penalty, first, second, deviation @ ..] =
+            totals.sums;
         let slopes = match self.is_straight() {
             true => Slopes::straight(trial, arriving),
             false => Slopes { arriving, leaving, g_s, next_g_s, stationary_arrivals },
         };
         let mut measurement = Measurement::new(trial, slopes, totals.maxima).with_penalty(penalty);
+        measurement.deviation = Deviation(deviation);
         if self.is_orthant_wise() {
             measurement.predicted = g_s;
         }
         (measurement, [first, second])
+    }
+
+    /// Over the watched rows of a block of the caller's `x`.
+    fn deviation(self, block: &mut Block, trial: TrialStep, x: &[f64]) -> Deviation {
+        let rows = if self.l1.is_some() { 0 } else { trial.watched_rows.min(x.len()) };
+        let (point, iterate, d) = (&mut block.scratch.vector()[..rows], &block.x[..rows], &block.d[..rows]);
+        match self.bounded {
+            true => {
+                let (lower, upper) = block.bounds.get();
+                fused::assign(
+                    point,
+                    [iterate, d, &lower[..rows], &upper[..rows]],
+                    move |[x, d, lower, upper]| project_step(x, trial.step * d, lower, upper),
+                );
+            }
+            false => straight_point(iterate, d, trial.step, point),
+        }
+        Deviation::of([iterate, &block.g[..rows]], point, &x[..rows])
     }
 
     /// A block's part of the slopes, of the gradient norm and of the L1 term.

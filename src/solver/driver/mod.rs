@@ -13,6 +13,7 @@
 //! [`Solver`](super::Solver), or to a drop-in library.
 
 mod arrays;
+mod moved;
 mod protocol;
 mod search;
 mod steering;
@@ -26,6 +27,7 @@ use crate::line_search::{LineSearch, Search};
 use crate::methods::path::{Measurement, TrialStep};
 use crate::methods::{Direction, Iterate, Method, Step, iterate};
 use arrays::Arrays;
+use moved::Habits;
 
 pub struct Driver {
     policy: Policy,
@@ -38,6 +40,7 @@ pub struct Driver {
     /// The trial last evaluated.
     latest: Measurement,
     search: Search,
+    habits: Habits,
     /// Whether the method has nothing but the gradient to scale its first step by.
     first_search: bool,
     iterations: usize,
@@ -52,6 +55,7 @@ crate::saved_state!(Driver {
     "iterate" => iterate,
     "latest" => latest,
     "search" => search,
+    "habits" => habits = Habits::default(),
     "cold" => first_search,
     "iterations" => iterations,
     "restarts" => restarts,
@@ -72,6 +76,7 @@ impl Driver {
             iterate,
             latest,
             search,
+            habits: Habits::default(),
             first_search,
             iterations,
             restarts,

@@ -44,8 +44,10 @@ crate::saved_state!(enum Phase {
 pub struct Policy {
     /// Whether to heed the [`guards`](crate::guards). It cannot change.
     pub is_guarded: bool,
-    /// Whether the caller may rewrite the x of a trial. The pair is then that of the step that was asked for.
+    /// Whether the caller may wrap the x of a trial. The pair is then that of the step that was asked for.
     pub x_may_be_rewritten: bool,
+    /// Whether there are so few variables that another reading of x costs nothing.
+    pub is_small: bool,
     /// Whether a failed search is tried again with the history forgotten.
     pub restarts: bool,
     /// Whether the caller's x, f and g are floats. It cannot change.
@@ -69,6 +71,7 @@ impl Policy {
     pub const CLASSIC: Self = Self {
         is_guarded: false,
         x_may_be_rewritten: false,
+        is_small: false,
         restarts: false,
         single_precision: false,
         ignores_f: false,

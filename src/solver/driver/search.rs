@@ -6,7 +6,7 @@ use crate::failure::Failure;
 use crate::guards::{Advice, Norms};
 use crate::line_search::{Line, Search, Trial, Verdict};
 use crate::methods::Plan;
-use crate::methods::path::{Measurement, TrialStep};
+use crate::methods::path::Measurement;
 
 /// A first trial within this share of the longest step becomes that step, which would otherwise be the next trial.
 const NEAR_LIMIT: f64 = 1e-12;
@@ -21,7 +21,8 @@ impl Driver {
             (self.policy, self.situation());
         let sets_first_move = self.first_search && initial_step > 0.0;
         let reach = if max_step.is_finite() || sets_first_move { arrays.largest_move() } else { 0.0 };
-        let limit = plan.limit.min(plan.cap).min(max_multiple).min(max_step / reach);
+        let limit =
+            plan.limit.min(plan.cap).min(max_multiple).min(max_step / reach).min(self.allowed_step(arrays));
         let (least_step, least_c1) =
             self.guards.as_mut().map_or((0.0, 0.0), |guards| guards.prepare_search(&at, &plan, arrays));
         let step = match () {
@@ -46,7 +47,7 @@ impl Driver {
     }
 
     pub(super) fn examine_trial(&mut self, arrays: &mut Arrays, f: f64) -> Phase {
-        let trial = TrialStep { step: self.search.step.abs(), slope: self.search.line.slope };
+        let trial = self.trial_step();
         let measured = match self.phase {
             Phase::TrialValue => Measurement::of_value(arrays.vectors, trial, f),
             _ => self.measure(arrays, Some(trial), f),
@@ -60,8 +61,12 @@ impl Driver {
             if !measured.value.is_nan() && self.method.revokes_direction(arrays.vectors, &arrays.g) {
                 return self.next_direction(arrays);
             }
+            if self.phase == Phase::Trial {
+                self.latest = self.follow_caller(arrays, measured, f);
+            }
         }
-        let at = self.situation();
+        let (at, measured) =
+            (self.situation(), if self.phase == Phase::Probe { measured } else { self.latest });
         let advice = match (self.phase, &mut self.guards) {
             (_, None) => Advice::Judge { value: measured.value, min_c1: 0.0, afresh: false },
             (Phase::Fallback, _) if measured.value <= self.iterate.value => Advice::Accept,
@@ -161,9 +166,13 @@ impl Driver {
 
     /// The first trial point is in place.
     fn begin_search(&mut self, arrays: &mut Arrays, confined: bool) -> Phase {
+        self.restart_line_search(confined);
+        self.request_or_probe(arrays, self.search.first_step)
+    }
+
+    pub(super) fn restart_line_search(&mut self, confined: bool) {
         self.guards.iter_mut().for_each(|guards| guards.begin_search(confined));
         self.line_search.begin(&self.search.line, self.search.first_step);
-        self.request_or_probe(arrays, self.search.first_step)
     }
 
     /// The trial point of `step` is in place, but may have to wait for a probe.
