@@ -143,6 +143,7 @@ module varmet
     generic :: get => get_logical, get_text
     generic :: set_atoms => set_atoms_i4, set_atoms_i8, set_unknown_atoms_i4, set_unknown_atoms_i8
     generic :: set_grid => set_grid_i4, set_grid_i8
+    generic :: set_grid_layout => set_grid_layout_i4, set_grid_layout_i8
     generic :: set_grid_cells => set_grid_cells_i4, set_grid_cells_i8
     procedure :: destroy
     generic :: set_bounds => set_bounds_float, set_upper_bounds_float
@@ -183,6 +184,8 @@ module varmet
     procedure, private :: set_unknown_atoms_i8
     procedure, private :: set_grid_i4
     procedure, private :: set_grid_i8
+    procedure, private :: set_grid_layout_i4
+    procedure, private :: set_grid_layout_i8
     procedure, private :: set_grid_cells_i4
     procedure, private :: set_grid_cells_i8
     procedure, private :: set_logical
@@ -293,6 +296,15 @@ module varmet
       type(c_ptr), value :: solver
       integer(i4), value :: rank
       integer(i8), intent(in) :: extents(*)
+    end function
+
+    integer(i4) function c_set_grid_layout(solver, rank, extents, components, others) &
+      bind(c, name="varmet_set_grid_layout")
+      import
+      type(c_ptr), value :: solver
+      integer(i4), value :: rank
+      integer(i8), intent(in) :: extents(*)
+      integer(i8), value :: components, others
     end function
 
     integer(i4) function c_set_grid_cells(solver, cells) bind(c, name="varmet_set_grid_cells")
@@ -952,6 +964,25 @@ contains
     integer(i4), intent(in) :: extents(:)
     integer, intent(out), optional :: stat
     call set_grid_i8(self, int(extents, i8), stat)
+  end subroutine
+
+  !> As set_grid, for fields that have so many components side by side at each cell, as v(3, nx, nz) has 3, and that are
+  !> followed by so many other variables.
+  subroutine set_grid_layout_i8(self, extents, components, others, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i8), intent(in) :: extents(:)
+    integer(i4), intent(in) :: components, others
+    integer, intent(out), optional :: stat
+    call changed(self, c_set_grid_layout(self%address, size(extents, kind=i4), extents, &
+      int(components, i8), int(others, i8)), stat)
+  end subroutine
+
+  subroutine set_grid_layout_i4(self, extents, components, others, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i4), intent(in) :: extents(:)
+    integer(i4), intent(in) :: components, others
+    integer, intent(out), optional :: stat
+    call set_grid_layout_i8(self, int(extents, i8), components, others, stat)
   end subroutine
 
   !> After set_grid, copies the cell of each variable, if they cover only a part of the grid. Cells count from 1, in

@@ -29,6 +29,8 @@ mod typed;
 
 // The layers are public for the drop-in libraries and the tests alone. They are not a stable interface.
 #[doc(hidden)]
+pub mod detection;
+#[doc(hidden)]
 pub mod environment;
 #[doc(hidden)]
 pub mod failure;

@@ -215,3 +215,13 @@ pub fn read<T: SavedState>(source: &mut dyn Source, key: &'static str, mut value
     source.leave();
     value
 }
+
+/// For a key that older releases did not write.
+pub fn read_or<T: SavedState>(source: &mut dyn Source, key: &'static str, mut default: T) -> T {
+    source.enter(key);
+    if source.has_key() {
+        default.restore(source);
+    }
+    source.leave();
+    default
+}

@@ -2,6 +2,7 @@
 
 use crate::environment::Variable;
 use crate::error::{Result, refuse};
+use crate::linalg::Bounds;
 use crate::methods::lbfgs::initial::Candidate;
 use crate::methods::{Setup, Shape};
 use crate::options::{Options, Spec};
@@ -10,6 +11,17 @@ use crate::saved_state::{Sink, Source, read, write};
 kinds! {
     1 => Grid(crate::grid::Grid),
     2 => Atoms(crate::atoms::Atoms),
+}
+
+/// What this rank's variables can be recognised by.
+pub struct Evidence<'a> {
+    pub x: &'a [f64],
+    pub g: &'a [f64],
+    /// That of the step to x, unless the `iteration` is 0.
+    pub last_direction: &'a [f64],
+    pub bounds: Bounds<'a>,
+    pub iteration: usize,
+    pub shape: Shape,
 }
 
 /// A description of this rank's variables, which has been checked against their number.
@@ -40,6 +52,9 @@ pub trait Description: Sized {
     fn doubt(&self, _x: &[f64]) -> Option<String> {
         None
     }
+
+    /// The one that the variables seem to have, if any.
+    fn recognise(evidence: &Evidence) -> Option<Self>;
 
     /// Unlike other state, a description has no fixed size; and it is checked again when it is restored.
     fn store(&self, sink: &mut dyn Sink);
@@ -100,7 +115,7 @@ macro_rules! kinds {
             }
 
             pub fn check_options(self, options: &Options, shape: Shape) -> Result<()> {
-                $(if self != Self::$kind {
+                $(if self != Self::$kind && !(self == Self::None && options.detects_structure()) {
                     refuse_options_of::<$description>(options)?;
                 })+
                 match self {
@@ -124,6 +139,10 @@ macro_rules! kinds {
             pub const VARIABLES: &[Variable] = &[
                 $(Variable::of::<$description>(Kind::$kind, |text, n| Description::parse(text, n).map(Self::$kind)),)+
             ];
+
+            pub fn recognise(evidence: &Evidence) -> Self {
+                None$(.or_else(|| <$description>::recognise(evidence).map(Self::$kind)))+.unwrap_or_default()
+            }
 
             pub fn summary(&self, n: usize) -> String {
                 match self {

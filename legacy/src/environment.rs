@@ -90,10 +90,14 @@ impl Environment {
         true
     }
 
-    /// Gives up what may be given up, for an `obstacle` to the request: an optional description, or else `auto` if no
+    /// Gives up what may be given up, for an `obstacle` to the request: an optional description, detection, or else `auto` if no
     /// more than that was asked for.
     pub fn give_way(&mut self, obstacle: &str) -> Result<(), BadEnvironment> {
         if self.stand_aside(&format!("{obstacle}.")) {
+            return Ok(());
+        }
+        if self.request.drop_detection() {
+            Report::standing_aside(self.routine, "VARMET_STRUCTURE", &format!("{obstacle}."));
             return Ok(());
         }
         match Structure::VARIABLES.iter().find(|it| it.kind == self.request.structure.kind()) {

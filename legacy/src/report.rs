@@ -5,10 +5,11 @@ use crate::request::Request;
 use crate::solve::{Choice, Solve};
 use std::fmt::{self, Display};
 use std::io::Write;
-use varmet::environment;
+use varmet::linalg::BlockedVectors;
 use varmet::solver::driver::Phase;
 use varmet::solver::findings::{MatrixNote, MismatchNote, Obstacle};
 use varmet::structure::Kind;
+use varmet::{detection, environment};
 
 /// What both lines say of a solve.
 #[derive(Clone, Copy)]
@@ -86,6 +87,14 @@ impl Display for Findings<'_> {
             _ => Ok(()),
         }?;
         write!(out, "{}{}", MatrixNote(driver), MismatchNote(driver))
+    }
+}
+
+/// Tells a user who is listening what the variables seem to be, after the first step.
+pub fn hint(solve: &Solve, vectors: &BlockedVectors) {
+    if solve.shows_progress() || environment::variable("VARMET_REPORT").is_some() {
+        let hint = detection::hint(&solve.driver, vectors, "VARMET_STRUCTURE=detect");
+        hint.iter().for_each(|hint| write_line(format_args!("{hint}")));
     }
 }
 

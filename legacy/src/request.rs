@@ -6,16 +6,16 @@ use crate::runs::InRuns;
 use crate::solve::Solve;
 use crate::watch::Watch;
 use std::fmt;
-use varmet::Value;
 use varmet::linalg::{Layout, PassRunner, try_building};
 use varmet::methods::table::Entry;
 use varmet::methods::{Setup, Shape};
-use varmet::options::table::{self, GENERAL_PRECONDITIONER, KERNELS, MEMORY, THREADS};
+use varmet::options::table::{self, GENERAL_PRECONDITIONER, KERNELS, MEMORY, STRUCTURE, THREADS};
 use varmet::options::{Options, Spec};
-use varmet::saved_state::{Sink, Source, read, write};
+use varmet::saved_state::{Sink, Size, Source, read, write};
 use varmet::solver::driver::{Driver, Policy};
 use varmet::solver::settings::check_together;
 use varmet::structure::Structure;
+use varmet::{Value, detection};
 
 /// No option's word is longer, so damaged arrays cannot ask for much memory.
 const LONGEST_WORD: usize = 64;
@@ -81,6 +81,23 @@ impl Request {
             *value = self.count(&MEMORY).map_or(memory, |given| given.min(memory)).into();
         }
         request
+    }
+
+    fn detects(&self) -> bool {
+        self.structure == Structure::None && self.value(&STRUCTURE) == Some(Value::Text("detect"))
+    }
+
+    /// Adds the room that the state of a solve of `n` variables may come to need.
+    pub fn with_growth(&self, size: Size, n: usize) -> Size {
+        let growth = if self.detects() { detection::largest_finding(n) } else { Size::default() };
+        Size { reals: size.reals + growth.reals, wholes: size.wholes + growth.wholes }
+    }
+
+    /// Returns whether it had been asked for.
+    pub fn drop_detection(&mut self) -> bool {
+        let detects = self.detects();
+        self.options.retain(|&(name, _)| name != STRUCTURE.name);
+        detects
     }
 
     pub fn drop_description(&mut self, its_options: &[&Spec]) {

@@ -1,6 +1,7 @@
 //! What the adapters share: the choice of method, and the driver with guards against false progress.
 
 use crate::boundary::positive;
+use crate::report;
 use crate::request::Request;
 use crate::watch::{OwnTests, Stop, Watch};
 use varmet::failure::Failure;
@@ -75,6 +76,9 @@ impl Solve {
             && !self.driver.retry_without_history(vectors, x, g)
         {
             self.driver.reject_accepted(Failure::Rounding);
+        }
+        if self.driver.iterations() == 1 && before == Phase::Accepted {
+            report::hint(self, vectors);
         }
         self.stop =
             self.watch.as_mut().and_then(|it| it.observe(before, &self.driver, vectors, self.stepped_back));

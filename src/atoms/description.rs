@@ -2,6 +2,7 @@
 
 use super::cell::Cell;
 use super::elements::LAST_ELEMENT;
+use super::order::Order;
 use crate::Result;
 use crate::error::refuse;
 use std::sync::Arc;
@@ -25,6 +26,7 @@ pub struct Atoms {
     pub(crate) numbers: Arc<Vec<i32>>,
     pub(crate) angstrom: f64,
     pub(crate) cell: [[f64; 3]; 3],
+    pub(crate) order: Order,
 }
 
 impl Atoms {
@@ -35,7 +37,7 @@ impl Atoms {
 
     /// Particles of no known element. Their sizes come from the distances between them.
     pub fn unknown(count: usize) -> Self {
-        Self { count, numbers: Arc::default(), angstrom: 0.0, cell: [[0.0; 3]; 3] }
+        Self { count, numbers: Arc::default(), angstrom: 0.0, cell: [[0.0; 3]; 3], order: Order::ByAtom }
     }
 
     /// Gives the length of one angstrom in the units of x. Without it, or with 0, the solver works it out.

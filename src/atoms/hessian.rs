@@ -4,9 +4,10 @@
 //! a resumed solve builds again to the same bits.
 
 use super::lists::{refill, reserved};
+use super::order::Order;
 use super::restraints::{self, Products};
 use super::steps::Steps;
-use super::{Atoms, Model, longest_move};
+use super::{Atoms, Model};
 use crate::error::{Result, refusal};
 use crate::linalg::BlockedVectors;
 use crate::linalg::dense::inner;
@@ -39,7 +40,7 @@ const TRUSTED_FIT: f64 = 4.0;
 const LARGEST_GAIN: f64 = 100.0;
 
 pub struct ModelHessian {
-    atoms: Atoms,
+    pub(super) atoms: Atoms,
     /// The atoms' variables and the others.
     n: usize,
     /// Whether steps are curved where the model suits that.
@@ -117,7 +118,12 @@ impl ModelHessian {
     /// The model of the present state.
     pub(super) fn updated_model(&mut self, at: &Context) -> &mut Model {
         let positions = &at.own_vector()[..self.variables()];
-        self.model.update(&self.atoms, positions, |k| at.is_free(k), self.damping.max(self.restraint));
+        self.model.update(
+            &self.atoms,
+            positions,
+            |k| at.is_free(self.atoms.order.variable(k, self.atoms.count)),
+            self.damping.max(self.restraint),
+        );
         &mut self.model
     }
 
@@ -135,9 +141,13 @@ impl ModelHessian {
     /// `moves` is scratch.
     fn follow_iterate(&mut self, mut at: Context, moves: &mut [f64]) {
         let (x, positions) = (&at.x[..self.variables()], &mut at.own_vector_mut()[..self.variables()]);
-        moves.iter_mut().zip(x.iter().zip(&*positions)).for_each(|(moved, (x, built))| *moved = x - built);
-        if self.rebuild_move == 0.0 || longest_move(&moves[..x.len()]) > self.rebuild_move {
-            positions.copy_from_slice(x);
+        let order = self.atoms.order;
+        moves
+            .iter_mut()
+            .zip(order.read(x).zip(&*positions))
+            .for_each(|(moved, (x, built))| *moved = x - built);
+        if self.rebuild_move == 0.0 || Order::ByAtom.longest_move(&moves[..x.len()]) > self.rebuild_move {
+            positions.iter_mut().zip(order.read(x)).for_each(|(position, x)| *position = x);
             let model = self.updated_model(&at);
             (self.is_factored, self.angstrom) = (model.is_factored, model.angstrom);
             // A curve starts from the positions of its model.
@@ -157,6 +167,10 @@ impl ModelHessian {
         let [s, y] = [s, y].map(|v| &mut refill(v, std::iter::repeat_n(0.0, self.n))[..]);
         history.read_pair(vectors, slot, [s, y]);
         [&mut *s, &mut *y].into_iter().for_each(|v| Context::of(vectors).0.clear_active(v));
+        for v in [&mut *s, &mut *y] {
+            let ordered = refill(inverse_s, self.atoms.order.read(&v[..len]));
+            v[..len].copy_from_slice(ordered);
+        }
         let ((s, s_others), (y, y_others)) = (s.split_at(len), y.split_at(len));
         model.solve(refill(inverse_s, s.iter().copied()));
         let products = Products {
@@ -240,15 +254,18 @@ impl Operator for ModelHessian {
 
     fn multiply(&mut self, at: Context, v: &mut [f64]) {
         let (atoms, others) = v.split_at_mut(self.variables());
-        self.updated_model(&at).solve(atoms);
+        self.updated_model(&at);
+        self.atoms.order.in_model(atoms, &mut self.scratch[2], |v| self.model.solve(v));
         let [atoms_scale, others_scale] = self.scales();
         atoms.iter_mut().for_each(|v| *v *= atoms_scale);
         others.iter_mut().for_each(|v| *v *= others_scale);
     }
 
     fn quadratic_form(&mut self, at: Context, v: &mut [f64]) -> f64 {
-        let (atoms, others) = v.split_at(self.variables());
-        let in_model = self.updated_model(&at).inverse_quadratic_form(atoms);
+        let (atoms, others) = v.split_at_mut(self.variables());
+        self.updated_model(&at);
+        let in_model =
+            self.atoms.order.in_model(atoms, &mut self.scratch[2], |v| self.model.inverse_quadratic_form(v));
         let [atoms_scale, others_scale] = self.scales();
         atoms_scale * in_model + others_scale * inner(others, others)
     }

@@ -2,7 +2,7 @@
 
 use super::hessian::ModelHessian;
 use super::text::{self, TypedAtoms};
-use super::{Atoms, misfit, saved};
+use super::{Atoms, misfit, recognition, saved};
 use crate::Solver;
 use crate::error::{Result, refuse};
 use crate::methods::lbfgs::choices::{MODEL_PAIRS, has_l1_term};
@@ -11,7 +11,7 @@ use crate::methods::{Setup, Shape};
 use crate::options::table::*;
 use crate::options::{Options, Spec};
 use crate::saved_state::{Sink, Source};
-use crate::structure::{Description, Structure};
+use crate::structure::{Description, Evidence, Structure};
 
 impl Solver {
     /// Says that the first variables are the positions of `atoms`. `auto` then starts from a model of their Hessian,
@@ -54,6 +54,12 @@ impl Description for Atoms {
 
     fn doubt(&self, x: &[f64]) -> Option<String> {
         misfit::misfit(self, x)
+    }
+
+    fn recognise(evidence: &Evidence) -> Option<Self> {
+        let is_fixed = |i: usize| matches!(evidence.bounds.at(i), (lower, upper) if lower >= upper);
+        (evidence.iteration == 0 && !evidence.shape.distributed)
+            .then(|| recognition::find(evidence.x, evidence.g, is_fixed))?
     }
 
     fn store(&self, sink: &mut dyn Sink) {

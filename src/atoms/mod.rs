@@ -21,7 +21,9 @@ mod matrix;
 mod misfit;
 mod model;
 mod neighbours;
+mod order;
 mod ordering;
+mod recognition;
 mod restraints;
 mod saved;
 mod sizes;
@@ -31,12 +33,6 @@ mod vector;
 
 pub use description::Atoms;
 use model::Model;
-
-/// The distance that the farthest atom is moved by `s`.
-fn longest_move(s: &[f64]) -> f64 {
-    // By `hypot`, since an unscaled direction may be too long or short to square.
-    s.chunks_exact(3).map(|s| libm::hypot(libm::hypot(s[0], s[1]), s[2])).fold(0.0, f64::max)
-}
 
 #[cfg(test)]
 mod tests;

@@ -3,9 +3,9 @@
 //! A curve keeps clear of the bounds: the active variables stay as they are, and a search in which a free one could
 //! reach a bound is straight. The variables after the atoms always move in a straight line.
 
+use super::Model;
 use super::hessian::ModelHessian;
 use super::lists::refill;
-use super::{Model, longest_move};
 use crate::linalg::dense::inner;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::history::History;
@@ -46,7 +46,7 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
 impl ModelHessian {
     pub(super) fn plan_search(&mut self, vectors: &mut BlockedVectors, plan: Plan, outset: Outset) -> Plan {
         let ((at, d), len, max_step) = (Context::of(vectors), self.variables(), outset.iterate.max_step);
-        let speed = longest_move(&d[..len]);
+        let speed = self.atoms.order.longest_move(&d[..len]);
         let angstrom = match outset.is_given_up {
             false => self.angstrom,
             true => self.given_angstrom().map_or(f64::INFINITY, |given| given.max(self.angstrom)),
@@ -92,9 +92,13 @@ impl ModelHessian {
         let Some(step) = step else { return };
         let ((at, d), change) = (Context::of(vectors), step.slope_after / step.slope_before - 1.0);
         let d = &d[..self.variables()];
-        if change.abs() < STEADY_SLOPE || (change > 0.0 && self.updated_model(&at).is_rigid(d)) {
+        self.updated_model(&at);
+        let order = self.atoms.order;
+        if change.abs() < STEADY_SLOPE
+            || (change > 0.0 && self.model.is_rigid(refill(&mut self.scratch[0], order.read(d))))
+        {
             let growth = change.abs().recip().min(FASTEST_GROWTH);
-            self.steps.reach = growth * step.length * longest_move(d) / self.angstrom;
+            self.steps.reach = growth * step.length * order.longest_move(d) / self.angstrom;
         }
     }
 
@@ -107,9 +111,11 @@ impl ModelHessian {
         }
         let velocity = &d[..self.variables()];
         self.updated_model(&at);
-        let s = refill(&mut self.scratch[0], velocity.iter().copied());
-        self.model.displace(velocity, step, s);
-        let allowed = (OVERSHOOT * step * longest_move(velocity) / longest_move(s))
+        let (order, [s, ordered_velocity, ordered]) = (self.atoms.order, &mut self.scratch);
+        let (s, ordered_velocity) =
+            (refill(s, velocity.iter().copied()), refill(ordered_velocity, order.read(velocity)));
+        order.in_model(s, ordered, |s| self.model.displace(ordered_velocity, step, s));
+        let allowed = (OVERSHOOT * step * order.longest_move(velocity) / order.longest_move(s))
             .min(self.steps.max_step / largest(s.iter().copied()));
         let point = d.iter().enumerate().map(|(k, d)| {
             let (lower, upper) = at.bounds.at(k);
@@ -124,11 +130,12 @@ impl ModelHessian {
     fn find_tangent(&mut self, vectors: &mut BlockedVectors, x: &CallerArray) -> bool {
         let ((at, d), len) = (Context::of(vectors), self.variables());
         self.updated_model(&at);
-        let [tangent, point, _] = &mut self.scratch;
-        let is_defined = self.model.aim_at(refill(point, (0..len).map(|k| x.view().at(k))));
+        let (order, [tangent, point, _]) = (self.atoms.order, &mut self.scratch);
+        let is_defined =
+            self.model.aim_at(refill(point, (0..len).map(|k| x.view().at(order.variable(k, len / 3)))));
         refill(tangent, d.iter().copied());
         if is_defined {
-            self.model.carry_step(&mut tangent[..len]);
+            order.in_model(&mut tangent[..len], point, |tangent| self.model.carry_step(tangent));
         }
         is_defined
     }
@@ -161,11 +168,14 @@ impl Curve for ModelHessian {
             return false;
         }
         let (len, model, [s, y, carried]) = (self.variables(), &mut self.model, &mut self.scratch);
+        let order = self.atoms.order;
         let mut carry = |at: &Context, v: &mut [f64], by: fn(&mut Model, &mut [f64])| {
-            let carried = refill(carried, v[..len].iter().copied());
-            at.clear_active(carried);
-            by(model, carried);
-            (0..len).filter(|&k| at.is_free(k)).for_each(|k| v[k] = carried[k]);
+            let variables = || (0..len).map(|k| order.variable(k, len / 3));
+            by(model, refill(carried, variables().map(|i| if at.is_free(i) { v[i] } else { 0.0 })));
+            variables()
+                .zip(&*carried)
+                .filter(|&(i, _)| at.is_free(i))
+                .for_each(|(i, &carried)| v[i] = carried);
         };
         vectors.whole.d.copy_from_slice(s);
         refill(y, vectors.whole.g.iter().copied());

@@ -20,13 +20,28 @@ unsafe fn integers<'a>(name: &str, pointer: *const i64, count: usize) -> Result<
 /// each other. If it is less, go on to varmet_set_grid_cells. Under MPI each rank describes its own block.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn varmet_set_grid(solver: *mut varmet_solver, rank: i32, extents: *const i64) -> i32 {
+    unsafe { varmet_set_grid_layout(solver, rank, extents, 1, 0) }
+}
+
+/// As varmet_set_grid, for fields that have so many `components` side by side at each cell, as an array v[nz][nx][3] has
+/// 3, and that are followed by so many `others`: variables that lie on no grid.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn varmet_set_grid_layout(
+    solver: *mut varmet_solver,
+    rank: i32,
+    extents: *const i64,
+    components: i64,
+    others: i64,
+) -> i32 {
     let grid = |n: usize| {
         Grid::check_rank(rank.into())?;
         let extents = unsafe { integers("extents", extents, rank as usize) }?;
         heap::require_room(0)?;
         let extents: Result<Vec<_>> =
             extents.iter().map(|&extent| boundary::size("An extent", extent)).collect();
-        Grid::new(&extents?, n).map(Structure::Grid)
+        let components = boundary::size("The number of components", components)?;
+        Grid::with_layout(&extents?, components, boundary::size("The number of other variables", others)?, n)
+            .map(Structure::Grid)
     };
     unsafe { change(solver, |solver| solver.describe(grid(solver.n()))) }
 }

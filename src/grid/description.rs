@@ -1,8 +1,9 @@
 //! Variables that are fields on a regular grid.
 
+use super::placement::Placement;
 use crate::arrays::Index;
 use crate::error::{Error, Result, refusal, refuse};
-use crate::saved_state::{Sink, Source, read, write};
+use crate::saved_state::{Sink, Source, read, read_or, write};
 use std::fmt;
 use std::sync::Arc;
 
@@ -22,18 +23,37 @@ pub struct Grid {
     extents: Vec<usize>,
     /// The place of each variable in the box, from 0.
     cells: Option<Arc<Vec<usize>>>,
+    /// The fields whose values lie side by side at each cell, and the variables after all fields.
+    components: usize,
+    others: usize,
 }
 
 impl Grid {
     /// A box with more cells than there are variables is accepted, until the solve starts.
     pub fn new(extents: &[usize], n: usize) -> Result<Self> {
+        Self::with_layout(extents, 1, 0, n)
+    }
+
+    pub fn with_layout(extents: &[usize], components: usize, others: usize, n: usize) -> Result<Self> {
         Self::check_rank(extents.len() as i64)?;
-        let grid = Self { extents: extents.to_vec(), cells: None };
+        let grid = Self { extents: extents.to_vec(), cells: None, components, others };
         let size = extents.iter().try_fold(1_usize, |size, &extent| size.checked_mul(extent.max(1)));
         if size.is_none_or(|size| size as u64 > MAX_SIZE) {
             return refuse!(BadArgument, "The number of cells of the grid {grid} overflows.");
         }
+        if components == 0 {
+            return refuse!(BadArgument, "A grid has at least one component at each cell.");
+        }
+        let per_set = grid.size().checked_mul(components).filter(|&variables| variables > 0);
+        let fits =
+            || per_set.zip(n.checked_sub(others)).is_some_and(|(set, rest)| rest >= set && rest % set == 0);
         match grid.size() {
+            _ if grid.has_layout() && (n > 0 || others > 0) && !fits() => refuse!(
+                BadArgument,
+                "n = {n} less {others} other variables is no multiple of {components} components on the {} cells of the grid {grid}.",
+                grid.size()
+            ),
+            _ if grid.has_layout() => Ok(grid),
             size if size < n && n.checked_rem(size) != Some(0) => grid.does_not_divide(size, n),
             _ => Ok(grid),
         }
@@ -56,6 +76,9 @@ impl Grid {
 
     /// The same box, with the variables in these `cells`.
     pub fn with_cells(&self, cells: impl ExactSizeIterator<Item = i128>) -> Result<Self> {
+        if self.has_layout() {
+            return refuse!(Unsupported, "A grid with components or other variables cannot have cells too.");
+        }
         let (size, mut places, mut sorted) = (self.size(), Vec::new(), Vec::new());
         if places.try_reserve_exact(cells.len()).and(sorted.try_reserve_exact(cells.len())).is_err() {
             return Err(no_room_for_cells(cells.len()));
@@ -84,7 +107,7 @@ impl Grid {
                 named(cell as i128)
             );
         }
-        Ok(Self { extents: self.extents.clone(), cells: Some(Arc::new(places)) })
+        Ok(Self { extents: self.extents.clone(), cells: Some(Arc::new(places)), ..*self })
     }
 
     pub fn extents(&self) -> &[usize] {
@@ -95,6 +118,26 @@ impl Grid {
         self.cells.as_ref().map(|cells| &cells[..])
     }
 
+    pub fn components(&self) -> usize {
+        self.components
+    }
+
+    pub fn others(&self) -> usize {
+        self.others
+    }
+
+    fn has_layout(&self) -> bool {
+        (self.components, self.others) != (1, 0)
+    }
+
+    pub(super) fn placement(&self) -> Placement<'_> {
+        match (self.cells(), self.components) {
+            (Some(cells), _) => Placement::Cells(cells),
+            (None, 1) => Placement::Whole,
+            (None, components) => Placement::Interleaved { components, size: self.size() },
+        }
+    }
+
     /// The cells of the box.
     pub fn size(&self) -> usize {
         self.extents.iter().product()
@@ -103,6 +146,8 @@ impl Grid {
     pub(super) fn write_records(&self, sink: &mut dyn Sink) {
         write(sink, "rank", &self.extents.len());
         self.extents.iter().for_each(|extent| write(sink, "extent", extent));
+        write(sink, "components", &self.components);
+        write(sink, "others", &self.others);
         write(sink, "has_cells", &self.cells.is_some());
         for cells in self.cells().unwrap_or_default().chunks(CELLS_PER_RECORD) {
             sink.converted("cells", &mut cells.iter().map(|&cell| cell as f64));
@@ -113,7 +158,8 @@ impl Grid {
         let rank = read(source, "rank", 0_usize);
         Self::check_rank(rank as i64)?;
         let extents: Vec<_> = (0..rank).map(|_| read(source, "extent", 0_usize)).collect();
-        let grid = Self::new(&extents, n)?;
+        let grid =
+            Self::with_layout(&extents, read_or(source, "components", 1), read_or(source, "others", 0), n)?;
         if !read(source, "has_cells", false) {
             return Ok(grid);
         }

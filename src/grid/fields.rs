@@ -30,7 +30,7 @@ impl Fields {
         let Some(grid) = grid.filter(|_| n > 0) else { return Self { rank: 1, extents, count: 0, periodic } };
         let rank = grid.extents().len();
         extents[..rank].copy_from_slice(grid.extents());
-        Self { rank, extents, count: n.div_ceil(grid.size()), periodic }
+        Self { rank, extents, count: (n - grid.others()).div_ceil(grid.size()), periodic }
     }
 
     /// The cells of one field.

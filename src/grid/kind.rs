@@ -1,19 +1,19 @@
 //! Fields on a grid as a kind of variable: the calls that describe them, and what goes with them.
 
-use super::Grid;
 use super::scales::GridScales;
 use super::text::TypedGrid;
+use super::{Grid, recognition};
 use crate::error::{Result, refuse};
 use crate::methods::Setup;
 use crate::methods::lbfgs::initial::Candidate;
 use crate::options::table::PERIODIC_AXES;
 use crate::options::{Options, Spec};
 use crate::saved_state::{Sink, Source};
-use crate::structure::{Description, Structure};
+use crate::structure::{Description, Evidence, Structure};
 use crate::{Solver, heap};
 
 /// So few variables have too few wavelengths for a grid to be of use.
-const FEW_CELLS: usize = 64;
+pub const FEW_CELLS: usize = 64;
 
 impl Solver {
     /// Says that the variables are fields on a regular grid with 1 to 4 `extents`, the fastest first. `auto` then
@@ -23,6 +23,12 @@ impl Solver {
     /// [`set_grid_cells`](Self::set_grid_cells). With several ranks each describes its own block.
     pub fn set_grid(&mut self, extents: &[usize]) -> Result<()> {
         self.describe(Grid::new(extents, self.n()).map(Structure::Grid))
+    }
+
+    /// As [`set_grid`](Self::set_grid), for fields that have so many `components` side by side at each cell, and
+    /// that are followed by so many `others`: variables that lie on no grid.
+    pub fn set_grid_layout(&mut self, extents: &[usize], components: usize, others: usize) -> Result<()> {
+        self.describe(Grid::with_layout(extents, components, others, self.n()).map(Structure::Grid))
     }
 
     /// After [`set_grid`](Self::set_grid), gives the cell of each variable, if they cover only a part of the grid.
@@ -60,11 +66,24 @@ impl Description for Grid {
     }
 
     fn summary(&self, n: usize) -> String {
-        match (self.cells(), n / self.size().max(1)) {
+        match (self.cells(), (n - self.others()) / self.size().max(1)) {
             (Some(_), _) => format!("{n} of the {} cells of the grid {self}", self.size()),
             (None, 1) => format!("1 field on the grid {self}"),
+            (None, fields) if self.components() > 1 => {
+                format!("{fields} fields on the grid {self}, with {} side by side", self.components())
+            }
             (None, fields) => format!("{fields} fields on the grid {self}"),
         }
+    }
+
+    fn left_over(&self, _: usize) -> usize {
+        self.others()
+    }
+
+    fn recognise(evidence: &Evidence) -> Option<Self> {
+        let is_worthwhile = evidence.iteration > 0 && evidence.shape.n > FEW_CELLS;
+        is_worthwhile
+            .then(|| recognition::find([evidence.g, evidence.last_direction], evidence.iteration > 1))?
     }
 
     fn store(&self, sink: &mut dyn Sink) {

@@ -12,20 +12,22 @@
 //! ```
 //!
 //! If a multiple of M mapped y to s, then a would be a multiple of b. So L is raised at the wavenumbers where a has a
-//! larger share of its energy than b, and R at the places where C'a has a larger share than C'b.
+//! larger share of its energy than b, and R at the places where C'a has a larger share than C'b. For the other variables,
+//! which follow the fields, C and L are 1.
 //!
 //! The ranks must agree on the fit, the curves and the boundary, which come from sums over the ranks by way of `libm`
 //! alone. R and the tables of L are each rank's own, so their last bits may depend on its processor.
 
 use super::Grid;
 use super::boundary::{self, Boundary};
-use super::cells::{gather, scatter, through_box};
 use super::fields::{Fields, MAX_GROUPS};
 use super::kinks;
+use super::placement::Placement;
 use super::spectrum::{self, Curves, Energies, Spectrum};
 use super::spline::Splines;
 use super::transform::{Conditions, Transform};
 use crate::error::Result;
+use crate::linalg::dense::inner;
 use crate::linalg::fused::{self, larger, only_if, smaller};
 use crate::linalg::{Block, BlockedVectors, Buffer, PanelMut, mask};
 use crate::methods::history::History;
@@ -99,6 +101,8 @@ pub struct GridScales {
     learned: Learned,
     fields: Fields,
     grid: Option<Grid>,
+    /// The variables that lie on it.
+    on_grid: usize,
     threads: usize,
     /// What the first gradient has just shown.
     has_unlike_fields: bool,
@@ -110,6 +114,8 @@ struct Scratch {
     /// Arrays of whole fields.
     a: Buffer,
     b: Buffer,
+    /// The a and b of each other variable.
+    others: Vec<[f64; 2]>,
     transform: Transform,
     spectrum: Spectrum,
     splines: Splines,
@@ -134,31 +140,29 @@ impl GridScales {
             learned,
             fields,
             grid: grid.cloned(),
+            on_grid: setup.own_n - grid.map_or(0, Grid::others),
             threads: setup.options.count(&THREADS),
             has_unlike_fields: false,
             scratch: None,
         }
     }
 
-    /// Its scratch space, made ready for the present L; and the cells of the variables, if they do not fill the box.
-    fn parts(&mut self) -> (&mut Scratch, Conditions, Option<&[usize]>) {
+    /// Its scratch space, made ready for the present L.
+    fn parts(&mut self) -> (&mut Scratch, Conditions, Placement<'_>) {
         let scratch = reserved(&mut self.scratch);
         let ends = self.learned.boundary.conditions(self.fields);
         scratch.spectrum.tabulate(&self.learned.curves, ends);
-        (scratch, ends, self.grid.as_ref().and_then(Grid::cells))
+        (scratch, ends, placement(&self.grid))
     }
 
     /// R starts at 1, but for fields whose gradients are so unlike that their units must differ.
     fn start(&mut self, vectors: &mut BlockedVectors) {
-        let (fields, mut sums) = (self.fields, [[0.0; 2]; MAX_GROUPS]);
-        let whole = &vectors.whole;
-        for (field, g) in whole.g.chunks(fields.size()).enumerate().filter(|_| whole.diagonal.is_none()) {
-            let is_free = |&(i, _): &(usize, _)| mask::is_free(whole.free_mask[field * fields.size() + i]);
-            let [sum, count] = &mut sums[fields.group_of(field)];
-            g.iter()
-                .enumerate()
-                .filter(is_free)
-                .for_each(|(_, g)| (*sum, *count) = (*sum + g.abs(), *count + 1.0));
+        let (fields, placement, mut sums) = (self.fields, placement(&self.grid), [[0.0; 2]; MAX_GROUPS]);
+        let (whole, group_of) = (&vectors.whole, |i: usize| fields.group_of(placement.of(i) / fields.size()));
+        for i in (0..self.on_grid).filter(|&i| whole.diagonal.is_none() && mask::is_free(whole.free_mask[i]))
+        {
+            let [sum, count] = &mut sums[group_of(i)];
+            (*sum, *count) = (*sum + whole.g[i].abs(), *count + 1.0);
         }
         sum_over_ranks(vectors, sums.as_flattened_mut());
         let sizes = sums.map(|[sum, count]| sum / count);
@@ -168,14 +172,14 @@ impl GridScales {
             false => 1.0,
         });
         self.has_unlike_fields = scales.iter().any(|&scale| scale > ALIKE);
-        for (field, r) in place_scale(&mut vectors.whole.extra).chunks_mut(fields.size()).enumerate() {
-            r.fill(scales[fields.group_of(field)]);
-        }
+        let (r, others) = place_scale(&mut vectors.whole.extra).split_at_mut(self.on_grid);
+        r.iter_mut().enumerate().for_each(|(i, r)| *r = scales[group_of(i)]);
+        others.fill(1.0);
     }
 
     fn look_for_kinks(&mut self, vectors: &mut BlockedVectors) {
-        let (g, a) = (&*vectors.whole.g, &mut reserved(&mut self.scratch).a);
-        let g = self.grid.as_ref().and_then(Grid::cells).map_or(g, |cells| scatter(g, cells, a));
+        let [a, _] = reserved(&mut self.scratch).arrays(self.fields);
+        let g = &*placement(&self.grid).scatter(&vectors.whole.g[..self.on_grid], a);
         let mut ranks = [!g.is_empty(), kinks::are_found(self.fields, g)].map(f64::from);
         sum_over_ranks(vectors, &mut ranks);
         let [blocks, blocks_with_kinks] = ranks;
@@ -183,11 +187,11 @@ impl GridScales {
     }
 
     fn learn(&mut self, vectors: &mut BlockedVectors, history: &History, new: NewPair) -> Option<f64> {
-        let [s_s, y_y, variables] = self.load_pair(vectors, history, new);
+        let [s_s, y_y, variables, others_a_a, others_b_b] = self.load_pair(vectors, history, new);
         self.learn_boundary(vectors);
         let curvatures = self.group_curvatures(vectors);
         let groups = self.whiten_pair(vectors);
-        let [a_a, b_b] = spectrum::total(&groups);
+        let [a_a, b_b] = spectrum::total(&[spectrum::total(&groups), [others_a_a, others_b_b]]);
 
         // (y'My)(s'M^-1 s) is at least (s'y)^2, and equal to it if a multiple of M maps y to s.
         let gain = s_s / a_a * (y_y / b_b);
@@ -213,29 +217,38 @@ impl GridScales {
             Group { means: [q / group_size, p / group_size], factor: overall * ratio.powf(rate / 4.0) }
         });
         self.learn_places(vectors, groups, rate);
+        let others = place_scale(&mut vectors.whole.extra)[self.on_grid..].iter_mut();
+        for (r, [a, b]) in others.zip(&reserved(&mut self.scratch).others) {
+            let ratio = (a * a / a_a * variables + PLACE_FLOOR) / (b * b / b_b * variables + PLACE_FLOOR);
+            *r = (*r * overall * ratio.powf(rate / 4.0)).clamp(RANGE.recip(), RANGE);
+        }
         Some(gain)
     }
 
-    /// Puts multiples of R^-1 s and R y into the arrays a and b. Returns s's and y'y of those multiples, and n.
-    fn load_pair(&mut self, vectors: &mut BlockedVectors, history: &History, new: NewPair) -> [f64; 3] {
-        let (n, Scratch { a, b, .. }) = (vectors.whole.x.len(), reserved(&mut self.scratch));
+    /// Puts multiples of R^-1 s and R y into the arrays a and b. Returns s's and y'y of those multiples, the number of
+    /// variables on the grid, and a'a and b'b of the others.
+    fn load_pair(&mut self, vectors: &mut BlockedVectors, history: &History, new: NewPair) -> [f64; 5] {
+        let (on_grid, Scratch { a, b, others, .. }) = (self.on_grid, reserved(&mut self.scratch));
         // With these s'y is 1 and y'My is near 1, whatever the units.
         let (root_gamma, root_curvature) = (new.gamma.sqrt(), new.step.curvature().sqrt());
         let factors = [(root_gamma * root_curvature).recip(), root_gamma / root_curvature];
-        let sums = vectors.sum((&mut a[..n], &mut b[..n]), |block, scaled| {
+        let n = on_grid + others.len();
+        let [s_s, y_y] = vectors.sum((&mut a[..n], &mut b[..n]), |block, scaled| {
             scale_pair(block, history, new.slot, factors, scaled)
         });
-        if let Some(cells) = self.grid.as_ref().and_then(Grid::cells) {
-            for v in [a, b] {
-                vectors.whole.d.copy_from_slice(&v[..n]);
-                scatter(vectors.whole.d, cells, v);
-            }
+        others.iter_mut().zip(on_grid..).for_each(|(other, i)| *other = [a[i], b[i]]);
+        let [others_a_a, others_b_b] = [&a, &b].map(|v| inner(&v[on_grid..n], &v[on_grid..n]));
+        let mut sums = [on_grid as f64, others_a_a, others_b_b];
+        sum_over_ranks(vectors, &mut sums);
+        for v in [a, b].into_iter().filter(|_| !placement(&self.grid).is_whole()) {
+            vectors.whole.d.copy_from_slice(&v[..n]);
+            placement(&self.grid).scatter(&vectors.whole.d[..on_grid], v);
         }
-        sums
+        [s_s, y_y, sums[0], sums[1], sums[2]]
     }
 
     fn learn_boundary(&mut self, vectors: &mut BlockedVectors) {
-        let Scratch { a, b, .. } = reserved(&mut self.scratch);
+        let [a, b] = reserved(&mut self.scratch).arrays(self.fields);
         let mut votes = boundary::vote(self.fields, a, b);
         sum_over_ranks(vectors, votes.as_flattened_mut());
         self.learned.boundary.learn(&votes);
@@ -243,8 +256,8 @@ impl GridScales {
 
     /// Each group's part of a'b, which the transform and L leave as it is.
     fn group_curvatures(&mut self, vectors: &mut BlockedVectors) -> [f64; MAX_GROUPS] {
-        let (fields, Scratch { a, b, .. }, mut sums) =
-            (self.fields, reserved(&mut self.scratch), [0.0; MAX_GROUPS]);
+        let (fields, mut sums) = (self.fields, [0.0; MAX_GROUPS]);
+        let [a, b] = reserved(&mut self.scratch).arrays(fields);
         for (field, (a, b)) in a.chunks(fields.size()).zip(b.chunks(fields.size())).enumerate() {
             sums[fields.group_of(field)] += fused::sums([a, b], |[a, b]| [a * b])[0];
         }
@@ -254,8 +267,9 @@ impl GridScales {
 
     /// Makes the arrays a and b what their names say, and finds their energies. Returns those of each group.
     fn whiten_pair(&mut self, vectors: &mut BlockedVectors) -> [Energies; MAX_GROUPS] {
-        let (workers, (Scratch { a, b, transform, spectrum, energies, .. }, ends, _)) =
-            (vectors.parts().1, self.parts());
+        let (total, workers) = (self.fields.total(), vectors.parts().1);
+        let (Scratch { a, b, transform, spectrum, energies, .. }, ends, _) = self.parts();
+        let [a, b] = [&mut a[..total], &mut b[..total]];
         transform.forward(a, ends, workers);
         transform.forward(b, ends, workers);
         spectrum.whiten([a, b], energies, workers);
@@ -266,9 +280,11 @@ impl GridScales {
     /// Multiplies R by a power of the ratio of the local energies of C'a and C'b.
     fn learn_places(&mut self, vectors: &mut BlockedVectors, groups: [Group; MAX_GROUPS], rate: f64) {
         let (Context { mut extra, workers, .. }, change) = Context::of(vectors);
-        let (fields, cells, learned) = (self.fields, self.grid.as_ref().and_then(Grid::cells), &self.learned);
+        let (fields, placement, learned) = (self.fields, placement(&self.grid), &self.learned);
         let (r, Scratch { a, b, transform, splines, .. }) =
             (place_scale(&mut extra), reserved(&mut self.scratch));
+        let ([a, b], [r, change]) =
+            ([a, b].map(|v| &mut v[..fields.total()]), [r, change].map(|v| &mut v[..self.on_grid]));
         let spacing = learned.curves.correlation_length(DROP) * SPACING;
         for v in [&mut *a, &mut *b] {
             transform.back(v, learned.boundary.conditions(self.fields), workers);
@@ -281,8 +297,10 @@ impl GridScales {
             *q = factor * if ratio.is_normal() { ratio.powf(rate / 4.0) } else { 1.0 };
         }
         splines.prolong(a, spacing, workers);
-        cells.inspect(|cells| gather(a, cells, change));
-        let change = if cells.is_some() { &*change } else { a };
+        if !placement.is_whole() {
+            placement.gather(a, change);
+        }
+        let change = if placement.is_whole() { a } else { change };
         workers.each(r.chunks_mut(TASK_ROWS).zip(change.chunks(TASK_ROWS)), |(r, change)| {
             fused::update(r, [change], |r, [change]| smaller(larger(RANGE.recip(), r * change), RANGE))
         });
@@ -322,8 +340,9 @@ impl Operator for GridScales {
 
     fn multiply(&mut self, mut at: Context, v: &mut [f64]) {
         self.scale_places(&mut at, v);
-        let (Scratch { a, transform, spectrum, .. }, ends, cells) = self.parts();
-        through_box(v, cells, a, |v| {
+        let (on_grid, total) = (self.on_grid, self.fields.total());
+        let (Scratch { a, transform, spectrum, .. }, ends, placement) = self.parts();
+        placement.filter(&mut v[..on_grid], &mut a[..total], |v| {
             transform.forward(v, ends, at.workers);
             spectrum.multiply(v, at.workers);
             transform.back(v, ends, at.workers);
@@ -333,13 +352,11 @@ impl Operator for GridScales {
 
     fn quadratic_form(&mut self, mut at: Context, v: &mut [f64]) -> f64 {
         self.scale_places(&mut at, v);
-        let (Scratch { a, transform, spectrum, .. }, ends, cells) = self.parts();
-        let v = match cells {
-            Some(cells) => scatter(v, cells, a),
-            None => v,
-        };
+        let ((v, others), total) = (v.split_at_mut(self.on_grid), self.fields.total());
+        let (Scratch { a, transform, spectrum, .. }, ends, placement) = self.parts();
+        let v = if placement.is_whole() { v } else { placement.scatter(v, &mut a[..total]) };
         transform.forward(v, ends, at.workers);
-        spectrum.quadratic_form(v, at.workers)
+        spectrum.quadratic_form(v, at.workers) + inner(others, others)
     }
 
     /// The fault may have been the pairs', so M survives every second restart that drops pairs.
@@ -362,12 +379,17 @@ impl Candidate for GridScales {
 
     fn reserve(&mut self) -> Result<()> {
         let (fields, curves) = (self.fields, &self.learned.curves);
-        let (a, b) = (Buffer::new(fields.total(), 1)?, Buffer::new(fields.total(), 1)?);
+        let others = self.grid.as_ref().map_or(0, Grid::others);
+        let (a, b) = (Buffer::new(fields.total() + others, 1)?, Buffer::new(fields.total() + others, 1)?);
         // The tables are ordinary allocations, which cannot report failure. So they come straight after a try for room.
-        drop(Buffer::new(fields.extents.iter().sum::<usize>() + SPECTRUM_CELLS, TABLE_DOUBLES_PER_CELL)?);
+        drop(Buffer::new(
+            fields.extents.iter().sum::<usize>() + others + SPECTRUM_CELLS,
+            TABLE_DOUBLES_PER_CELL,
+        )?);
         let (spectrum, energies) = (Spectrum::new(fields, curves), vec![[0.0; 2]; curves.len()]);
         let (transform, splines) = (Transform::new(fields, self.threads)?, Splines::new(fields)?);
-        self.scratch = Some(Scratch { a, b, transform, spectrum, splines, energies });
+        self.scratch =
+            Some(Scratch { a, b, others: vec![[0.0; 2]; others], transform, spectrum, splines, energies });
         Ok(())
     }
 
@@ -387,17 +409,17 @@ impl Candidate for GridScales {
 impl Neighbourhoods for GridScales {
     /// On splines that are `spacing` cells apart.
     fn average(&mut self, Context { workers, .. }: Context, v: &mut [f64], spacing: f64) {
-        let (cells, Scratch { a, b, splines, .. }) =
-            (self.grid.as_ref().and_then(Grid::cells), reserved(&mut self.scratch));
-        match cells {
-            Some(cells) => {
+        let (placement, Scratch { a, b, splines, .. }) = (placement(&self.grid), reserved(&mut self.scratch));
+        let [a, b] = [a, b].map(|v| &mut v[..self.fields.total()]);
+        match placement {
+            Placement::Cells(cells) => {
                 b.fill(0.0);
                 cells.iter().for_each(|&cell| b[cell] = 1.0);
                 splines.restrict(b, spacing, workers);
             }
-            None => b.iter_mut().zip(splines.volumes(spacing)).for_each(|(b, (_, volume))| *b = volume),
+            _ => b.iter_mut().zip(splines.volumes(spacing)).for_each(|(b, (_, volume))| *b = volume),
         }
-        through_box(v, cells, a, |v| {
+        placement.filter(&mut v[..self.on_grid], a, |v| {
             splines.restrict(v, spacing, workers);
             let count = splines.volumes(spacing).count();
             fused::update(&mut v[..count], [&b[..count]], |sum, [volume]| {
@@ -417,6 +439,16 @@ struct Group {
     factor: f64,
 }
 
+impl Scratch {
+    fn arrays(&mut self, fields: Fields) -> [&mut [f64]; 2] {
+        [&mut self.a[..fields.total()], &mut self.b[..fields.total()]]
+    }
+}
+
+fn placement(grid: &Option<Grid>) -> Placement<'_> {
+    grid.as_ref().map(Grid::placement).unwrap_or_default()
+}
+
 fn reserved(scratch: &mut Option<Scratch>) -> &mut Scratch {
     scratch.as_mut().expect("the scratch space is reserved before the solve")
 }
@@ -434,14 +466,14 @@ fn place_scale<'a>(extra: &'a mut PanelMut) -> &'a mut [f64] {
 }
 
 /// Writes a block of R^-1 s and R y over the free variables, times `factors`. Returns its parts of s's and y'y, in the
-/// metric of the caller's diagonal, and its number of variables.
+/// metric of the caller's diagonal.
 fn scale_pair(
     block: Block,
     history: &History,
     slot: usize,
     factors: [f64; 2],
     (a, b): (&mut [f64], &mut [f64]),
-) -> [f64; 3] {
+) -> [f64; 2] {
     let Block { history: stored, mut extra, free_mask, diagonal, mut scratch, .. } = block;
     let [s, y] = history.pair(&stored, slot, &mut scratch);
     fused::map([a, b], [s, y], move |_, [s, y]| [factors[0] * s, factors[1] * y]);
@@ -453,5 +485,5 @@ fn scale_pair(
     }
     let [s_s, y_y] = fused::sums([a, b], |[a, b]| [a * a, b * b]);
     fused::map([a, b], [place_scale(&mut extra)], |[a, b], [r]| [a / r, b * r]);
-    [s_s, y_y, a.len() as f64]
+    [s_s, y_y]
 }

@@ -54,8 +54,13 @@ fn hat(bin: usize) -> (usize, f64) {
     (bin / BINS_PER_KNOT, ((bin % BINS_PER_KNOT) as f64 + 0.5) / BINS_PER_KNOT as f64)
 }
 
-fn k0_squared(fields: Fields) -> f64 {
-    (PI / fields.longest_extent() as f64).powi(2).max(HIGHEST / 2.0_f64.powi(MAX_KNOTS as i32 - 2))
+/// Those of each curve, on a grid whose longest axis has this `extent`.
+pub fn knots(extent: usize) -> usize {
+    hat(bin(k0_squared(extent))).0 + 2
+}
+
+fn k0_squared(longest_extent: usize) -> f64 {
+    (PI / longest_extent as f64).powi(2).max(HIGHEST / 2.0_f64.powi(MAX_KNOTS as i32 - 2))
 }
 
 /// What has been learned of L.
@@ -73,7 +78,7 @@ impl Curves {
     pub fn new(fields: Fields, distributed: bool) -> Self {
         let (axes, groups, knots) = match distributed {
             true => (MAX_RANK, MAX_GROUPS, MAX_KNOTS),
-            false => (fields.rank, fields.groups(), hat(bin(k0_squared(fields))).0 + 2),
+            false => (fields.rank, fields.groups(), knots(fields.longest_extent())),
         };
         Self { axes, knots, values: vec![0.0; (axes + groups) * knots] }
     }
@@ -195,7 +200,7 @@ struct Table {
 
 impl Spectrum {
     pub fn new(fields: Fields, curves: &Curves) -> Self {
-        let bins = bin(k0_squared(fields)) + 1;
+        let bins = bin(k0_squared(fields.longest_extent())) + 1;
         let roots = vec![1.0; (curves.axes + fields.groups()) * bins];
         let squares = fields.extents[..fields.rank].iter().map(|&extent| vec![0.0; extent]).collect();
         let curves = Curves { values: vec![0.0; curves.len()], ..*curves };
@@ -208,7 +213,7 @@ impl Spectrum {
     pub fn tabulate(&mut self, curves: &Curves, ends: Conditions) {
         let table = &mut self.table;
         if table.ends.replace(ends) != Some(ends) {
-            let k0_squared = k0_squared(table.fields);
+            let k0_squared = k0_squared(table.fields.longest_extent());
             for ((squares, extent), ends) in table.squares.iter_mut().zip(table.fields.extents).zip(ends) {
                 for (k, square) in squares.iter_mut().enumerate() {
                     *square = k0_squared + (2.0 * (wavenumber(k, extent, ends) / 2.0).sin()).powi(2);
@@ -307,7 +312,7 @@ impl Table {
 
     /// From the first row of a share on.
     fn rows(&self, share: usize) -> impl Iterator<Item = RowTerms> {
-        let (fields, k0_squared) = (self.fields, k0_squared(self.fields));
+        let (fields, k0_squared) = (self.fields, k0_squared(self.fields.longest_extent()));
         let rows = self.share_cells() / fields.extents[0];
         (share * rows..((share + 1) * rows).min(fields.total() / fields.extents[0])).map(move |number| {
             let row = fields.row(number);

@@ -179,11 +179,15 @@ pub struct HistoryStats {
 
 /// Which initial matrix makes the directions at present.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct MatrixInUse {
+pub struct MatrixInUse<'a> {
     /// `None` for the identity, or the caller's diagonal.
     pub name: Option<&'static str>,
     /// That of the description, if it is not the one in use, and the iteration at which it was given up.
     pub given_up: Option<(&'static str, usize)>,
+    /// Whether there is a description, or one is looked for.
+    pub is_contested: bool,
+    /// If a description is looked for: what has been found, and this rank's number of variables.
+    pub detected: Option<(&'a Structure, usize)>,
 }
 
 /// The driver calls `update` at each new iterate and then `direction`. After a failed search it calls
@@ -260,7 +264,7 @@ pub trait Method: SavedState + Send + AsAny {
         self.layout().history
     }
 
-    fn matrix_in_use(&self) -> MatrixInUse {
+    fn matrix_in_use(&self) -> MatrixInUse<'_> {
         MatrixInUse::default()
     }
 

@@ -69,7 +69,7 @@ pub static METHODS: &[Entry] = &[
         name: "auto",
         options: &[
             INGREDIENTS,
-            &[&GENERAL_PRECONDITIONER, &HISTORY_PRECISION, &CURVED_STEPS, &PERIODIC_AXES],
+            &[&GENERAL_PRECONDITIONER, &HISTORY_PRECISION, &STRUCTURE, &CURVED_STEPS, &PERIODIC_AXES],
             WOLFE,
             L1,
         ],

@@ -222,6 +222,10 @@ impl Options {
         }
     }
 
+    pub fn detects_structure(&self) -> bool {
+        self.takes(&table::STRUCTURE) && self.word(&table::STRUCTURE) == "detect"
+    }
+
     /// Undoes every `choose`.
     pub fn forget_choices(&mut self) {
         self.settings

@@ -76,6 +76,8 @@ options! {
         "Use the values of f to move each pair's curvature to the end of its step, and to descend steep walls.";
     FIRST_STEP_FROM_F: "first_step_from_f", Switch, ON, fixed,
         "Choose the first trial as if the least value of f were zero, if that gives a plausible step.";
+    STRUCTURE: "structure", Choice(&["given", "detect"]), Value::Text("given"), fixed,
+        "With `detect`, a solve that has no description looks for atoms or a grid in its first gradients.";
     CURVED_STEPS: "curved_steps", Switch, ON, fixed,
         "After `set_atoms`, steps turn with the bonds where that is affordable. Off, an iteration is cheaper.";
     PERIODIC_AXES: "periodic_axes", Axes, Value::Text("none"), fixed,

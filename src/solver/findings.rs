@@ -4,6 +4,7 @@ use super::driver::{Driver, Phase};
 use crate::failure::Failure;
 use crate::guards::{Guards, Mismatch};
 use crate::methods::MatrixInUse;
+use crate::structure::Structure;
 use std::fmt;
 
 /// The name of the identity, or of the caller's diagonal, as an initial matrix.
@@ -73,8 +74,14 @@ pub struct MatrixNote<'a>(pub &'a Driver);
 
 impl fmt::Display for MatrixNote<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0.method().matrix_in_use() {
-            MatrixInUse { name, given_up: Some((lost, iteration)) } => write!(
+        let in_use = self.0.method().matrix_in_use();
+        match in_use.detected {
+            Some((Structure::None, _)) => write!(out, " No atoms or grid were detected.")?,
+            Some((structure, n)) => write!(out, " Detected: {}.", structure.summary(n))?,
+            None => {}
+        }
+        match in_use {
+            MatrixInUse { name, given_up: Some((lost, iteration)), .. } => write!(
                 out,
                 " The initial matrix is {}: {lost} was given up at iteration {iteration}, as it did worse than plain auto.",
                 name.unwrap_or(FIXED_MATRIX)

@@ -24,12 +24,14 @@ pub use status::Status;
 pub use workspace::kernels_named;
 
 use crate::arrays;
+use crate::detection;
 use crate::error::{Result, refuse};
 use crate::linalg::{BlockedVectors, CallerArray, Real};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Options;
 use crate::options::table::{MAX_BASIS, MEMORY};
+use crate::options::table::{PROGRESS, STRUCTURE};
 use problem::Problem;
 use ranks::Ranks;
 use report::Message;
@@ -114,6 +116,13 @@ impl Solver {
         let status = Exchange::lend(x, f, g, |caller| self.advance(caller, Ok(())))?;
         let run = self.run.as_ref().expect("the solve has started");
         self.progress.report(run, &self.options, !had_iterate);
+        let may_hint =
+            self.options.is_on(&PROGRESS) && self.options.takes(&STRUCTURE) && !run.shape.distributed;
+        if may_hint && status == Status::NewIterate && run.driver.iterations() == 1 {
+            let hint = self
+                .with_vectors(|run, vectors, _| detection::hint(&run.driver, vectors, "structure=detect"))?;
+            hint.iter().for_each(|hint| self.progress.say(format_args!("{hint}")));
+        }
         Ok(status)
     }
 

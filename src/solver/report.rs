@@ -131,7 +131,7 @@ impl Progress {
         }
     }
 
-    fn say(&mut self, text: fmt::Arguments) {
+    pub(super) fn say(&mut self, text: fmt::Arguments) {
         self.line.clear();
         _ = self.line.write_fmt(text);
         match &mut self.log {

@@ -72,7 +72,8 @@ impl Recipe {
                 let mut size = Size::of(&Position::default());
                 recipe.store(&solve, &mut size);
                 let layout = solve.driver.method().layout();
-                own_length(layout, sizes.n) + length(size) <= sizes.prefix()
+                own_length(layout, sizes.n) + length(recipe.request.with_growth(size, sizes.n))
+                    <= sizes.prefix()
             },
         )
     }

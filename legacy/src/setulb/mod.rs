@@ -191,7 +191,7 @@ fn new_engine(
         let recipe = recipe(sizes, environment.choice, environment.request.clone(), flags);
         let (mut engine, mut size) = (Engine::new(recipe).ok_or(Refusal::NoRoom)?, Size::default());
         store(&mut engine, &mut size);
-        if room.has_room_for(size) {
+        if room.has_room_for(environment.request.with_growth(size, sizes.0)) {
             return Ok(engine);
         } else if environment.choice == Choice::Original {
             return Err(Refusal::NoRoom);

@@ -19,6 +19,8 @@ const EXTENT_NAMES: [[&str; 3]; MAX_RANK] =
 pub struct TypedGrid {
     extents: Vec<usize>,
     fields: Option<usize>,
+    components: Option<usize>,
+    others: Option<usize>,
     /// The number of the first cell in a list.
     first: Option<usize>,
     form: Option<Form>,
@@ -73,11 +75,13 @@ impl TypedGrid {
                     let (place, least, most) = match (*key, axis) {
                         (_, Some(axis)) => (&mut named[axis], 1, i64::MAX),
                         ("fields", _) => (&mut self.fields, 1, i64::MAX),
+                        ("components", _) => (&mut self.components, 1, i64::MAX),
+                        ("others", _) => (&mut self.others, 0, i64::MAX),
                         ("first", _) => (&mut self.first, 0, 1),
                         _ => {
                             return refuse!(
                                 BadArgument,
-                                "'{key}' is none of nx, ny, nz, nt, fields, first, mask and cells."
+                                "'{key}' is none of nx, ny, nz, nt, fields, components, others, first, mask and cells."
                             );
                         }
                     };
@@ -107,6 +111,9 @@ impl TypedGrid {
     }
 
     pub fn fit(&self, n: usize) -> Result<Grid> {
+        if self.components.is_some() || self.others.is_some() {
+            return self.fit_layout(n);
+        }
         let grid = Grid::new(&self.extents, 0)?;
         let cells = (!self.files.is_empty()).then(|| self.cells(&grid, n)).transpose()?;
         let size = cells.as_ref().map_or(grid.size(), |(cells, _)| cells.len());
@@ -128,6 +135,27 @@ impl TypedGrid {
             self.extents.iter().copied().chain((fields > 1).then_some(fields)).collect();
         let cell = |variable: usize| (cells[variable % size] + variable / size * boxes * grid.size()) as i128;
         Grid::new(&stacked, 0)?.with_cells((0..repeats * size).map(cell))
+    }
+
+    fn fit_layout(&self, n: usize) -> Result<Grid> {
+        if !self.files.is_empty() {
+            return refuse!(BadArgument, "components= and others= cannot go with a mask or a list of cells.");
+        }
+        let grid =
+            Grid::with_layout(&self.extents, self.components.unwrap_or(1), self.others.unwrap_or(0), n)?;
+        match n.checked_sub(grid.others()).map(|length| length / grid.size()) {
+            Some(fields)
+                if fields > 0
+                    && fields * grid.size() + grid.others() == n
+                    && self.fields.is_none_or(|given| given == fields) =>
+            {
+                Ok(grid)
+            }
+            _ => refuse!(
+                BadArgument,
+                "n = {n} does not make whole fields on the grid {grid}, or not so many as are given."
+            ),
+        }
     }
 
     /// Those of all the files, whose boxes follow each other; and the number of boxes. A mask marks the cells that have

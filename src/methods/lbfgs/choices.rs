@@ -2,6 +2,7 @@
 
 use super::initial::{Contest, FullMatrix, InitialMatrix, LearnedDiagonal, Plain};
 use super::{Lbfgs, Parts};
+use crate::detection::Detector;
 use crate::error::{Result, refuse};
 use crate::methods::history::History;
 use crate::methods::path::{L1Term, Path};
@@ -9,6 +10,7 @@ use crate::methods::secant::{Factor, Placement, Tau};
 use crate::methods::{Method, Setup, Shape};
 use crate::options::table::*;
 use crate::options::{Options, Spec};
+use crate::structure::Kind;
 use std::ops::RangeInclusive;
 
 /// Unless `memory` is set, `auto` keeps about this many entries in S, and from 10 to 100 pairs.
@@ -25,14 +27,20 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
     let Setup { options, shape, .. } = setup;
     let uses = |ingredient: &Spec| options.takes(ingredient) && options.is_on(ingredient);
     let memory = options.count(&MEMORY);
-    let contest = shape.structure.candidate(setup).map(Contest::new);
-    let has_model = contest.as_ref().is_some_and(|contest| contest.candidate.is_complete());
+    let detects = shape.structure == Kind::None
+        && options.detects_structure()
+        && !uses(&GENERAL_PRECONDITIONER)
+        && !has_l1_term(options);
+    let candidate =
+        if detects { Some(Box::new(Detector::new(setup)) as _) } else { shape.structure.candidate(setup) };
+    let contest = candidate.map(Contest::new);
+    let may_have_model = detects || contest.as_ref().is_some_and(|contest| contest.candidate.is_complete());
     let plain = match () {
         () if uses(&GENERAL_PRECONDITIONER) => Plain::Caller(Box::default()),
         () if shape.diagonal => Plain::Fixed,
         () if uses(&FULL_BASE)
             && has_room_for_full_base(options, shape)
-            && (contest.is_none() || has_model) =>
+            && (contest.is_none() || may_have_model) =>
         {
             Plain::Full(Box::new(FullMatrix::new(shape.n)))
         }
@@ -55,7 +63,7 @@ pub fn build(setup: Setup) -> Box<dyn Method> {
     } else {
         History::new(memory)
     };
-    if has_model && !options.given(&MEMORY) {
+    if may_have_model && !options.given(&MEMORY) {
         history.pairs.narrow(MODEL_PAIRS);
     }
     Box::new(Lbfgs::new(history, parts))

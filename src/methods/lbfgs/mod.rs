@@ -289,7 +289,7 @@ impl Method for Lbfgs {
         true
     }
 
-    fn matrix_in_use(&self) -> MatrixInUse {
+    fn matrix_in_use(&self) -> MatrixInUse<'_> {
         self.initial.in_use()
     }
 

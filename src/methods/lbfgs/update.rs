@@ -58,7 +58,7 @@ impl Lbfgs {
         let concave = step.filter(|step| self.path.bounded && !step.is_convex());
         self.concave_step = concave.map_or(0.0, |step| self.gamma.get() * step.length);
         let (has_ingredients, was_curved) = (!self.initial.is_complete(), self.initial.is_curved());
-        if has_ingredients {
+        if has_ingredients && step.is_some() {
             self.history.pairs.widen();
         }
         let correction = kept.filter(|_| has_ingredients).and_then(|step| {

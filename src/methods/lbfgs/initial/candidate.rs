@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::linalg::BlockedVectors;
 use crate::methods::path::Curve;
 use crate::methods::{Iterate, Plan};
+use crate::structure::Structure;
 
 /// How a search comes to be planned.
 #[derive(Clone, Copy)]
@@ -26,6 +27,16 @@ pub struct Outset<'a> {
 pub trait Candidate: Operator + AsOperator {
     /// For the counter `initial_matrix`.
     fn name(&self) -> &'static str;
+
+    /// If it looks for a description: what it has found, and for how many variables.
+    fn detected(&self) -> Option<(&Structure, usize)> {
+        None
+    }
+
+    /// Whether it has an M at all.
+    fn is_ready(&self) -> bool {
+        true
+    }
 
     /// Allocates its scratch space.
     fn reserve(&mut self) -> Result<()>;

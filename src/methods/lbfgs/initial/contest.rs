@@ -66,7 +66,7 @@ impl Contest {
 
     /// The iteration at which the candidate lost, unless it leads or still waits.
     pub fn lost_at(&self) -> Option<usize> {
-        (!self.leads && !self.is_opening()).then_some(self.changed_at)
+        (!self.leads && !self.is_opening() && self.candidate.is_ready()).then_some(self.changed_at)
     }
 
     pub fn is_lost_early(&self) -> bool {
@@ -92,7 +92,7 @@ impl Contest {
     fn judge(&mut self, rival_fit: Option<f64>) {
         let needed =
             rival_fit.unwrap_or(self.candidate.trusted_fit()) - if self.leads { HYSTERESIS } else { 0.0 };
-        let leads = self.fit > needed && !self.is_opening() && !self.is_over();
+        let leads = self.fit > needed && self.candidate.is_ready() && !self.is_opening() && !self.is_over();
         if leads != self.leads {
             (self.leads, self.changed_at) = (leads, self.steps);
         }

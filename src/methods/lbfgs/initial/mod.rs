@@ -117,7 +117,7 @@ impl InitialMatrix {
         self.leading_contest().is_none() && matches!(self.plain, Plain::Fixed | Plain::Learned(_))
     }
 
-    pub fn in_use(&self) -> MatrixInUse {
+    pub fn in_use(&self) -> MatrixInUse<'_> {
         let name = match (self.leading_contest(), &self.plain) {
             (Some(contest), _) => Some(contest.candidate.name()),
             (_, Plain::Learned(learned)) if learned.is_trusted() => Some("learned_diagonal"),
@@ -126,7 +126,12 @@ impl InitialMatrix {
             (_, Plain::Caller(_)) => Some("general_preconditioner"),
         };
         let given_up = self.contest.as_ref().and_then(|it| Some((it.candidate.name(), it.lost_at()?)));
-        MatrixInUse { name, given_up }
+        MatrixInUse {
+            name,
+            given_up,
+            is_contested: self.contest.is_some(),
+            detected: self.contest.as_ref().and_then(|it| it.candidate.detected()),
+        }
     }
 
     /// A block of H0, if that is diagonal. `given` is the caller's diagonal.
