@@ -309,6 +309,16 @@ int32_t varmet_set_grid(struct varmet_solver *solver,
                         const int64_t *extents);
 
 /**
+ * As varmet_set_grid, for fields that have so many `components` side by side at each cell, as an array v[nz][nx][3] has
+ * 3, and that are followed by so many `others`: variables that lie on no grid.
+ */
+int32_t varmet_set_grid_layout(struct varmet_solver *solver,
+                               int32_t rank,
+                               const int64_t *extents,
+                               int64_t components,
+                               int64_t others);
+
+/**
  * After varmet_set_grid, copies the cell of each of the n variables, if they cover only a part of the grid.
  * Cells count from 0, along the fastest axis first.
  */
