@@ -58,7 +58,7 @@ options! {
         "The line search. Without bounds `quasi-wolfe` is a strong Wolfe search, as `more-thuente` is.";
     SUFFICIENT_DECREASE: "sufficient_decrease", Fraction, Value::Real(1e-4), fixed,
         "The Armijo constant c1: the share of the predicted decrease that a step must achieve. The first search uses at least \
-         0.01, and a search that may have reached a plateau 0.3.";
+         0.01, or 0.1 if its first trial is long, and a search that may have reached a plateau 0.3.";
     CURVATURE: "curvature", Fraction, Value::Real(0.9), fixed,
         "The share of the first slope that may remain after a step; above `sufficient_decrease`.";
     MAX_TRIALS: "max_trials", Int(1, 10_000), Value::Int(40), fixed,
