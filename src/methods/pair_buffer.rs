@@ -101,3 +101,52 @@ impl PairBuffer {
         iterate::move_recording([block.x, block.g], [x, g], end, self.pair_mut(&mut block.history, slot));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::VecDeque;
+
+    #[test]
+    fn it_is_a_queue_that_loses_no_pair_when_it_widens() {
+        for seed in 0..300 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let capacity = rng.usize(1..9);
+            let (mut pairs, mut stored, mut queue) =
+                (PairBuffer::new(capacity), vec![0; capacity], VecDeque::new());
+            let (mut room, mut evictions) = (capacity, 0);
+            for label in 1..100 {
+                match rng.u8(..12) {
+                    0 => {
+                        assert_eq!(pairs.clear(), !queue.is_empty());
+                        queue.clear();
+                        evictions = 0;
+                        if rng.bool() {
+                            let slots = rng.usize(1..10);
+                            pairs.narrow(slots);
+                            room = slots.min(capacity);
+                        }
+                    }
+                    1 | 2 => {
+                        pairs.widen();
+                        // Only then is the oldest pair in the first slot.
+                        if room < capacity && evictions % room == 0 {
+                            room = capacity;
+                        }
+                    }
+                    _ => {
+                        stored[pairs.push()] = label;
+                        queue.push_back(label);
+                        if queue.len() > room {
+                            queue.pop_front();
+                            evictions += 1;
+                        }
+                    }
+                }
+                assert_eq!(queue, pairs.slots().map(|slot| stored[slot]).collect::<Vec<_>>(), "seed {seed}");
+                assert_eq!(pairs.newest().map(|slot| &stored[slot]), queue.back());
+                assert!(pairs.len() == queue.len() && pairs.slots().all(|slot| slot < queue.len()));
+            }
+        }
+    }
+}
