@@ -104,8 +104,23 @@ impl HeldVariables {
 }
 
 impl Lbfgs {
+    /// An L1 term is a force too, though the caller's gradient does not show it.
+    fn unmark_pulled_by_l1(&self, vectors: &mut BlockedVectors) {
+        vectors.each((), |mut block, ()| {
+            let pulls = self.path.region(&mut block).and_then(|region| region.pseudo_gradient);
+            for (mark, &pull) in block.free_mask.iter_mut().zip(pulls.unwrap_or_default()) {
+                if is_in_doubt(*mark) && pull != 0.0 {
+                    *mark &= FREE;
+                }
+            }
+        });
+    }
+
     /// Returns whether the trial has moved a variable that proves to be held.
     pub(super) fn find_held_variables(&mut self, vectors: &mut BlockedVectors, g: &CallerArray) -> bool {
+        if self.path.l1.is_some() && self.held.is_some_and(|held| held.any_in_doubt) {
+            self.unmark_pulled_by_l1(vectors);
+        }
         if !self.held.is_some_and(|held| held.find(vectors, g)) {
             return false;
         }
