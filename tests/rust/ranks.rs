@@ -89,7 +89,7 @@ impl Rank {
         })
     }
 
-    fn solver(&self, problem: &Problem, setup: &str) -> Solver {
+    pub fn solver(&self, problem: &Problem, setup: &str) -> Solver {
         let mut solver = springs(self.rows.len()).with_l1(problem.l1_weight).solver(setup);
         self.join(&mut solver).unwrap();
         solver.set_bounds(Some(self.own(&problem.lower)), Some(self.own(&problem.upper))).unwrap();
@@ -98,7 +98,7 @@ impl Rank {
 
     /// Solves, and checks that all ranks get the same status at every call. `between` sees the solver,
     /// the status, and f and g once they are evaluated.
-    fn solve(
+    pub fn solve(
         &self,
         problem: &Problem,
         solver: &mut Solver,
