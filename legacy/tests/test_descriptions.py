@@ -134,3 +134,13 @@ def test_a_tiny_n_does_not_cost_m1qn3_most_of_its_pairs(n: int, monkeypatch: pyt
     monkeypatch.setenv("VARMET_METHOD", "auto")
     solve = M1qn3(rosenbrock, rosenbrock_start(n), 12).solve()
     assert solve.omode == 1 and (solve.iz[3] > 0 or -solve.iz[3] >= 6)
+
+
+@each_routine
+def test_unknown_atoms_that_coincide_at_the_start_do_not_crawl(
+    routine: str, build: Builder, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setenv("VARMET_ATOMS", "unknown33")
+    monkeypatch.setenv("VARMET_OPTIONS", "max_evaluations=1000")
+    told = DROP_INS[routine](build)
+    assert told.f < 1e-6 and told.evaluations < 1000

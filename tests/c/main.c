@@ -2,6 +2,7 @@
 
 void test_bad_input(void), test_solving(void), test_independence(void), test_checker(void);
 void test_atoms(void), test_grid(void), test_single(void), test_preconditioner(void);
+void test_held(void), test_target_value(void);
 
 int main(void) {
     test_bad_input();
@@ -12,5 +13,7 @@ int main(void) {
     test_grid();
     test_single();
     test_preconditioner();
+    test_held();
+    test_target_value();
     return 0;
 }

@@ -5,7 +5,9 @@ program main
   use atoms
   use features
   use grids
+  use held
   use single
+  use target_value
   implicit none
   type(varmet_solver) :: solver
 
@@ -18,5 +20,7 @@ program main
     call test_atoms()
     call test_grids()
     call test_single()
+    call test_held()
+    call test_target_value()
   end if
 end program
