@@ -114,6 +114,10 @@ impl ModelHessian {
         Some(self.atoms.angstrom).filter(|&angstrom| angstrom > 0.0)
     }
 
+    pub(super) fn guesses_unit(&self) -> bool {
+        self.given_angstrom().is_none() && self.atoms.numbers.is_empty()
+    }
+
     /// The model of the present state.
     pub(super) fn updated_model(&mut self, at: &Context) -> &mut Model {
         let positions = &at.own_vector()[..self.variables()];

@@ -22,6 +22,9 @@ const LONGEST_CURVED_MOVE: f64 = 1.0;
 const STEADY_SLOPE: f64 = 1e-3;
 const FASTEST_GROWTH: f64 = 10.0;
 
+/// The same where the unit of length may be far too short: if the model has lost, or had nothing but x to find it from.
+const STEADY_SLOPE_IN_DOUBT: f64 = 0.1;
+
 /// The first trial changes another variable by at most this times max(1, |x|).
 const FIRST_CHANGE: f64 = 0.02;
 
@@ -32,12 +35,18 @@ const OVERSHOOT: f64 = 1.1;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Steps {
     pub is_curved: bool,
+    has_lost: bool,
     /// The caller's limit on the change of a variable, which replaces those in angstrom.
     max_step: f64,
     /// That of the next search in angstrom, if it is longer than the usual limits.
     reach: f64,
 }
-crate::saved_state!(Steps { "curved" => is_curved, "max_step" => max_step, "reach" => reach = 0.0 });
+crate::saved_state!(Steps {
+    "curved" => is_curved,
+    "lost" => has_lost = false,
+    "max_step" => max_step,
+    "reach" => reach = 0.0,
+});
 
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).fold(0.0, f64::max)
@@ -79,7 +88,8 @@ impl ModelHessian {
             && clear >= step.min(plan.limit).min(cap(LONGEST_CURVED_MOVE));
         let cap = if is_curved { cap(LONGEST_CURVED_MOVE).min(clear) } else { cap(LONGEST_STRAIGHT_MOVE) };
         self.trial_key = None;
-        self.steps = Steps { is_curved, max_step: max_step.min(f64::MAX), reach: 0.0 };
+        self.steps =
+            Steps { is_curved, has_lost: !outset.leads, max_step: max_step.min(f64::MAX), reach: 0.0 };
         let plan =
             Plan { step, cap, trial_written: plan.trial_written && !is_curved && step == plan.step, ..plan };
         if reach > LONGEST_CURVED_MOVE { plan.with_least_step(cap) } else { plan }
@@ -92,7 +102,9 @@ impl ModelHessian {
         let Some(step) = step else { return };
         let ((at, d), change) = (Context::of(vectors), step.slope_after / step.slope_before - 1.0);
         let d = &d[..self.variables()];
-        if change.abs() < STEADY_SLOPE || (change > 0.0 && self.updated_model(&at).is_rigid(d)) {
+        let is_in_doubt = self.steps.has_lost || self.guesses_unit();
+        let steady = if is_in_doubt { STEADY_SLOPE_IN_DOUBT } else { STEADY_SLOPE };
+        if change.abs() < steady || (change > 0.0 && self.updated_model(&at).is_rigid(d)) {
             let growth = change.abs().recip().min(FASTEST_GROWTH);
             self.steps.reach = growth * step.length * longest_move(d) / self.angstrom;
         }

@@ -1,7 +1,7 @@
 //! How far atoms move in a step, from ordinary starts and from odd ones.
 
-use super::{Description, converged};
-use crate::atoms::systems::{chain, cluster, crystal, distance};
+use super::{Description, converged, tethered};
+use crate::atoms::systems::{chain, cluster, crystal, distance, shaken};
 use crate::problems::{Problem, rosenbrock};
 use varmet::{Atoms, Status};
 
@@ -88,5 +88,17 @@ fn unknown_atoms_that_coincide_at_the_start_do_not_crawl() {
         let solution = Description::Atoms(Atoms::unknown(10)).solve(&problem, "auto max_evaluations=1000");
         let plain = problem.solve("auto").evaluations;
         assert!(solution.evaluations as f64 <= 1.4 * plain as f64 + 5.0, "{} {plain}", solution.evaluations);
+    }
+}
+
+#[test]
+fn steps_soon_outgrow_a_unit_that_was_guessed_from_a_crowded_start() {
+    for seed in 1..5 {
+        let crowd = Problem { start: shaken(&[0.0; 60], 0.01, seed), ..rosenbrock(60) }.affine(0.0, 0.0);
+        let problem = tethered(crowd, shaken(&[0.0; 60], 3.0, seed + 10), |i| (1 + i % 5) as f64);
+        let solution = Description::Atoms(Atoms::unknown(20)).solve(&problem, "auto");
+        let half = problem.evaluate(&problem.start).0 / 2.0;
+        let iterations = solution.iterates.iter().take_while(|x| problem.evaluate(x).0 > half).count();
+        assert!(iterations < 20, "{iterations}");
     }
 }
