@@ -34,7 +34,7 @@ class Contestant:
     setulb: Path | None = None  # the library that exports it; None for `auto` through the C API
     told: Told = Told.NOTHING
     memory: int = 10  # setulb's; `auto` chooses its own
-    options: tuple[str, ...] = ()  # NAME=VALUE, for `auto`
+    options: tuple[str, ...] = ()  # NAME=VALUE
     method: str = ""  # VARMET_METHOD, for a drop-in
     blocks: int = 1  # `auto` has a rank for each of this many blocks along each axis of the grid
     library: Path = LIBVARMET  # `auto`'s
@@ -52,7 +52,7 @@ class Contestant:
             problem = replace(problem, atoms=replace(problem.atoms, numbers=None, angstrom=0))
         with mock.patch.dict(os.environ, environment(self.without), clear=True):
             if self.setulb is not None:
-                os.environ.update(description(problem), VARMET_METHOD=self.method)
+                os.environ.update(description(problem), VARMET_METHOD=self.method, VARMET_OPTIONS=" ".join(self.options))
                 with suppress(Finished):
                     run_setulb(self.setulb, problem, evaluate, self.memory)
                 return self.memory

@@ -7,10 +7,13 @@ from ..parts.plan import Regions
 from ..pictures import draw_gains
 from .halves import FAMILIES
 from .plan import FieldPlan
-from .race import DESCRIBED, RELINKED, Result
+from .race import DESCRIBED, DROP_IN_DETECTED, Result
 from .tables import grouped, ratio
 
-LABELS = {RELINKED: "only relinked, with VARMET_METHOD=auto", DESCRIBED: "with one call that describes the variables"}
+LABELS = {
+    DROP_IN_DETECTED: "only relinked, with VARMET_STRUCTURE=detect",
+    DESCRIBED: "with one call that describes the variables",
+}
 TITLES = {TUNING: "the problems that varmet was tuned on", HELD_OUT: "held-out problems"}
 
 
@@ -33,9 +36,10 @@ def headline(plan: FieldPlan, results: Sequence[Result]) -> Regions:
     tuning, held_out = halves[TUNING], halves[HELD_OUT]
     lines = [
         "![Evaluations over L-BFGS-B's](docs/gains.png)\n",
-        "For each evaluation that L-BFGS-B needs on held-out problems, a relinked program needs",
-        f"{summary(held_out, RELINKED)}. One that describes its variables needs {summary(held_out, DESCRIBED)}.",
+        "For each evaluation that L-BFGS-B needs on held-out problems, a relinked program with detection needs",
+        f"{summary(held_out, DROP_IN_DETECTED)}.",
+        f"One that describes its variables needs {summary(held_out, DESCRIBED)}.",
         "On the problems that varmet was tuned on, the figures are",
-        f"{summary(tuning, RELINKED)} and {summary(tuning, DESCRIBED)}.",
+        f"{summary(tuning, DROP_IN_DETECTED)} and {summary(tuning, DESCRIBED)}.",
     ]
     yield "headline", "\n".join(lines)

@@ -7,7 +7,7 @@ from .drivers import Contestant, Told
 from .halves import Entry
 from .referee import ORIGINAL, Referee, Run
 
-COLUMNS = REFERENCE, SAME_MEMORY, PLAIN, POSITIONS, DESCRIBED, RELINKED, DROP_IN = (
+COLUMNS = REFERENCE, SAME_MEMORY, PLAIN, POSITIONS, DESCRIBED, RELINKED, DROP_IN, DETECTED, DROP_IN_DETECTED = (
     "L-BFGS-B 3.0, memory 10",
     "L-BFGS-B 3.0, `auto`'s memory",
     "`auto`",
@@ -15,7 +15,10 @@ COLUMNS = REFERENCE, SAME_MEMORY, PLAIN, POSITIONS, DESCRIBED, RELINKED, DROP_IN
     "`auto`, described",
     "drop-in `setulb_`, `VARMET_METHOD=auto`",
     "drop-in `setulb_`, described",
+    "`auto`, detected",
+    "drop-in `setulb_`, detected",
 )
+DETECT = "structure=detect"
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ def race(entry: Entry, seed: int, options: tuple[str, ...]) -> Result:
         DESCRIBED: replace(plain, told=Told.ALL),
         RELINKED: Contestant(DROP_IN_SETULB.library, method="auto"),
         DROP_IN: Contestant(DROP_IN_SETULB.library, Told.ALL),
+        DETECTED: replace(plain, options=(*options, DETECT)),
+        DROP_IN_DETECTED: Contestant(DROP_IN_SETULB.library, options=(DETECT,)),
     }
     runs = {column: referee.enter(solver) for column, solver in contestants.items() if solver.applies_to(problem)}
     return Result(entry, seed, problem.tolerance, runs)

@@ -105,7 +105,7 @@ def halves(plan: Plan) -> Regions:
         ]
 
     header = ["Solver, half", "Problems", "Failures", "L-BFGS-B's", "Geometric mean", "Median"]
-    solvers = [AUTO, OUR_LBFGSB, DROP_IN_AUTO]
+    solvers = [AUTO, varmet("auto", structure="detect"), OUR_LBFGSB, DROP_IN_AUTO]
     yield "halves", table(header, ([f"{s.label}, {side}", *figures(s, side)] for s in solvers for side in HALVES))
 
     problems, failures, theirs, mean, median = figures(AUTO, HELD_OUT)

@@ -24,7 +24,7 @@ const WIDEST_SPACING: f64 = 10.0;
 fn unit_of_steps(given: Option<f64>, found: f64, spacing: f64) -> f64 {
     match given {
         Some(given) if given <= spacing.max(found) => given.max(found / WIDEST_SPACING),
-        _ => found.max(spacing / WIDEST_SPACING),
+        _ => found,
     }
 }
 

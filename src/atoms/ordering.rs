@@ -131,6 +131,7 @@ impl Ordering {
             let above = columns.of(column).partition_point(|&atom| ranks[atom as usize] < row);
             (columns.starts[column] + above) as u32
         };
-        refill(&mut self.places, pattern.pairs().map(place));
+        self.places.clear();
+        pattern.pairs().for_each(|pair| self.places.push(place(pair)));
     }
 }

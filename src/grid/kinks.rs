@@ -18,6 +18,11 @@ const JUMP: f64 = 5.0;
 /// The share of the squared differences along an axis that jumps must hold.
 const JUMP_SHARE: f64 = 0.2;
 
+/// A seam is a place along the axis at which the squared second differences, summed over at least so many lines, are
+/// this many times those three cells to either side.
+const SEAM_LINES: usize = 8;
+const SEAM: f64 = 10.0;
+
 /// If there are more fields, and they change smoothly from one to the next, they are the layers along a further axis.
 const MOST_UNRELATED_FIELDS: usize = 5;
 
@@ -29,7 +34,7 @@ pub fn are_found(fields: Fields, v: &[f64]) -> bool {
     let has_kinks = |axis: usize| {
         let lines = Lines { v, stride: fields.stride(axis), extent: fields.extents[axis] };
         let goes_on = || lines.join(0) || lines.join(lines.stride * lines.extent);
-        lines.extent > 3 && (lines.have_jumps() || (!fields.periodic[axis] && goes_on()))
+        lines.extent > 3 && (lines.have_jumps() || lines.have_seam() || (!fields.periodic[axis] && goes_on()))
     };
     let lacks_axis = || Lines { v, stride: fields.size(), extent: fields.count }.are_smooth();
     (0..fields.rank).any(has_kinks) || (fields.count > MOST_UNRELATED_FIELDS && lacks_axis())
@@ -83,6 +88,19 @@ impl Lines<'_> {
             }
         }
         smooth > JOINED_SHARE * joins
+    }
+
+    fn have_seam(&self) -> bool {
+        let roughness = |place: usize| -> f64 {
+            let cells = |start: usize| [0, 1, 2].map(|k| start + (place + k) * self.stride);
+            let differences = self.starts().filter_map(|start| self.differences(cells(start)));
+            differences.map(|[a, b]| (b - a).powi(2)).sum()
+        };
+        let is_seam = |place: usize| {
+            let [before, after] = [place - 3, place + 3].map(roughness);
+            before.min(after) > 0.0 && roughness(place) > SEAM * before.max(after)
+        };
+        self.v.len() >= SEAM_LINES * self.extent && (3..self.extent.saturating_sub(5)).any(is_seam)
     }
 
     fn have_jumps(&self) -> bool {

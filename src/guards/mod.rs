@@ -238,20 +238,14 @@ impl Guards {
     }
 
     /// Takes in the `step` to the accepted trial, and tells it what its change of f is worth.
-    pub fn observe_step(
-        &mut self,
-        at: &Situation,
-        accepted: &Measurement,
-        step: &mut Step,
-        norms: &mut dyn Norms,
-    ) {
+    pub fn observe_step(&mut self, at: &Situation, accepted: &Measurement, step: &mut Step) {
         let change = self.change(at, accepted);
         step.change = change.measured;
         step.noise = self.value_noise.level(self.value_and_fall(at).0);
         step.agreement = self.consistency.agreement();
         self.value_noise.relax(&change);
         self.gradient_noise.observe_iterate(accepted.gradient_norm);
-        self.headway.observe(at, self.start_value, norms);
+        self.headway.observe(at, step, self.start_value);
         self.resolution.iter_mut().for_each(|resolution| resolution.observe_step(step));
     }
 

@@ -156,7 +156,7 @@ impl Driver {
             first_trial: self.search.trials == 1,
             is_along_d: self.policy.x_may_be_rewritten,
         };
-        self.guards.iter_mut().for_each(|guards| guards.observe_step(&at, &accepted, &mut step, arrays));
+        self.guards.iter_mut().for_each(|guards| guards.observe_step(&at, &accepted, &mut step));
         self.method.update(arrays.vectors, &arrays.x, &arrays.g, Some(&step));
         (self.iterate, self.first_search) = (accepted.into(), false);
         Phase::Iterate
