@@ -18,10 +18,10 @@ const JUMP: f64 = 5.0;
 /// The share of the squared differences along an axis that jumps must hold.
 const JUMP_SHARE: f64 = 0.2;
 
-/// A seam is a place along the axis at which the squared second differences, summed over at least so many lines, are
-/// this many times those three cells to either side.
+/// A seam is a place along the axis at which most lines, of at least so many, bend this many times as sharply as they do
+/// three cells to either side.
 const SEAM_LINES: usize = 8;
-const SEAM: f64 = 10.0;
+const SEAM: f64 = 3.0;
 
 /// If there are more fields, and they change smoothly from one to the next, they are the layers along a further axis.
 const MOST_UNRELATED_FIELDS: usize = 5;
@@ -91,14 +91,17 @@ impl Lines<'_> {
     }
 
     fn have_seam(&self) -> bool {
-        let roughness = |place: usize| -> f64 {
-            let cells = |start: usize| [0, 1, 2].map(|k| start + (place + k) * self.stride);
-            let differences = self.starts().filter_map(|start| self.differences(cells(start)));
-            differences.map(|[a, b]| (b - a).powi(2)).sum()
+        let bend = |first: usize| {
+            self.differences([0, 1, 2].map(|k| first + k * self.stride)).map(|[a, b]: [f64; 2]| (b - a).abs())
         };
         let is_seam = |place: usize| {
-            let [before, after] = [place - 3, place + 3].map(roughness);
-            before.min(after) > 0.0 && roughness(place) > SEAM * before.max(after)
+            let is_sharp = |start: &usize| match [place - 3, place, place + 3]
+                .map(|at| bend(start + at * self.stride))
+            {
+                [Some(before), Some(here), Some(after)] => here > SEAM * before.max(after),
+                _ => false,
+            };
+            2 * self.starts().filter(is_sharp).count() > self.v.len() / self.extent
         };
         self.v.len() >= SEAM_LINES * self.extent && (3..self.extent.saturating_sub(5)).any(is_seam)
     }

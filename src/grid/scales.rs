@@ -63,8 +63,9 @@ const ALIKE: f64 = 10.0;
 /// The most that the first gradient can make R.
 const LARGEST_START: f64 = 1e12;
 
-/// M is used only while its fit exceeds this.
+/// The fit that M needs. With kinks R alone could harm the model, for no gain; so it needs more.
 const TRUSTED_FIT: f64 = 1.5;
+const TRUSTED_FIT_WITH_KINKS: f64 = 4.0;
 
 /// R stays within this factor of 1.
 const RANGE: f64 = 1e20;
@@ -394,7 +395,7 @@ impl Candidate for GridScales {
     }
 
     fn trusted_fit(&self) -> f64 {
-        TRUSTED_FIT
+        if self.learned.has_kinks { TRUSTED_FIT_WITH_KINKS } else { TRUSTED_FIT }
     }
 
     fn has_head_start(&self) -> bool {

@@ -165,6 +165,12 @@ pub fn check_together(options: &Options, shape: Shape) -> Result<()> {
             "The option lazy_gradient asks for f alone, which gradient_only ignores; give one."
         );
     }
+    if options.is_on(&GRADIENT_ONLY) && options.real(&TARGET_VALUE).is_finite() {
+        return refuse!(
+            BadArgument,
+            "The option target_value tests f, which gradient_only ignores; give one."
+        );
+    }
     if shape.diagonal && options.is_on(&GENERAL_PRECONDITIONER) {
         return refuse!(
             BadArgument,
