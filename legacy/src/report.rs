@@ -94,7 +94,7 @@ impl Display for Findings<'_> {
 pub fn hint(solve: &Solve, vectors: &BlockedVectors) {
     if solve.shows_progress() || environment::variable("VARMET_REPORT").is_some() {
         let hint = detection::hint(&solve.driver, vectors, "VARMET_STRUCTURE=detect");
-        hint.iter().for_each(|hint| write_line(format_args!("{hint}")));
+        hint.iter().for_each(|hint| write_whole(&format!("varmet suggests: {hint}\n")));
     }
 }
 
@@ -104,8 +104,11 @@ fn say(text: fmt::Arguments) {
     }
 }
 
-/// In one write, so that the lines of several ranks do not mix.
 fn write_line(text: fmt::Arguments) {
-    let line = format!("varmet {}: {text}\n", env!("CARGO_PKG_VERSION"));
+    write_whole(&format!("varmet {}: {text}\n", env!("CARGO_PKG_VERSION")));
+}
+
+/// In one write, so that the lines of several ranks do not mix.
+fn write_whole(line: &str) {
     _ = std::io::stderr().write_all(line.as_bytes());
 }

@@ -9,7 +9,9 @@ use std::fmt;
 use varmet::linalg::{Layout, PassRunner, try_building};
 use varmet::methods::table::Entry;
 use varmet::methods::{Setup, Shape};
-use varmet::options::table::{self, GENERAL_PRECONDITIONER, KERNELS, MEMORY, STRUCTURE, THREADS};
+use varmet::options::table::{
+    self, GENERAL_PRECONDITIONER, INGREDIENTS, KERNELS, MEMORY, STRUCTURE, THREADS,
+};
 use varmet::options::{Options, Spec};
 use varmet::saved_state::{Sink, Size, Source, read, write};
 use varmet::solver::driver::{Driver, Policy};
@@ -25,6 +27,8 @@ pub struct Request {
     pub structure: Structure,
     /// Those that are given, by name.
     options: Vec<(&'static str, Value<'static>)>,
+    /// Whether the ingredients of `auto` that are not given stay off, to leave room for a description's state.
+    pub is_lean: bool,
 }
 
 fn auto_entry() -> &'static Entry {
@@ -101,14 +105,17 @@ impl Request {
     }
 
     pub fn drop_description(&mut self, its_options: &[&Spec]) {
-        self.structure = Structure::None;
+        (self.structure, self.is_lean) = (Structure::None, false);
         self.options.retain(|&(name, _)| its_options.iter().all(|spec| spec.name != name));
     }
 
     /// All the options, with the caller's `memory` unless one is given.
     fn complete(&self, memory: usize, shape: Shape) -> (Options, Shape) {
         let (mut options, shape) = (auto_options(), Shape { structure: self.structure.kind(), ..shape });
-        for &(name, value) in [(MEMORY.name, memory.into())].iter().chain(&self.options) {
+        let left_out = INGREDIENTS.iter().filter(|_| self.is_lean).map(|spec| (spec.name, false.into()));
+        for (name, value) in
+            left_out.chain([(MEMORY.name, memory.into())]).chain(self.options.iter().copied())
+        {
             options.restore(name, value, true).expect("the options have been admitted");
         }
         auto_entry().complete(&mut options, shape);
@@ -159,6 +166,7 @@ impl Request {
             }
         }
         self.structure.store(&mut InRuns(sink));
+        write(sink, "lean", &self.is_lean);
     }
 
     /// `None` if the arrays hold no request for `n` variables.
@@ -173,8 +181,8 @@ impl Request {
                 if word.is_empty() { read(source, "value", f64::NAN).into() } else { Value::Text(&word) };
             options.set(spec, value).ok()?;
         }
-        let request =
-            Self { structure: Structure::restore(&mut InRuns(source), n).ok()?, ..Self::new(&options) };
+        let structure = Structure::restore(&mut InRuns(source), n).ok()?;
+        let request = Self { structure, is_lean: read(source, "lean", false), ..Self::new(&options) };
         request.check(n).ok().map(|()| request)
     }
 

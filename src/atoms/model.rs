@@ -18,13 +18,16 @@ const MOST_ATOMS_TO_FACTOR: usize = 5000;
 /// Atoms are never this many bond lengths from all others.
 const WIDEST_SPACING: f64 = 10.0;
 
+/// Even in a long chain a bond is more than this share of the mean spacing.
+const LEAST_UNIT: f64 = 1e-3;
+
 /// The unit that was `found` from the nearest neighbours is far too short where particles lie on top of each other, as
 /// a core and its shell do, or if the cell is wrong. So a `given` unit holds unless the atoms would be too sparse by it,
 /// or so dense that their mean `spacing` is below an angstrom.
 fn unit_of_steps(given: Option<f64>, found: f64, spacing: f64) -> f64 {
     match given {
         Some(given) if given <= spacing.max(found) => given.max(found / WIDEST_SPACING),
-        _ => found,
+        _ => found.max(LEAST_UNIT * spacing),
     }
 }
 

@@ -131,11 +131,7 @@ impl Grid {
     }
 
     pub(super) fn placement(&self) -> Placement<'_> {
-        match (self.cells(), self.components) {
-            (Some(cells), _) => Placement::Cells(cells),
-            (None, 1) => Placement::Whole,
-            (None, components) => Placement::Interleaved { components, size: self.size() },
-        }
+        Placement { cells: self.cells().unwrap_or_default(), components: self.components, size: self.size() }
     }
 
     /// The cells of the box.

@@ -19,7 +19,7 @@ const JUMP: f64 = 5.0;
 const JUMP_SHARE: f64 = 0.2;
 
 /// A seam is a place along the axis at which most lines, of at least so many, bend this many times as sharply as they do
-/// three cells to either side.
+/// three and six cells to either side. No wave is straight at all of those.
 const SEAM_LINES: usize = 8;
 const SEAM: f64 = 3.0;
 
@@ -95,15 +95,15 @@ impl Lines<'_> {
             self.differences([0, 1, 2].map(|k| first + k * self.stride)).map(|[a, b]: [f64; 2]| (b - a).abs())
         };
         let is_seam = |place: usize| {
-            let is_sharp = |start: &usize| match [place - 3, place, place + 3]
-                .map(|at| bend(start + at * self.stride))
-            {
-                [Some(before), Some(here), Some(after)] => here > SEAM * before.max(after),
-                _ => false,
+            let is_sharp = |start: &usize| {
+                let bend_at = |at: usize| bend(start + at * self.stride).unwrap_or(f64::NAN);
+                [place - 6, place - 3, place + 3, place + 6]
+                    .into_iter()
+                    .all(|at| bend_at(place) > SEAM * bend_at(at))
             };
             2 * self.starts().filter(is_sharp).count() > self.v.len() / self.extent
         };
-        self.v.len() >= SEAM_LINES * self.extent && (3..self.extent.saturating_sub(5)).any(is_seam)
+        self.v.len() >= SEAM_LINES * self.extent && (6..self.extent.saturating_sub(8)).any(is_seam)
     }
 
     fn have_jumps(&self) -> bool {

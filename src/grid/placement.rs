@@ -1,31 +1,30 @@
 //! Where the variables on a grid lie in an array of whole fields.
 
-#[derive(Clone, Copy, Debug, Default)]
-pub enum Placement<'a> {
-    /// They are that array.
-    #[default]
-    Whole,
-    /// They cover only these cells.
-    Cells(&'a [usize]),
-    /// So many fields of this size have their values side by side, at each cell.
-    Interleaved { components: usize, size: usize },
+/// Not an enum: the compiler would test an unset part of it, and a user's valgrind reports that.
+#[derive(Clone, Copy, Debug)]
+pub struct Placement<'a> {
+    /// Empty, unless they cover only these cells.
+    pub cells: &'a [usize],
+    /// So many fields of this `size` have their values side by side, at each cell.
+    pub components: usize,
+    pub size: usize,
 }
 
 impl Placement<'_> {
+    /// The variables are that array.
+    pub const WHOLE: Self = Self { cells: &[], components: 1, size: 1 };
+
     pub fn is_whole(self) -> bool {
-        matches!(self, Self::Whole)
+        self.cells.is_empty() && self.components == 1
     }
 
     #[inline(always)]
     pub fn of(self, variable: usize) -> usize {
-        match self {
-            Self::Whole => variable,
-            Self::Cells(cells) => cells[variable],
-            Self::Interleaved { components, size } => {
-                let (point, component) = (variable / components, variable % components);
-                (point / size * components + component) * size + point % size
-            }
+        if self.components == 1 {
+            return self.cells.get(variable).copied().unwrap_or(variable);
         }
+        let (point, component) = (variable / self.components, variable % self.components);
+        (point / self.size * self.components + component) * self.size + point % self.size
     }
 
     /// Puts the variables `v` into `fields`, which are zero elsewhere.

@@ -412,8 +412,8 @@ impl Neighbourhoods for GridScales {
     fn average(&mut self, Context { workers, .. }: Context, v: &mut [f64], spacing: f64) {
         let (placement, Scratch { a, b, splines, .. }) = (placement(&self.grid), reserved(&mut self.scratch));
         let [a, b] = [a, b].map(|v| &mut v[..self.fields.total()]);
-        match placement {
-            Placement::Cells(cells) => {
+        match placement.cells {
+            cells @ [_, ..] => {
                 b.fill(0.0);
                 cells.iter().for_each(|&cell| b[cell] = 1.0);
                 splines.restrict(b, spacing, workers);
@@ -447,7 +447,7 @@ impl Scratch {
 }
 
 fn placement(grid: &Option<Grid>) -> Placement<'_> {
-    grid.as_ref().map(Grid::placement).unwrap_or_default()
+    grid.as_ref().map_or(Placement::WHOLE, Grid::placement)
 }
 
 fn reserved(scratch: &mut Option<Scratch>) -> &mut Scratch {

@@ -196,6 +196,10 @@ fn new_engine(
         } else if environment.choice == Choice::Original {
             return Err(Refusal::NoRoom);
         }
+        let request = &mut environment.request;
+        if request.structure != Structure::None && !std::mem::replace(&mut request.is_lean, true) {
+            continue;
+        }
         match environment.give_way(OBSTACLE) {
             Err(_) if environment.request.structure != Structure::None => {
                 return Err(Refusal::RoomForStructure);

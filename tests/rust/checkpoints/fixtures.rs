@@ -82,7 +82,7 @@ fn agrees(record: &Path, name: &str, found: &str, recorded: &str) -> bool {
     match name {
         // A pending trial is computed from the iterate and the direction.
         // A curve also passes through a sparse factor, whose last bits depend on its ordering.
-        "x" if record.to_string_lossy().contains("auto-atoms") => within(ROUNDING),
+        "x" if record.to_string_lossy().contains("-atoms") => within(ROUNDING),
         "x" => within(4.0 * f64::EPSILON),
         "further_evaluations" => {
             numbers(found)[0] <= EVALUATION_RATIO * numbers(recorded)[0] + SPARE_EVALUATIONS
