@@ -52,7 +52,8 @@ class Contestant:
             problem = replace(problem, atoms=replace(problem.atoms, numbers=None, angstrom=0))
         with mock.patch.dict(os.environ, environment(self.without), clear=True):
             if self.setulb is not None:
-                os.environ.update(description(problem), VARMET_METHOD=self.method, VARMET_OPTIONS=" ".join(self.options))
+                options = " ".join(self.options)
+                os.environ.update(description(problem), VARMET_METHOD=self.method, VARMET_OPTIONS=options)
                 with suppress(Finished):
                     run_setulb(self.setulb, problem, evaluate, self.memory)
                 return self.memory
