@@ -165,8 +165,8 @@ impl Request {
                 sink.real(value.real().expect("what is no word is a number"));
             }
         }
-        self.structure.store(&mut InRuns(&mut *sink));
         write(sink, "lean", &self.is_lean);
+        self.structure.store(&mut InRuns(sink));
     }
 
     /// `None` if the arrays hold no request for `n` variables.
@@ -181,8 +181,9 @@ impl Request {
                 if word.is_empty() { read(source, "value", f64::NAN).into() } else { Value::Text(&word) };
             options.set(spec, value).ok()?;
         }
-        let structure = Structure::restore(&mut InRuns(&mut *source), n).ok()?;
-        let request = Self { structure, is_lean: read(source, "lean", false), ..Self::new(&options) };
+        let is_lean = read(source, "lean", false);
+        let structure = Structure::restore(&mut InRuns(source), n).ok()?;
+        let request = Self { structure, is_lean, ..Self::new(&options) };
         request.check(n).ok().map(|()| request)
     }
 
