@@ -19,6 +19,9 @@ pub trait Sink {
         self.leave();
     }
     fn whole(&mut self, value: u64);
+    fn flag(&mut self, value: bool) {
+        self.whole(value.into());
+    }
 }
 
 /// Gives back what a [`Sink`] received.
@@ -34,6 +37,9 @@ pub trait Source {
     }
     fn reals(&mut self, values: &mut [f64]);
     fn whole(&mut self) -> u64;
+    fn flag(&mut self) -> u64 {
+        self.whole()
+    }
     /// The key just read holds a value that it cannot have.
     fn reject(&mut self);
 }
@@ -132,27 +138,31 @@ impl<const N: usize> SavedState for [f64; N] {
     }
 }
 
-macro_rules! whole_numbers {
-    ($($type:ty: $largest:expr, $convert:expr;)+) => {$(
-        impl SavedState for $type {
-            fn store(&self, sink: &mut dyn Sink) {
-                sink.whole(*self as u64);
-            }
+impl SavedState for bool {
+    fn store(&self, sink: &mut dyn Sink) {
+        sink.flag(*self);
+    }
 
-            fn restore(&mut self, source: &mut dyn Source) {
-                match source.whole() {
-                    value @ 0..=$largest => *self = $convert(value),
-                    _ => source.reject(),
-                }
-            }
+    fn restore(&mut self, source: &mut dyn Source) {
+        match source.flag() {
+            value @ 0..=1 => *self = value == 1,
+            _ => source.reject(),
         }
-    )+};
+    }
 }
 
-// Counts stay far enough below the largest integer that adding to them cannot overflow.
-whole_numbers! {
-    bool: 1, |value| value == 1;
-    usize: 0x0fff_ffff_ffff_ffff, |value| value as usize;
+impl SavedState for usize {
+    fn store(&self, sink: &mut dyn Sink) {
+        sink.whole(*self as u64);
+    }
+
+    /// Counts stay far enough below the largest integer that adding to them cannot overflow.
+    fn restore(&mut self, source: &mut dyn Source) {
+        match source.whole() {
+            value @ 0..=0x0fff_ffff_ffff_ffff => *self = value as usize,
+            _ => source.reject(),
+        }
+    }
 }
 
 impl<T: SavedState + ?Sized> SavedState for Box<T> {

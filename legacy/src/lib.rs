@@ -9,6 +9,7 @@
 mod boundary;
 mod complaint;
 mod environment;
+mod flags;
 mod fortran;
 mod liblbfgs;
 mod m1qn3;

@@ -27,7 +27,7 @@ pub struct Request {
     pub structure: Structure,
     /// Those that are given, by name.
     options: Vec<(&'static str, Value<'static>)>,
-    /// Whether the ingredients of `auto` that are not given stay off, to leave room for a description's state.
+    /// Whether the ingredients of `auto` that are not given stay off and flags are kept as bits, to leave room for a description.
     pub is_lean: bool,
 }
 

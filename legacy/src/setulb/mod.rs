@@ -221,7 +221,10 @@ fn take_out(mut state: PackedState, sizes: (usize, usize), flags: &Flags) -> Res
     };
     signature.restore(&mut state);
     let mut engine = Engine::reuse(recipe(sizes, choice, request, flags)).ok_or(Refusal::NoRoom)?;
-    engine.solve.restore(&mut state);
+    match engine.recipe.request.is_lean {
+        true => crate::flags::restore(&mut engine.solve, &mut state),
+        false => engine.solve.restore(&mut state),
+    }
     Source::reals(&mut state, engine.further_vectors());
     match () {
         () if signature != engine.signature => Err(Refusal::OtherRelease),
@@ -236,7 +239,10 @@ fn store(engine: &mut Engine, sink: &mut dyn Sink) {
         engine.recipe.request.store(sink);
     }
     engine.signature.store(sink);
-    engine.solve.store(sink);
+    match engine.recipe.request.is_lean {
+        true => crate::flags::store(&engine.solve, sink),
+        false => engine.solve.store(sink),
+    }
     sink.reals(engine.further_vectors());
 }
 
