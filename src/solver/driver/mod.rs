@@ -165,7 +165,7 @@ impl Driver {
     fn next_direction(&mut self, arrays: &mut Arrays) -> Phase {
         let Point { value, gradient_norm, .. } = self.iterate;
         let is_move_given = self.first_search && self.policy.initial_step > 0.0;
-        let iterate = Iterate { value, gradient_norm, max_step: self.policy.max_step, is_move_given };
+        let iterate = Iterate { value, gradient_norm, max_step: self.max_step(), is_move_given };
         match self.method.direction(arrays.vectors, &iterate, &mut arrays.x) {
             Direction::Search(plan) if plan.slope < 0.0 && plan.slope.is_finite() && plan.step > 0.0 => {
                 self.start_search(arrays, plan)

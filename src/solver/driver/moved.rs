@@ -4,7 +4,7 @@
 
 use super::Driver;
 use super::arrays::Arrays;
-use crate::linalg::dot;
+use crate::linalg::{dot, fused};
 use crate::methods::path::{Measurement, TrialStep};
 
 /// To read all of x again would slow a large solve. So until there is cause, only so many rows of each block are compared.
@@ -17,14 +17,25 @@ const GROWTH: f64 = 1.1;
 /// A step that keeps this share of its length still ends on its curve, nearly.
 const SLIGHTLY_SHORTER: f64 = 0.8;
 
+/// Two changes of a variable that agree to this share have met the same limit.
+const SAME_CHANGE: f64 = 1e-6;
+
 /// What is known of the caller.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Habits {
     moves_x: bool,
     /// The Euclidean length of the steps that it allows, or zero.
     longest_step: f64,
+    /// The largest change of a variable in the last step that it bent, and the limit that it has proved to have; or zeros.
+    last_change: f64,
+    change_limit: f64,
 }
-crate::saved_state!(Habits { "moves_x" => moves_x, "longest_step" => longest_step });
+crate::saved_state!(Habits {
+    "moves_x" => moves_x,
+    "longest_step" => longest_step,
+    "last_change" => last_change,
+    "change_limit" => change_limit,
+});
 
 impl Driver {
     pub(super) fn trial_step(&self) -> TrialStep {
@@ -34,6 +45,23 @@ impl Driver {
             () => SAMPLED_ROWS,
         };
         TrialStep { step: self.search.step.abs(), slope: self.search.line.slope, watched_rows }
+    }
+
+    /// The largest change of a variable that the caller allows, by its option or by its habit.
+    pub(super) fn max_step(&self) -> f64 {
+        let limit = self.habits.change_limit;
+        if limit > 0.0 { self.policy.max_step.min(limit) } else { self.policy.max_step }
+    }
+
+    /// To cut off single variables spoils a step, as it tears the bonds of a molecule. A caller who does so gives its
+    /// limit away, by the same largest change in two searches.
+    fn learn_change_limit(&mut self, arrays: &mut Arrays) {
+        let change = |[x, start]: [f64; 2]| (x - start).abs();
+        let largest = arrays.vectors.maximum(&arrays.x, |block, x| fused::maximum([x, block.x], change));
+        let last = std::mem::replace(&mut self.habits.last_change, largest);
+        if (last - largest).abs() < SAME_CHANGE * largest {
+            self.habits.change_limit = largest;
+        }
     }
 
     /// The longest multiple of a new direction that the caller is likely to allow.
@@ -65,6 +93,8 @@ impl Driver {
         let share = deviation.shortening();
         if share.is_some() {
             self.habits.longest_step = deviation.length();
+        } else if self.search.trials == 1 {
+            self.learn_change_limit(arrays);
         }
         let step = match share.filter(|&share| share > SLIGHTLY_SHORTER) {
             Some(share) => share * step,

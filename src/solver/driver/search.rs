@@ -17,8 +17,8 @@ const CHORD_STEPS: [f64; 2] = [0.5, 0.9];
 impl Driver {
     /// Applies the caller's wishes to the method's plan, and asks for the first trial.
     pub(super) fn start_search(&mut self, arrays: &mut Arrays, plan: Plan) -> Phase {
-        let (Policy { initial_step, expected_decrease, max_step, max_multiple, .. }, at) =
-            (self.policy, self.situation());
+        let (Policy { initial_step, expected_decrease, max_multiple, .. }, max_step, at) =
+            (self.policy, self.max_step(), self.situation());
         let sets_first_move = self.first_search && initial_step > 0.0;
         let reach = if max_step.is_finite() || sets_first_move { arrays.largest_move() } else { 0.0 };
         let limit =
