@@ -27,6 +27,9 @@ const VISIBLE: f64 = 0.02;
 /// From this share on, it leaves nothing to gain. A difference of two gradients has the noise of both.
 const DOMINANT: f64 = 0.5;
 
+/// Fewer trials without progress do not show stagnation, however fast the progress was before.
+const LEAST_STAGNATION: usize = 30;
+
 /// A gap is noise in f if it is this many times the slopes.
 const UNEXPLAINED: f64 = 10.0;
 
@@ -50,6 +53,8 @@ pub struct GradientNoise {
     /// Trials that f has not confirmed, less twice those that it has; and how many more than `FIRST_WAIT` call for a probe.
     unconfirmed: usize,
     longer_wait: usize,
+    /// The largest gap of those of them whose f rose, though both slopes fell.
+    contrary_gap: f64,
     /// Whether the first of two probes has been made, and its largest change of g and its gap.
     has_first_probe: bool,
     first_probe: [f64; 2],
@@ -62,6 +67,7 @@ crate::saved_state!(GradientNoise {
     "trials" => trials,
     "unconfirmed" => unconfirmed,
     "longer_wait" => longer_wait,
+    "contrary_gap" => contrary_gap = 0.0,
     "has_first_probe" => has_first_probe,
     "first_probe" => first_probe,
     "level" => level,
@@ -85,6 +91,11 @@ impl GradientNoise {
             } else {
                 self.unconfirmed + usize::from(!overshoots)
             };
+            if self.unconfirmed == 0 {
+                self.contrary_gap = 0.0;
+            } else if trial.measured > 0.0 && trial.slopes.iter().all(|&slope| slope < 0.0) {
+                self.contrary_gap = self.contrary_gap.max(trial.gap());
+            }
         }
     }
 
@@ -115,11 +126,15 @@ impl GradientNoise {
             let persists = is_second && first.min(second) >= PERSISTENCE * first.max(second);
             if persists && (first + second).is_finite() { first.max(second) } else { 0.0 }
         });
+        // The error of a self-consistent field is smooth over short steps, so probes see only a part of it.
+        let contrary_gap = std::mem::take(&mut self.contrary_gap);
+        let value_noise = if value_noise > 0.0 { value_noise.max(contrary_gap) } else { 0.0 };
         (self.level, self.unconfirmed) = (level, 0);
         self.longer_wait =
             if level > 0.0 { self.trials / 8 } else { 2 * self.longer_wait.min(self.trials) + FIRST_WAIT };
         // Noise in y spoils the pairs, and so can end all progress well above the noise itself.
-        let has_stagnated = level > 0.0 && self.trials >= 2 * self.trials_to_progress;
+        let has_stagnated = level > 0.0
+            && self.trials >= self.trials_to_progress + self.trials_to_progress.max(LEAST_STAGNATION);
         if level >= DOMINANT * gradient_norm || has_stagnated {
             ProbeVerdict::Reached
         } else {
