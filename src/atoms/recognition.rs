@@ -44,13 +44,14 @@ pub fn find(x: &[f64], g: &[f64], is_fixed: impl Fn(usize) -> bool) -> Option<At
         let reading = Reading { x, g, order };
         let is_frozen = |atom: usize| reading.variables(atom).into_iter().all(|i| g[i] == 0.0 || is_fixed(i));
         let is_free_body = is_balanced((0..count).map(|atom| reading.force(atom)));
-        let bond =
-            (is_free_body || (0..count).any(is_frozen)).then(|| reading.bond_length(is_free_body))??;
+        let has_frozen = (0..count).any(is_frozen);
+        let bond = (is_free_body || has_frozen).then(|| reading.bond_length(is_free_body))??;
         let centre =
             (0..count).fold(Vec3::ZERO, |sum, atom| sum + reading.position(atom)) * (count as f64).recip();
         let torques = (0..count).map(|atom| (reading.position(atom) - centre).cross(reading.force(atom)));
         let mut atoms = Atoms { order, ..Atoms::unknown(count) };
-        if is_free_body && count > SAMPLE && !is_balanced(torques) {
+        // Frozen atoms take up torque as a cell does, even if their forces happen to cancel.
+        if !has_frozen && count > SAMPLE && !is_balanced(torques) {
             (0..3).for_each(|axis| atoms.cell[axis][axis] = reading.period(axis, bond).unwrap_or(0.0));
         }
         atoms.check(x.len()).ok().map(|()| atoms)
