@@ -55,6 +55,18 @@ void test_grid(void) {
     int64_t on_grid = evaluations(solver, NULL);
     CHECK(2 * on_grid < evaluations(created(N, "auto"), NULL));
 
+    solver = created(N, "auto");
+    CHECK(varmet_set_grid_layout(NULL, 2, extents, 1, 0) == VARMET_BAD_ARGUMENT);
+    EXPECT(varmet_set_grid_layout(solver, 2, NULL, 1, 0), VARMET_BAD_ARGUMENT, solver, "extents is NULL");
+    EXPECT(varmet_set_grid_layout(solver, 2, extents, 0, 0), VARMET_BAD_ARGUMENT, solver, "component");
+    EXPECT(varmet_set_grid_layout(solver, 2, extents, -2, 0), VARMET_BAD_ARGUMENT, solver, "-2");
+    EXPECT(varmet_set_grid_layout(solver, 2, extents, 1, -3), VARMET_BAD_ARGUMENT, solver, "-3");
+    EXPECT(varmet_set_grid_layout(solver, 2, extents, 2, 5), VARMET_BAD_ARGUMENT, solver, "less 5 other");
+    SUCCEEDS(varmet_set_grid_layout(solver, 2, (int64_t[]){NX, 3}, 2, NX), solver);
+    EXPECT(varmet_set_grid_cells(solver, cells), VARMET_UNSUPPORTED, solver, "cannot have cells");
+    SUCCEEDS(varmet_set_grid_layout(solver, 2, extents, 1, 0), solver);
+    CHECK(evaluations(solver, NULL) == on_grid);
+
     /* The same field, in another order. */
     cells[0] = NX - 1;
     solver = created(N, "auto");

@@ -38,7 +38,7 @@ contains
   subroutine test_grids()
     type(varmet_solver) :: solver
     real(dp) :: v(n), w(n)
-    integer :: cells(2, n), plain, on_grid, with_cells, status, i
+    integer :: cells(2, n), plain, on_grid, with_cells, with_layout, status, i
 
     call solver%create(n, "auto")
     call solve(solver, v, plain)
@@ -61,6 +61,13 @@ contains
     call solver%set_grid_cells(cells(1, :))
     call solve(solver, w, with_cells)
     call check(with_cells == on_grid .and. same_bits(v, w), "cells 1 to n are the whole grid")
+
+    call solver%create(n, "auto")
+    call solver%set_grid_layout([7], components=3, others=2, stat=status)
+    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "less 2 other variables is no multiple of 3 components")
+    call solver%set_grid_layout([int(n, i8)], components=1, others=0)
+    call solve(solver, w, with_layout)
+    call check(with_layout == on_grid .and. same_bits(v, w), "one component and no others are the plain grid")
   end subroutine
 
 end module

@@ -1,6 +1,6 @@
 //! `set_atoms`. The parts of the model have tests of their own, beside their source.
 
-mod systems;
+pub mod systems;
 
 use crate::allocation::{allocated_by, kept_by, with_room};
 use crate::problems::*;

@@ -8,7 +8,7 @@ use crate::ranks::on_ranks;
 use varmet::{ErrorKind, Result, Solver, Status};
 
 /// The index of `cell` along each axis, with the extent and the stride of that axis.
-fn indices(extents: &[usize], cell: usize) -> impl Iterator<Item = (usize, usize, usize)> {
+pub fn indices(extents: &[usize], cell: usize) -> impl Iterator<Item = (usize, usize, usize)> {
     extents.iter().scan(1, move |stride, &extent| {
         let own = std::mem::replace(stride, *stride * extent);
         Some((cell / own % extent, extent, own))
@@ -76,7 +76,7 @@ fn torsion(side: usize) -> Problem {
 }
 
 /// Variable i is variable `order[i]` of the `problem`, in units of `units[i]`.
-fn rearranged(problem: Problem, order: Vec<usize>, units: Vec<f64>) -> Problem {
+pub fn rearranged(problem: Problem, order: Vec<usize>, units: Vec<f64>) -> Problem {
     let pick = |v: &[f64]| order.iter().zip(&units).map(|(&j, unit)| v[j] / unit).collect::<Vec<_>>();
     let (start, lower, upper) = (pick(&problem.start), pick(&problem.lower), pick(&problem.upper));
     let objective = move |x: &[f64], g: &mut [f64]| {

@@ -70,7 +70,7 @@ pub fn on_ranks<T: Send>(sizes: &[usize], work: impl Fn(&Rank) -> T + Sync) -> V
 }
 
 /// The statuses of a solve, each with the whole x.
-type Course = Vec<(Status, Vec<f64>)>;
+pub type Course = Vec<(Status, Vec<f64>)>;
 
 impl Rank {
     pub fn own<'a>(&self, whole: &'a [f64]) -> &'a [f64] {
@@ -126,7 +126,7 @@ impl Rank {
         Ok(course)
     }
 
-    fn course(&self, problem: &Problem, setup: &str) -> Course {
+    pub fn course(&self, problem: &Problem, setup: &str) -> Course {
         self.solve(problem, &mut self.solver(problem, setup), |_, _, _, _| {}).unwrap()
     }
 }
