@@ -970,11 +970,9 @@ contains
   !> followed by so many other variables.
   subroutine set_grid_layout_i8(self, extents, components, others, stat)
     class(varmet_solver), intent(inout) :: self
-    integer(i8), intent(in) :: extents(:)
-    integer(i4), intent(in) :: components, others
+    integer(i8), intent(in) :: extents(:), components, others
     integer, intent(out), optional :: stat
-    call changed(self, c_set_grid_layout(self%address, size(extents, kind=i4), extents, &
-      int(components, i8), int(others, i8)), stat)
+    call changed(self, c_set_grid_layout(self%address, size(extents, kind=i4), extents, components, others), stat)
   end subroutine
 
   subroutine set_grid_layout_i4(self, extents, components, others, stat)
@@ -982,7 +980,7 @@ contains
     integer(i4), intent(in) :: extents(:)
     integer(i4), intent(in) :: components, others
     integer, intent(out), optional :: stat
-    call set_grid_layout_i8(self, int(extents, i8), components, others, stat)
+    call set_grid_layout_i8(self, int(extents, i8), int(components, i8), int(others, i8), stat)
   end subroutine
 
   !> After set_grid, copies the cell of each variable, if they cover only a part of the grid. Cells count from 1, in

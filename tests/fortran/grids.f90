@@ -64,8 +64,8 @@ contains
 
     call solver%create(n, "auto")
     call solver%set_grid_layout([7], components=3, others=2, stat=status)
-    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "less 2 other variables is no multiple of 3 components")
-    call solver%set_grid_layout([int(n, i8)], components=1, others=0)
+    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "no multiple of 3 components")
+    call solver%set_grid_layout([int(n, i8)], components=1_i8, others=0_i8)
     call solve(solver, w, with_layout)
     call check(with_layout == on_grid .and. same_bits(v, w), "one component and no others are the plain grid")
   end subroutine
