@@ -119,11 +119,31 @@ fn a_periodic_crystal_is_found() {
 }
 
 #[test]
+fn a_long_oblique_crystal_does_not_lose() {
+    assert_gains(&crystal([12, 3, 3], None).0, "108 atoms", 1.1);
+}
+
+#[test]
 fn grids_of_rank_1_to_3_are_found() {
     for extents in [&[400][..], &[37, 23], &[23, 19, 17]] {
         let name = extents.iter().map(usize::to_string).collect::<Vec<_>>().join("x");
         assert_gains(&fields(extents, 1, 0), &format!("1 field on the grid {name}"), 0.6);
     }
+}
+
+#[test]
+fn the_grid_of_an_oblique_wave_is_found() {
+    assert_gains(&diffusion(&[37, 23], false), "1 field on the grid 37x23", 0.6);
+}
+
+#[test]
+fn short_axes_are_found() {
+    assert_gains(&fields(&[14, 11, 9], 1, 0), "1 field on the grid 14x11x9", 0.6);
+}
+
+#[test]
+fn a_grid_of_rank_4_is_found() {
+    assert_gains(&fields(&[13, 12, 11, 10], 1, 0), "1 field on the grid 13x12x11x10", 0.6);
 }
 
 #[test]
