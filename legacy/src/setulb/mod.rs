@@ -9,6 +9,7 @@ mod report;
 mod slots;
 
 use crate::boundary::{array, optional_array, positive, shielded};
+use crate::complaint::complain;
 use crate::environment::Environment;
 use crate::packed_state::PackedState;
 use crate::report::Report;
@@ -178,6 +179,9 @@ fn recipe((n, m): (usize, usize), choice: Choice, request: Request, flags: &Flag
     Recipe { n, m, choice, request, bounded: flags.bounded != 0, boxed: flags.boxed != 0 }
 }
 
+/// The integers by which the state of a described solve has grown since release 0.2.0. What fitted then is not refused.
+const GROWTH_OF_STATE: usize = 32;
+
 /// With few variables and the least memory, the arrays are too short for the state of `auto`, and the environment has to
 /// give way.
 fn new_engine(
@@ -198,6 +202,12 @@ fn new_engine(
         }
         let request = &mut environment.request;
         if request.structure != Structure::None && !std::mem::replace(&mut request.is_lean, true) {
+            continue;
+        }
+        let former_size = Size { wholes: size.wholes.saturating_sub(GROWTH_OF_STATE), ..size };
+        if request.structure != Structure::None && room.has_room_for(former_size) {
+            complain(&format!("The solve runs without the description: {OBSTACLE}."));
+            request.drop_description(&[]);
             continue;
         }
         match environment.give_way(OBSTACLE) {
