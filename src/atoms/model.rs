@@ -27,7 +27,8 @@ const LEAST_UNIT: f64 = 1e-3;
 fn unit_of_steps(given: Option<f64>, found: f64, spacing: f64) -> f64 {
     match given {
         Some(given) if given <= spacing.max(found) => given.max(found / WIDEST_SPACING),
-        _ => found.max(LEAST_UNIT * spacing),
+        _ if found < LEAST_UNIT * spacing => spacing / WIDEST_SPACING,
+        _ => found,
     }
 }
 

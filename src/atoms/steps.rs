@@ -38,7 +38,7 @@ pub struct Steps {
     has_lost: bool,
     /// The caller's limit on the change of a variable, which replaces those in angstrom.
     max_step: f64,
-    /// That of the next search in angstrom, if it is longer than the usual limits.
+    /// That of the next search in the units of x, if it is longer than the usual limits.
     reach: f64,
 }
 crate::saved_state!(Steps {
@@ -68,7 +68,7 @@ impl ModelHessian {
             () if outset.has_moved => plan.step,
             () => plan.step.min(first_step),
         };
-        let reach = self.steps.reach;
+        let reach = self.steps.reach / angstrom;
         let cap = |longest: f64| {
             if max_step.is_finite() { f64::INFINITY } else { longest.max(reach) * step_of_angstrom }
         };
@@ -109,7 +109,7 @@ impl ModelHessian {
             || (change > 0.0 && self.model.is_rigid(refill(&mut self.scratch[0], order.read(d))))
         {
             let growth = change.abs().recip().min(FASTEST_GROWTH);
-            self.steps.reach = growth * step.length * order.longest_move(d) / self.angstrom;
+            self.steps.reach = growth * step.length * order.longest_move(d);
         }
     }
 

@@ -27,25 +27,15 @@ impl Placement<'_> {
         (point / self.size * self.components + component) * self.size + point % self.size
     }
 
-    /// Visits `n` variables with their places. With the match inside the loop, the optimizer tests the fields of an
-    /// absent variant, which Valgrind reports.
-    fn for_each(self, n: usize, mut visit: impl FnMut(usize, usize)) {
-        match self {
-            Self::Whole => (0..n).for_each(|i| visit(i, i)),
-            Self::Cells(cells) => (0..n).for_each(|i| visit(i, cells[i])),
-            Self::Interleaved { .. } => (0..n).for_each(|i| visit(i, self.of(i))),
-        }
-    }
-
     /// Puts the variables `v` into `fields`, which are zero elsewhere.
     pub fn scatter<'a>(self, v: &[f64], fields: &'a mut [f64]) -> &'a mut [f64] {
         fields.fill(0.0);
-        self.for_each(v.len(), |i, place| fields[place] = v[i]);
+        v.iter().enumerate().for_each(|(i, &v)| fields[self.of(i)] = v);
         fields
     }
 
     pub fn gather(self, fields: &[f64], v: &mut [f64]) {
-        self.for_each(v.len(), |i, place| v[i] = fields[place]);
+        v.iter_mut().enumerate().for_each(|(i, v)| *v = fields[self.of(i)]);
     }
 
     /// Applies `filter`, which takes whole fields, to the variables `v`. `fields` is scratch.

@@ -1,7 +1,6 @@
 //! Finds a grid from two vectors of the variables, such as two gradients.
 //!
-//! A smooth field jumps from the end of one line of cells to the start of the next, unless it is periodic or fades
-//! there. Failing that, neighbours have like values, so the unlikeness u(d) of entries that lie d apart dips at the stride of each
+//! Neighbours on a grid have like values. So the unlikeness u(d) of entries that lie d apart dips at the stride of each
 //! axis. The differences along the axes that are already known make that dip sharper, and are used in place of the
 //! values. All means are over a sample, so the work does not grow with n beyond one pass.
 
@@ -19,9 +18,6 @@ const NEARLY_AS_CLEAR: f64 = 0.3;
 
 /// Features that run along a diagonal put the dip one cell aside. Longer extents that divide n are too sparse to confuse.
 const LEAST_SLANTED_EXTENT: usize = 32;
-
-/// So many lines must end in a jump.
-const LEAST_BREAKS: usize = 8;
 
 const MOST_COMPONENTS: usize = 16;
 const MOST_OTHERS: usize = 16;
@@ -168,20 +164,6 @@ impl<'a> Sample<'a> {
             .fold(f64::MAX, f64::min)
     }
 
-    /// Whether the first `length` values mostly break off at each multiple of `stride`, along the axis whose stride is `step`.
-    fn breaks_at(&self, stride: usize, step: usize, length: usize) -> bool {
-        let (lines, mut votes) = ((length / stride - 1) * step, [0_usize; 2]);
-        for line in (0..lines).step_by(lines.div_ceil(SAMPLE).max(1)) {
-            let (v, first) = (self.smoother, (line / step + 1) * stride + line % step);
-            let [before, across, after] =
-                [first - step, first, first + step].map(|i| (v[i] - v[i - step]).abs());
-            if across > 0.0 {
-                votes[usize::from(across > 2.0 * before.max(after))] += 1;
-            }
-        }
-        votes[1] >= LEAST_BREAKS && votes[1] > 2 * votes[0]
-    }
-
     /// The period of the entries, if they are more like those a period away than like their neighbours.
     fn components(&self) -> usize {
         let adjacent = self.mean_unlikeness(1);
@@ -225,14 +207,6 @@ impl<'a> Sample<'a> {
             let is_wave =
                 |extent: usize| self.mean_unlikeness(extent * last) > self.mean_unlikeness(extent / 2 * last);
             let extents = extents.filter(|&extent| !is_wave(extent));
-            let ends_lines = |&extent: &usize| {
-                self.mean_unlikeness(extent * last) < NEIGHBOURLY * self.mean_unlikeness(extent / 2 * last)
-                    && self.breaks_at(extent * last, last, length)
-            };
-            if let Some(extent) = extents.clone().filter(ends_lines).min() {
-                strides.push(extent * last);
-                continue;
-            }
             let dips = extents.map(|extent| (extent * last, dip(extent)));
             let dips: Vec<_> = dips.filter(|&(_, dip)| dip > significant).collect();
             let Some(&(clearest, depth)) = dips.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
@@ -245,7 +219,7 @@ impl<'a> Sample<'a> {
     }
 }
 
-fn divisors(number: usize) -> impl Iterator<Item = usize> + Clone {
+fn divisors(number: usize) -> impl Iterator<Item = usize> {
     (1..=number.isqrt())
         .filter(move |small| number % small == 0)
         .flat_map(move |small| [small, number / small])

@@ -6,8 +6,9 @@ use crate::methods::Step;
 
 const WINDOW: usize = 500;
 
-/// So many windows in a row are taken for proof.
-const PROOF: usize = 5;
+/// So many windows in a row end the solve.
+const ENDLESS_WINDOWS: usize = 2;
+const IDLE_WINDOWS: usize = 5;
 
 /// A step is cut short if it goes to its limit, and this share of the slope is left there.
 const SLOPE_LEFT: f64 = 0.5;
@@ -72,8 +73,8 @@ impl Headway {
 
     pub fn verdict(&self) -> Option<Failure> {
         match () {
-            () if self.endless_windows >= PROOF => Some(Failure::LimitedSteps),
-            () if self.idle_windows >= PROOF => Some(Failure::Crawl),
+            () if self.endless_windows >= ENDLESS_WINDOWS => Some(Failure::LimitedSteps),
+            () if self.idle_windows >= IDLE_WINDOWS => Some(Failure::Crawl),
             () => None,
         }
     }

@@ -270,7 +270,7 @@ fn end_of_steps(d: f64, limited: bool, function: fn(f64) -> (f64, f64)) -> Optio
 
 #[test]
 fn limited_steps_end_only_if_f_falls_as_fast_as_ever() {
-    assert_eq!(end_of_steps(0.1, true, |x| (-x, -1.0)), Some((Failure::LimitedSteps, 3000)));
+    assert_eq!(end_of_steps(0.1, true, |x| (-x, -1.0)), Some((Failure::LimitedSteps, 1500)));
     assert_eq!(end_of_steps(0.1, false, |x| (-x, -1.0)), None);
     assert_eq!(end_of_steps(0.1, true, |x| ((x - 1e3).powi(2), 2.0 * (x - 1e3))), None);
 }

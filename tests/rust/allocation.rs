@@ -74,16 +74,25 @@ pub fn vectors_allocated(problem: &Problem, setup: &str) -> f64 {
 
 #[test]
 fn nothing_is_allocated_while_iterating() {
-    for entry in METHODS {
+    for (entry, has_log) in METHODS.iter().flat_map(|entry| [(entry, false), (entry, true)]) {
         let problem = springs_for(entry, 3000);
         let mut solver = problem.solver(entry.name);
-        solver.set_log(|_| {});
+        if has_log {
+            solver.set_log(|_| {});
+        }
         let (mut x, mut f, mut g) = (problem.start.clone(), 0.0, vec![0.0; 3000]);
         let mut status = solver.step(&mut x, &mut f, &mut g).unwrap();
+        let mut advance = |status: &mut Status| {
+            f = (problem.objective)(&x, &mut g);
+            *status = solver.step(&mut x, &mut f, &mut g).unwrap();
+        };
+        // At its first iterate `auto` looks for a description to suggest in the log.
+        while has_log && entry.name == "auto" && status != Status::NewIterate {
+            advance(&mut status);
+        }
         let bytes = allocated_by(|| {
             while !status.is_final() {
-                f = (problem.objective)(&x, &mut g);
-                status = solver.step(&mut x, &mut f, &mut g).unwrap();
+                advance(&mut status);
             }
         });
         assert_eq!((status, bytes), (Status::Converged, 0), "{}", entry.name);

@@ -127,21 +127,6 @@ fn grids_of_rank_1_to_3_are_found() {
 }
 
 #[test]
-fn the_grid_of_an_oblique_wave_is_found() {
-    assert_gains(&diffusion(&[37, 23], false), "1 field on the grid 37x23", 0.6);
-}
-
-#[test]
-fn short_axes_are_found() {
-    assert_gains(&fields(&[14, 11, 9], 1, 0), "1 field on the grid 14x11x9", 0.6);
-}
-
-#[test]
-fn a_grid_of_rank_4_is_found() {
-    assert_gains(&fields(&[13, 12, 11, 10], 1, 0), "1 field on the grid 13x12x11x10", 0.6);
-}
-
-#[test]
 fn fields_are_found() {
     assert_gains(&fields(&[31, 20], 3, 0), "3 fields on the grid 31x20", 0.5);
 }
@@ -242,4 +227,15 @@ fn a_layout_that_does_not_fit_is_refused() {
         assert_eq!(refusal.kind(), ErrorKind::BadArgument, "{components}, {others}");
     }
     solver.set_grid_layout(&[5, 4], 3, 2).unwrap();
+}
+
+#[test]
+fn the_log_of_a_solve_that_was_told_nothing_says_what_it_sees() {
+    let (problem, (sender, lines)) = (fields(&[31, 20], 1, 0), std::sync::mpsc::channel());
+    let mut solver = problem.solver("auto");
+    solver.set_log(move |line| sender.send(line.to_owned()).unwrap());
+    let logged = problem.solve_with(&mut solver, |_, _, _| {});
+    let hints: Vec<_> = lines.try_iter().filter(|line| line.contains("structure=detect")).collect();
+    assert!(hints.len() == 1 && hints[0].contains("1 field on the grid 31x20"), "{hints:?}");
+    assert_eq!(logged.iterates, problem.solve("auto").iterates);
 }
