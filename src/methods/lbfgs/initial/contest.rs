@@ -22,6 +22,12 @@ const HYSTERESIS: f64 = 2.0;
 /// A complete model is too dear to keep up for longer than so many steps after it has lost.
 const PATIENCE: usize = 30;
 
+/// A step below this share of its direction counts against the leader's fit, by this multiple of the logarithm. An M that
+/// fits the pairs may still lead nowhere, as when it couples variables that bounds stop at once.
+const SHORT_STEP: f64 = 0.1;
+const SHORT_STEP_WEIGHT: f64 = 2.0;
+
+/// A loss within so many steps shows that the candidate never suited.
 const EARLY_STEPS: usize = 3;
 
 pub struct Contest {
@@ -113,6 +119,10 @@ impl Contest {
         }
         if let Some(gain) = self.candidate.update(vectors, history, step, new) {
             self.fit = FIT_DECAY * self.fit + libm::log(gain);
+        }
+        // A complete model's steps are cut by its own limits.
+        if let Some(step) = step.filter(|_| self.leads && !self.candidate.is_complete()) {
+            self.fit += SHORT_STEP_WEIGHT * libm::log((step.length / SHORT_STEP).clamp(f64::EPSILON, 1.0));
         }
         if self.is_opening() && self.candidate.has_head_start() {
             (self.opening_decrease, self.leads) = (0.0, true);
