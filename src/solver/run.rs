@@ -59,8 +59,7 @@ crate::saved_state!(Run {
 }
     if |run| !run.has_best || run.driver.method().layout().nonmonotone);
 
-/// So many variables stay in the cache.
-const SMALL: usize = 50_000;
+const SMALL: usize = 512;
 
 pub fn policy(options: &Options, shape: Shape) -> Policy {
     let max_step = options.real(&MAX_STEP);

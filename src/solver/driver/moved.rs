@@ -7,8 +7,10 @@ use super::arrays::Arrays;
 use crate::linalg::{dot, fused};
 use crate::methods::path::{Measurement, TrialStep};
 
-/// To read all of x again would slow a large solve. So until there is cause, only so many rows of each block are compared.
-const SAMPLED_ROWS: usize = 64;
+/// To read all of x again would slow a large solve. So after the first iterations, and until there is cause, only so many
+/// rows of each block are compared.
+const WATCHED_ITERATIONS: usize = 10;
+const SAMPLED_ROWS: usize = 32;
 
 /// Later steps are kept near the length that the caller has allowed, so that it does not cut across a curve. Its limit
 /// may grow, or be in another norm; so ours grows by this factor in each search.
@@ -41,7 +43,13 @@ impl Driver {
     pub(super) fn trial_step(&self) -> TrialStep {
         let watched_rows = match () {
             () if self.guards.is_none() => 0,
-            () if self.policy.is_small || self.habits.moves_x || self.search.trials > 1 => usize::MAX,
+            () if self.policy.is_small
+                || self.iterations < WATCHED_ITERATIONS
+                || self.habits.moves_x
+                || self.search.trials > 1 =>
+            {
+                usize::MAX
+            }
             () => SAMPLED_ROWS,
         };
         TrialStep { step: self.search.step.abs(), slope: self.search.line.slope, watched_rows }
