@@ -120,8 +120,8 @@ impl Contest {
         if let Some(gain) = self.candidate.update(vectors, history, step, new) {
             self.fit = FIT_DECAY * self.fit + libm::log(gain);
         }
-        // A complete model's steps are cut by its own limits.
-        if let Some(step) = step.filter(|_| self.leads && !self.candidate.is_complete()) {
+        // The first direction has no scale, and a complete model's steps are cut by its own limits.
+        if let Some(step) = step.filter(|_| self.leads && self.steps > 1 && !self.candidate.is_complete()) {
             self.fit += SHORT_STEP_WEIGHT * libm::log((step.length / SHORT_STEP).clamp(f64::EPSILON, 1.0));
         }
         if self.is_opening() && self.candidate.has_head_start() {
