@@ -40,11 +40,11 @@ pub fn hint(driver: &Driver, vectors: &BlockedVectors, setting: &str) -> Option<
     let is_due = driver.iterations() == 1
         && driver.phase() == Phase::Iterate
         && !driver.method().matrix_in_use().is_contested;
-    let mut findings = [0, 1]
-        .into_iter()
-        .filter(|_| is_due)
-        .map(|look| recognise_own(vectors, Shape { n, ..Shape::default() }, look));
-    let found = findings.find(|found| *found != Structure::None)?.summary(n);
+    if !is_due {
+        return None;
+    }
+    let look = |iteration| recognise_own(vectors, Shape { n, ..Shape::default() }, iteration);
+    let found = (0..2).map(look).find(|found| *found != Structure::None)?.summary(n);
     Some(format!("The variables look like {found}; {setting} may save many evaluations."))
 }
 

@@ -70,7 +70,6 @@ fn split_path(text: &str) -> (&str, &str) {
     if let Some(parts) = text.strip_prefix(QUOTES).and_then(|inner| inner.split_once(QUOTES)) {
         return parts;
     }
-    let ends_word = |c: char| c.is_whitespace() || ",;".contains(c) || QUOTES.contains(&c);
     let ends = text.match_indices(ends_word).map(|(end, _)| end).chain([text.len()]);
     let found = ends.take_while(|&end| end < LONGEST_PATH).filter(|&end| expanded(&text[..end]).is_file());
     text.split_at(found.last().or_else(|| text.find(ends_word)).unwrap_or(text.len()))
@@ -112,4 +111,8 @@ pub fn with_file<T>(name: &str, contents: impl AsRef<[u8]>, work: impl FnOnce(&s
     let result = work(&format!("@{}", path.display()));
     std::fs::remove_file(path).unwrap();
     result
+}
+
+pub fn ends_word(c: char) -> bool {
+    c.is_whitespace() || ",;".contains(c) || QUOTES.contains(&c)
 }

@@ -45,6 +45,10 @@ impl Atoms {
         Self { angstrom, ..self }
     }
 
+    pub(super) fn given_angstrom(&self) -> Option<f64> {
+        Some(self.angstrom).filter(|&angstrom| angstrom > 0.0)
+    }
+
     /// Gives three lattice vectors in the units of x. One that is all zero is not periodic.
     pub fn cell(self, cell: [[f64; 3]; 3]) -> Self {
         Self { cell, ..self }

@@ -127,7 +127,7 @@ impl ForceField {
     pub fn choose_terms(&mut self, x: &[f64], cell: &Cell, numbers: &[u8], given: Option<f64>, curved: bool) {
         let (sizes, bonds, atoms) = (&mut self.sizes, &mut self.bonds, 0..x.len() / 3);
         sizes.find(numbers, given, x, cell, &mut self.near);
-        let largest = sizes.radii.iter().copied().fold(0.0, f64::max);
+        let largest = sizes.largest_radius();
         let near = self.near.find(x, cell, (2.0 * largest + WIDEST_GAP) * sizes.angstrom);
         bonds.find(near, |link| sizes.stretch(link));
         let geometry = Geometry { x, numbers, sizes, near, bonds, packed: &bonds.packed };

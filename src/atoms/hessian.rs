@@ -88,7 +88,7 @@ struct Squares {
 impl ModelHessian {
     pub fn new(atoms: Atoms, n: usize, curves: bool) -> Self {
         Self {
-            angstrom: if atoms.angstrom > 0.0 { atoms.angstrom } else { 1.0 },
+            angstrom: atoms.given_angstrom().unwrap_or(1.0),
             atoms,
             n,
             curves,
@@ -111,12 +111,8 @@ impl ModelHessian {
         3 * self.atoms.count
     }
 
-    pub(super) fn given_angstrom(&self) -> Option<f64> {
-        Some(self.atoms.angstrom).filter(|&angstrom| angstrom > 0.0)
-    }
-
     pub(super) fn guesses_unit(&self) -> bool {
-        self.given_angstrom().is_none() && self.atoms.numbers.is_empty()
+        self.atoms.given_angstrom().is_none() && self.atoms.numbers.is_empty()
     }
 
     /// The model of the present state.

@@ -50,8 +50,7 @@ pub fn misfit(atoms: &Atoms, x: &[f64]) -> Option<String> {
 fn tightest_bonds(numbers: &[u8], x: &[f64], cell: &Cell) -> Option<(f64, Vec<f64>)> {
     let (mut sizes, mut near) = Sizes::reserve(numbers.len()).zip(Neighbours::reserve(numbers.len()))?;
     sizes.find(numbers, None, x, cell, &mut near);
-    let longest =
-        2.0 * sizes.radii.iter().copied().fold(0.0, f64::max) * sizes.angstrom * FITTING_BONDS.end();
+    let longest = 2.0 * sizes.largest_radius() * sizes.angstrom * FITTING_BONDS.end();
     let near = near.find(x, cell, longest);
     let tightest = |atom| near.of(atom).iter().map(|link| sizes.stretch(link)).fold(f64::INFINITY, f64::min);
     Some((sizes.angstrom, (0..numbers.len()).map(tightest).collect()))

@@ -126,7 +126,7 @@ impl Model {
         self.transport.forget();
 
         let (field, cell) = (&mut self.field, Cell::new(atoms.cell).unwrap_or(Cell::OPEN));
-        let given = Some(atoms.angstrom).filter(|&angstrom| angstrom > 0.0);
+        let given = atoms.given_angstrom();
         field.choose_terms(x, &cell, &self.numbers, given, self.may_curve);
         field.shift *= damping;
         self.angstrom = unit_of_steps(given, field.sizes.angstrom, mean_spacing(x));
@@ -158,7 +158,7 @@ impl Model {
             true => self.exact.rows.iter().map(|row| row.dot(v).powi(2)).sum(),
             false => self.field.rows(&self.positions, &self.free).map(|row| row.dot(v).powi(2)).sum(),
         };
-        terms + self.field.shift * v.iter().map(|v| v * v).sum::<f64>()
+        terms + self.field.shift * inner(v, v)
     }
 
     /// Whether the move `v` strains no term, as that of a whole fragment which touches no other. Lone atoms that are

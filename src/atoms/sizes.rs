@@ -69,6 +69,10 @@ impl Sizes {
         };
     }
 
+    pub fn largest_radius(&self) -> f64 {
+        self.radii.iter().copied().fold(0.0, f64::max)
+    }
+
     pub fn sum_of_radii(&self, link: &Link) -> f64 {
         self.radii[link.from as usize] + self.radii[link.to as usize]
     }

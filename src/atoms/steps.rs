@@ -58,7 +58,7 @@ impl ModelHessian {
         let speed = self.atoms.order.longest_move(&d[..len]);
         let angstrom = match outset.is_given_up {
             false => self.angstrom,
-            true => self.given_angstrom().map_or(f64::INFINITY, |given| given.max(self.angstrom)),
+            true => self.atoms.given_angstrom().map_or(f64::INFINITY, |given| given.max(self.angstrom)),
         };
         let step_of_angstrom = angstrom / speed;
         let others_speed = largest((len..d.len()).map(|k| d[k] / at.x[k].abs().max(1.0)));

@@ -241,7 +241,7 @@ impl Guards {
     pub fn observe_step(&mut self, at: &Situation, accepted: &Measurement, step: &mut Step) {
         let change = self.change(at, accepted);
         step.change = change.measured;
-        step.noise = self.value_noise.level(self.value_and_fall(at).0);
+        step.noise = self.noise(at);
         step.agreement = self.consistency.agreement();
         self.value_noise.relax(&change);
         self.gradient_noise.observe_iterate(accepted.gradient_norm);
@@ -251,7 +251,7 @@ impl Guards {
 
     /// Returns whether g has just proved to be a multiple of the gradient.
     fn compare_f_with_g(&mut self, at: &Situation, trial: &Measurement) -> bool {
-        let noise = self.value_noise.level(self.value_and_fall(at).0) / self.consistency.factor_in_use();
+        let noise = self.noise(at) / self.consistency.factor_in_use();
         self.consistency.observe(&Change::of(at, trial), noise);
         let is_found = self.consistency.factor_in_use() == 1.0 && self.consistency.adopt_factor() != 1.0;
         if is_found {
@@ -264,6 +264,11 @@ impl Guards {
     /// In the units of g.
     fn change(&self, at: &Situation, trial: &Measurement) -> Change {
         Change::of(at, trial).scaled(self.consistency.factor_in_use())
+    }
+
+    /// That of f at the iterate, in the units of g.
+    fn noise(&self, at: &Situation) -> f64 {
+        self.value_noise.level(self.value_and_fall(at).0)
     }
 
     /// f at the iterate, and its fall since the start, in the units of g.

@@ -27,7 +27,7 @@ impl Guards {
         if at.search.trials > 0 || !self.consistency.wants_probe() {
             return None;
         }
-        let in_noise = self.value_noise.level(self.value_and_fall(at).0) / -at.search.line.slope;
+        let in_noise = self.noise(at) / -at.search.line.slope;
         let in_rounding = f64::EPSILON * norms.iterate_size() / norms.largest_move();
         self.consistency.begin_probe(in_noise.max(in_rounding) / step)
     }
@@ -49,9 +49,7 @@ impl Guards {
                 let nearest = NEAR_PROBE * self.start_size / (norms.largest_move() * share.abs());
                 Advice::Probe(share * self.postponed_step.min(nearest))
             }
-            ProbeVerdict::Resume { value_noise }
-                if value_noise > self.value_noise.level(self.value_and_fall(at).0) =>
-            {
+            ProbeVerdict::Resume { value_noise } if value_noise > self.noise(at) => {
                 self.value_noise.cover(value_noise);
                 self.consistency.discount_noise();
                 Advice::Again

@@ -109,6 +109,11 @@ impl Step {
         self.slope_after - self.slope_before
     }
 
+    /// The change of f by the trapezoid rule.
+    pub fn by_slopes(&self) -> f64 {
+        (self.slope_before + self.slope_after) / 2.0
+    }
+
     /// phi = 2 (f - f+) + (g + g+)'s: twice the error of the trapezoid rule along the step. It is zero on a
     /// quadratic, and is taken to be where f is too noisy to tell, or is not the function whose gradient g is.
     pub fn departure(&self) -> f64 {

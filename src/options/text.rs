@@ -2,7 +2,7 @@
 
 use super::{Options, Range, Value, same_name, table};
 use crate::error::{Result, refuse};
-use crate::typed::{self, QUOTES};
+use crate::typed;
 
 impl Options {
     /// Sets those that `text` lists, or the files that it names.
@@ -10,7 +10,7 @@ impl Options {
         let (typed, files) = typed::take_files(text)?;
         let lines = files.iter().flat_map(|file| file.text.lines()).chain(typed.lines());
         let list = lines.map(typed::uncommented).collect::<Vec<_>>().join(" ").replace(['=', ':'], " = ");
-        let separates = |c: char| c.is_whitespace() || ",;()[]{}".contains(c) || QUOTES.contains(&c);
+        let separates = |c: char| typed::ends_word(c) || "()[]{}".contains(c);
         let words: Vec<&str> = list.split(separates).filter(|word| !word.is_empty()).collect();
         let mut rest = &words[..];
         while let [name, after @ ..] = rest {

@@ -9,7 +9,7 @@ mod xyz;
 use super::Atoms;
 use super::elements::symbol;
 use crate::error::{Error, refusal, refuse};
-use crate::typed::{self, QUOTES, excerpt};
+use crate::typed::{self, excerpt};
 use crate::{Result, Value};
 use list::List;
 
@@ -93,7 +93,7 @@ struct Items<'a> {
 }
 
 fn take_keywords(text: &str) -> Result<Items<'_>> {
-    let separates = |c: char| c.is_whitespace() || ",;=:".contains(c) || QUOTES.contains(&c);
+    let separates = |c: char| typed::ends_word(c) || "=:".contains(c);
     let mut items = text.split(separates).map(unbracketed).filter(|item| !item.is_empty()).peekable();
     let unit = |name: &str| {
         let name = name.to_lowercase().replace("ångström", "angstrom");

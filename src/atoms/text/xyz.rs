@@ -3,7 +3,7 @@
 use super::list::List;
 use crate::Value;
 use crate::error::{Result, refusal, refuse};
-use crate::typed::{self, QUOTES, excerpt};
+use crate::typed::{self, excerpt};
 
 pub struct Xyz {
     pub list: List,
@@ -12,8 +12,7 @@ pub struct Xyz {
 }
 
 fn fields(line: &str) -> impl Iterator<Item = &str> {
-    line.split(|c: char| c.is_whitespace() || ",;".contains(c) || QUOTES.contains(&c))
-        .filter(|it| !it.is_empty())
+    line.split(typed::ends_word).filter(|it| !it.is_empty())
 }
 
 fn is_number(field: &str) -> bool {

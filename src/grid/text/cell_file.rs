@@ -4,7 +4,7 @@
 use crate::Value;
 use crate::error::{Result, refusal, refuse};
 use crate::grid::Grid;
-use crate::typed::{self, QUOTES, excerpt};
+use crate::typed::{self, excerpt};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -41,7 +41,7 @@ fn columns_of_indices(heading: &[&str]) -> Vec<usize> {
 impl CellFile {
     pub fn read(path: &str, text: &str) -> Result<Self> {
         let mut file = Self { path: path.into(), entries: Vec::new(), width: None, blocks: vec![0] };
-        let separates = |c: char| c.is_whitespace() || ",;|()[]".contains(c) || QUOTES.contains(&c);
+        let separates = |c: char| typed::ends_word(c) || "|()[]".contains(c);
         // Rows such as 0011100 have no separators. A list would have other digits.
         let mut rows =
             text.lines().map(str::trim).filter(|line| line.starts_with(|c: char| c.is_ascii_digit()));

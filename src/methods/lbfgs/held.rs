@@ -45,12 +45,12 @@ impl HeldVariables {
         if !(is_start || self.any_unforced) {
             return;
         }
-        let kept = if self.has_started { FREE | HELD } else { 0 };
+        let has_started = self.has_started;
         let totals = vectors.reduce(g, 0, |mut block, g| {
             let ((lower, upper), mut found) = (block.bounds.get(), [false; 2]);
             for (i, mark) in block.free_mask.iter_mut().enumerate() {
                 if is_start {
-                    *mark = *mark & kept | UNFORCED | if kept == 0 { FREE } else { 0 };
+                    *mark = UNFORCED | if has_started { *mark & (FREE | HELD) } else { FREE };
                 }
                 if g[i] != 0.0 || lower[i] >= upper[i] {
                     *mark &= FREE;

@@ -187,7 +187,7 @@ impl Method for Descent {
         let bb1 = step.length * (-step.slope_before / step.curvature());
         let bb2 = self.scale * step.curvature() / yy;
         // The change must be the one that the search judged by.
-        let by_slopes = (step.slope_before + step.slope_after) / 2.0;
+        let by_slopes = step.by_slopes();
         let trusts_slopes = self.quadratic || (step.change - by_slopes).abs() <= step.noise;
         let secant = Secant {
             bb: (step.is_convex() && bb1.is_normal() && bb2.is_normal()).then_some([bb1, bb2]),

@@ -126,6 +126,9 @@ impl Path {
     /// Over the watched rows of a block of the caller's `x`.
     fn deviation(self, block: &mut Block, trial: TrialStep, x: &[f64]) -> Deviation {
         let rows = if self.l1.is_some() { 0 } else { trial.watched_rows.min(x.len()) };
+        if rows == 0 {
+            return Deviation::default();
+        }
         let (point, iterate, d) = (&mut block.scratch.vector()[..rows], &block.x[..rows], &block.d[..rows]);
         match self.bounded {
             true => {

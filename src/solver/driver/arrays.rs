@@ -13,10 +13,10 @@ pub struct Arrays<'a, 'v> {
 }
 
 impl Arrays<'_, '_> {
-    /// Whether the trial has rounded to the iterate.
-    pub fn trial_is_iterate(&mut self) -> bool {
+    /// That of any variable, from the iterate to the trial.
+    pub fn largest_change(&mut self) -> f64 {
         let distance = |[x, start]: [f64; 2]| (x - start).abs();
-        self.vectors.maximum(&self.x, |block, x| fused::maximum([x, block.x], distance)) == 0.0
+        self.vectors.maximum(&self.x, |block, x| fused::maximum([x, block.x], distance))
     }
 }
 

@@ -4,7 +4,7 @@
 
 use super::Driver;
 use super::arrays::Arrays;
-use crate::linalg::{dot, fused};
+use crate::linalg::dot;
 use crate::methods::path::{Measurement, TrialStep};
 
 /// To read all of x again would slow a large solve. So after the first iterations, and until there is cause, only so many
@@ -64,8 +64,7 @@ impl Driver {
     /// To cut off single variables spoils a step, as it tears the bonds of a molecule. A caller who does so gives its
     /// limit away, by the same largest change in two searches.
     fn learn_change_limit(&mut self, arrays: &mut Arrays) {
-        let change = |[x, start]: [f64; 2]| (x - start).abs();
-        let largest = arrays.vectors.maximum(&arrays.x, |block, x| fused::maximum([x, block.x], change));
+        let largest = arrays.largest_change();
         let last = std::mem::replace(&mut self.habits.last_change, largest);
         if (last - largest).abs() < SAME_CHANGE * largest {
             self.habits.change_limit = largest;

@@ -141,7 +141,7 @@ impl Driver {
             step = self.method.path().nearest_breakpoint(arrays.vectors, step, bracket);
         }
         self.method.trial_point(arrays.vectors, step, &mut arrays.x);
-        if self.guards.is_some() && step < self.search.step && arrays.trial_is_iterate() {
+        if self.guards.is_some() && step < self.search.step && arrays.largest_change() == 0.0 {
             return self.end_search(arrays, Failure::Rounding);
         }
         self.request_or_probe(arrays, step)

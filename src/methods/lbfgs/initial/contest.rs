@@ -85,7 +85,7 @@ impl Contest {
 
     fn follow_opening(&mut self, step: &Step) {
         // By slopes, since f may be unknown or rounded.
-        let decrease = -(step.slope_before + step.slope_after) / 2.0;
+        let decrease = -step.by_slopes();
         self.opening_decrease = match self.opening_decrease {
             f64::INFINITY => FAST_CONVERGENCE * decrease.max(0.0),
             allowed if decrease <= allowed => FAST_CONVERGENCE * allowed,
