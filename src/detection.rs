@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::heap;
-use crate::linalg::{BlockedVectors, Vectors};
+use crate::linalg::{BlockedVectors, Network, Vectors};
 use crate::methods::history::History;
 use crate::methods::lbfgs::initial::{Candidate, Context, Neighbourhoods, NewPair, Operator, Outset};
 use crate::methods::path::Curve;
@@ -95,7 +95,7 @@ impl Detector {
         if kind != Kind::None && suits {
             let mut lacks_room = [f64::from(!self.adopt(kind, structure))];
             vectors.reduce_values(&mut lacks_room, 0);
-            if lacks_room[0] > 0.0 {
+            if lacks_room[0] > 0.0 || self.connect(&mut vectors.network()).is_err() {
                 self.adopt(Kind::None, Structure::None);
                 self.looks = LAST_LOOK + 1;
             }
@@ -180,6 +180,10 @@ impl Candidate for Detector {
 
     fn reserve(&mut self) -> Result<()> {
         Ok(())
+    }
+
+    fn connect(&mut self, network: &mut Network) -> Result<()> {
+        self.found.as_mut().map_or(Ok(()), |found| found.connect(network))
     }
 
     fn trusted_fit(&self) -> f64 {

@@ -20,6 +20,7 @@ mod atoms;
 mod capi;
 mod checker;
 mod error;
+mod field;
 mod fixed_bytes;
 #[allow(unsafe_code)]
 mod heap;
@@ -48,6 +49,8 @@ pub mod methods;
 #[doc(hidden)]
 pub mod options;
 #[doc(hidden)]
+pub mod points;
+#[doc(hidden)]
 pub mod saved_state;
 #[doc(hidden)]
 pub mod solver;
@@ -61,7 +64,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use traps::{FloatState, without_traps};
 #[doc(inline)]
 pub use {
-    linalg::Reducer,
+    linalg::{Reducer, Transfer},
     options::Value,
     solver::{Minimum, Solver, Status, minimize},
 };

@@ -11,6 +11,7 @@ use crate::saved_state::{Sink, Source, read, write};
 kinds! {
     1 => Grid(crate::grid::Grid),
     2 => Atoms(crate::atoms::Atoms),
+    3 => Points(crate::points::Points),
 }
 
 /// What this rank's variables can be recognised by.

@@ -9,6 +9,8 @@ mod boundary;
 mod checker;
 mod checkpoint;
 mod grid;
+mod points;
+mod ranks;
 mod settings;
 mod single;
 mod solve;

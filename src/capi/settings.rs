@@ -3,7 +3,7 @@
 use super::boundary::{self, Context, change, inspect, optional_array, required, text, varmet_solver};
 use crate::error::refuse;
 use crate::fixed_bytes::FixedBytes;
-use crate::{Result, Solver, Value, heap};
+use crate::{Solver, Value, heap};
 use std::ffi::{c_char, c_void};
 
 /// Enough for any option or counter as text.
@@ -11,11 +11,6 @@ const VALUE_BYTES: usize = 64;
 
 /// Receives a line of the progress table, without its line break.
 pub type varmet_log = Option<unsafe extern "C" fn(context: *mut c_void, line: *const c_char)>;
-
-/// Replaces values[0 .. sums) by their sums over all ranks, and the next `maxima` values by their
-/// maxima. Every rank must receive the same bits. Returns 0 on success.
-pub type varmet_reduce =
-    Option<unsafe extern "C" fn(context: *mut c_void, values: *mut f64, sums: i64, maxima: i64) -> i32>;
 
 /// The library's version, as "major.minor.patch".
 #[unsafe(no_mangle)]
@@ -151,37 +146,6 @@ pub unsafe extern "C" fn varmet_set_log(
         Ok(())
     };
     unsafe { change(solver, install) }
-}
-
-/// Makes this solver number `rank`, from 0, of `ranks` that share a problem. Each holds a slice of x and g,
-/// and passes the whole f. From this call on, every rank must make the same calls in the same order.
-/// Call it before the first step, or after loading each rank's own checkpoint. varmet_mpi.h does it for MPI.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn varmet_set_reducer(
-    solver: *mut varmet_solver,
-    rank: i64,
-    ranks: i64,
-    reduce: varmet_reduce,
-    context: *mut c_void,
-) -> i32 {
-    let context = Context(context);
-    let join = |solver: Result<&mut Solver>| {
-        let Some(reduce) = reduce else { return refuse!(BadArgument, "The reduction callback is NULL.") };
-        let reducer = move |values: &mut [f64], sums: usize| unsafe {
-            reduce(context.get(), values.as_mut_ptr(), sums as i64, (values.len() - sums) as i64) == 0
-        };
-        let (own, ranks) = (boundary::size("The rank", rank), boundary::size("The number of ranks", ranks)?);
-        match solver.and_then(|solver| Ok((solver, own?))) {
-            Ok((solver, rank)) => solver.set_reducer(rank, ranks, reducer),
-            Err(mistake) if ranks > 1 => Solver::refuse_to_join(rank.max(0) as usize, reducer, mistake),
-            Err(mistake) => Err(mistake),
-        }
-    };
-    match solver.is_null() {
-        // The rank has failed to create or load its solver, and the others are waiting for it.
-        true => boundary::without_handle(|mistake| join(Err(mistake))),
-        false => unsafe { change(solver, |solver| join(Ok(solver))) },
-    }
 }
 
 /// The last status or error as a sentence, with its cause. With NULL: why this thread's last create or

@@ -12,7 +12,9 @@
 
 use super::MAX_RANK;
 use super::fields::Fields;
+use super::pencils::{Arrangement, Decomposition};
 use super::transform::{Conditions, Ends};
+use crate::linalg::Communicator;
 
 /// The layers that are fitted.
 const LAYERS: usize = 9;
@@ -32,7 +34,7 @@ const MOST_EVIDENCE: usize = 2;
 
 const FACES: usize = 2 * MAX_RANK;
 
-/// For each face, how many fields found it fixed, found it free, or could not tell. They add up over the ranks.
+/// For each face, how many groups of fields found it fixed, found it free, or could not tell. They add up over the ranks.
 pub type Votes = [[f64; 3]; FACES];
 const FIXED: usize = 0;
 const FREE: usize = 1;
@@ -65,45 +67,52 @@ impl Boundary {
     }
 }
 
-/// The votes of this rank's fields on a pair.
-pub fn vote(fields: Fields, s: &[f64], y: &[f64]) -> Votes {
-    let mut votes = Votes::default();
-    for (s, y) in s.chunks_exact(fields.size()).zip(y.chunks_exact(fields.size())) {
-        let (s, y) = (profiles(fields, s), profiles(fields, y));
-        for face in (0..2 * fields.rank).filter(|face| fields.extents[face / 2] >= LAYERS) {
-            votes[face][judge(&s[face], &y[face])] += 1.0;
+/// The sums over the layers at each face.
+type Profiles = [[f64; LAYERS]; FACES];
+
+/// The votes on a pair, whose blocks are at the start of `s` and `y`.
+pub fn vote([s, y]: [&[f64]; 2], parts: &Decomposition, ranks: &mut Communicator) -> Votes {
+    let (block, mut votes) = (parts.part(Arrangement::Blocks), Votes::default());
+    for group in 0..block.groups() {
+        let mut pair = [Profiles::default(); 2];
+        for field in (0..block.count).filter(|&field| block.group_of(field) == group) {
+            for (sums, v) in pair.iter_mut().zip([s, y]) {
+                add_profiles(sums, block, &v[field * block.size()..][..block.size()]);
+            }
+        }
+        parts.sum(pair.as_flattened_mut().as_flattened_mut(), ranks);
+        for face in (0..2 * block.rank).filter(|face| block.whole[face / 2] >= LAYERS) {
+            votes[face][judge(&pair[0][face], &pair[1][face])] += 1.0;
         }
     }
     votes
 }
 
-/// The sums of one field over the layers at each face, under a window that leaves out the other faces.
-fn profiles(fields: Fields, v: &[f64]) -> [[f64; LAYERS]; FACES] {
-    let inverses = fields.extents.map(|extent| (extent as f64).recip());
+/// Adds a block of one field, under a window that leaves out the other faces.
+fn add_profiles(sums: &mut Profiles, block: Fields, v: &[f64]) {
+    let Fields { rank, whole, origin, .. } = block;
+    let inverses = whole.map(|extent| (extent as f64).recip());
     let window = |axis: usize, i: usize| {
-        let t = (i as f64 + 0.5) * inverses[axis];
+        let t = ((origin[axis] + i) as f64 + 0.5) * inverses[axis];
         (t * (1.0 - t)).powi(2)
     };
-    let mut sums = [[0.0; LAYERS]; FACES];
-    for (number, v) in v.chunks_exact(fields.extents[0]).enumerate() {
-        let indices = fields.row(number).indices;
+    let layers = |axis: usize, i: usize| [origin[axis] + i, whole[axis] - 1 - origin[axis] - i];
+    for (number, v) in v.chunks_exact(block.extents[0]).enumerate() {
+        let indices = block.row(number).indices;
         let weight = |across: usize| -> f64 {
-            (1..fields.rank).filter(|&axis| axis != across).map(|axis| window(axis, indices[axis])).product()
+            (1..rank).filter(|&axis| axis != across).map(|axis| window(axis, indices[axis])).product()
         };
-        let row_weight = weight(0);
-        sums[0].iter_mut().zip(v).for_each(|(sum, v)| *sum += row_weight * v);
-        sums[1].iter_mut().zip(v.iter().rev()).for_each(|(sum, v)| *sum += row_weight * v);
-        for axis in 1..fields.rank {
-            for (end, layer) in
-                [indices[axis], fields.extents[axis] - 1 - indices[axis]].into_iter().enumerate()
-            {
+        let (row_weight, [first, _], [_, last]) = (weight(0), layers(0, 0), layers(0, v.len() - 1));
+        sums[0].iter_mut().skip(first).zip(v).for_each(|(sum, v)| *sum += row_weight * v);
+        sums[1].iter_mut().skip(last).zip(v.iter().rev()).for_each(|(sum, v)| *sum += row_weight * v);
+        for axis in 1..rank {
+            for (end, layer) in layers(axis, indices[axis]).into_iter().enumerate() {
                 if let Some(sum) = sums[2 * axis + end].get_mut(layer) {
                     *sum += weight(axis) * v.iter().enumerate().map(|(i, v)| window(0, i) * v).sum::<f64>();
                 }
             }
         }
     }
-    sums
 }
 
 fn judge(s: &[f64; LAYERS], y: &[f64; LAYERS]) -> usize {

@@ -1,8 +1,9 @@
 //! Variables that are fields on a regular grid.
 
-use super::placement::Placement;
+use super::blocks::Block;
 use crate::arrays::Index;
 use crate::error::{Error, Result, refusal, refuse};
+use crate::field::{Layout, Placement};
 use crate::saved_state::{Sink, Source, read, read_or, write};
 use std::fmt;
 use std::sync::Arc;
@@ -23,9 +24,8 @@ pub struct Grid {
     extents: Vec<usize>,
     /// The place of each variable in the box, from 0.
     cells: Option<Arc<Vec<usize>>>,
-    /// The fields whose values lie side by side at each cell, and the variables after all fields.
-    components: usize,
-    others: usize,
+    layout: Layout,
+    block: Option<Block>,
 }
 
 impl Grid {
@@ -36,19 +36,12 @@ impl Grid {
 
     pub fn with_layout(extents: &[usize], components: usize, others: usize, n: usize) -> Result<Self> {
         Self::check_rank(extents.len() as i64)?;
-        let grid = Self { extents: extents.to_vec(), cells: None, components, others };
-        let size = extents.iter().try_fold(1_usize, |size, &extent| size.checked_mul(extent.max(1)));
-        if size.is_none_or(|size| size as u64 > MAX_SIZE) {
+        let grid = Self { extents: extents.to_vec(), cells: None, layout: Layout::new(components, others)?, block: None };
+        if overflows(extents) {
             return refuse!(BadArgument, "The number of cells of the grid {grid} overflows.");
         }
-        if components == 0 {
-            return refuse!(BadArgument, "A grid has at least one component at each cell.");
-        }
-        let per_set = grid.size().checked_mul(components).filter(|&variables| variables > 0);
-        let fits =
-            || per_set.zip(n.checked_sub(others)).is_some_and(|(set, rest)| rest >= set && rest % set == 0);
         match grid.size() {
-            _ if grid.has_layout() && (n > 0 || others > 0) && !fits() => refuse!(
+            _ if grid.has_layout() && (n > 0 || others > 0) && !grid.layout.fits(grid.size(), n) => refuse!(
                 BadArgument,
                 "n = {n} less {others} other variables is no multiple of {components} components on the {} cells of the grid {grid}.",
                 grid.size()
@@ -107,7 +100,42 @@ impl Grid {
                 named(cell as i128)
             );
         }
-        Ok(Self { extents: self.extents.clone(), cells: Some(Arc::new(places)), ..*self })
+        Ok(Self { cells: Some(Arc::new(places)), ..self.clone() })
+    }
+
+    /// The same box, as a block of a grid. A rank with no variables may say anything of its place.
+    pub fn with_block(&self, whole: &[usize], offsets: &[usize], n: usize) -> Result<Self> {
+        let rank = self.extents.len();
+        if whole.len() != rank || offsets.len() != rank {
+            return refuse!(
+                BadArgument,
+                "The block {self} has {rank} axes, but there are {} whole extents and {} offsets.",
+                whole.len(),
+                offsets.len()
+            );
+        }
+        let sticks_out = |&axis: &usize| offsets[axis].saturating_add(self.extents[axis]) > whole[axis];
+        match (0..rank).find(sticks_out) {
+            _ if n == 0 => Ok(self.clone()),
+            _ if overflows(whole) => refuse!(BadArgument, "The number of cells of the whole grid overflows."),
+            Some(axis) => refuse!(
+                BadArgument,
+                "Along axis {} the block has {} cells after an offset of {}, and the whole grid only {}; offsets count from 0.",
+                axis + 1,
+                self.extents[axis],
+                offsets[axis],
+                whole[axis]
+            ),
+            None => Ok(Self { block: Some(Block { whole: whole.to_vec(), offsets: offsets.to_vec() }), ..self.clone() }),
+        }
+    }
+
+    pub(super) fn block(&self) -> Option<&Block> {
+        self.block.as_ref()
+    }
+
+    pub(super) fn layout(&self) -> Layout {
+        self.layout
     }
 
     pub fn extents(&self) -> &[usize] {
@@ -119,19 +147,21 @@ impl Grid {
     }
 
     pub fn components(&self) -> usize {
-        self.components
+        self.layout.components
     }
 
     pub fn others(&self) -> usize {
-        self.others
+        self.layout.others
     }
 
     fn has_layout(&self) -> bool {
-        (self.components, self.others) != (1, 0)
+        self.layout != Layout::PLAIN
     }
 
-    pub(super) fn placement(&self) -> Placement<'_> {
-        Placement { cells: self.cells().unwrap_or_default(), components: self.components, size: self.size() }
+    /// That of this rank's `n` variables, which need no `grid` if there are none.
+    pub(super) fn placement(grid: Option<&Self>, n: usize) -> Placement {
+        let Some(grid) = grid else { return Placement::new(Layout::PLAIN, 0, 0) };
+        Placement { cells: grid.cells.clone().unwrap_or_default(), ..Placement::new(grid.layout, grid.size(), n) }
     }
 
     /// The cells of the box.
@@ -142,8 +172,12 @@ impl Grid {
     pub(super) fn write_records(&self, sink: &mut dyn Sink) {
         write(sink, "rank", &self.extents.len());
         self.extents.iter().for_each(|extent| write(sink, "extent", extent));
-        write(sink, "components", &self.components);
-        write(sink, "others", &self.others);
+        self.layout.store(sink);
+        write(sink, "is_block", &self.block.is_some());
+        if let Some(Block { whole, offsets }) = &self.block {
+            whole.iter().for_each(|extent| write(sink, "whole", extent));
+            offsets.iter().for_each(|offset| write(sink, "offset", offset));
+        }
         write(sink, "has_cells", &self.cells.is_some());
         for cells in self.cells().unwrap_or_default().chunks(CELLS_PER_RECORD) {
             sink.converted("cells", &mut cells.iter().map(|&cell| cell as f64));
@@ -153,9 +187,12 @@ impl Grid {
     pub(super) fn of_records(source: &mut dyn Source, n: usize) -> Result<Self> {
         let rank = read(source, "rank", 0_usize);
         Self::check_rank(rank as i64)?;
-        let extents: Vec<_> = (0..rank).map(|_| read(source, "extent", 0_usize)).collect();
-        let grid =
-            Self::with_layout(&extents, read_or(source, "components", 1), read_or(source, "others", 0), n)?;
+        let each_axis = |source: &mut dyn Source, key| (0..rank).map(|_| read(source, key, 0_usize)).collect();
+        let (extents, layout): (Vec<_>, _) = (each_axis(source, "extent"), Layout::restore(source)?);
+        let mut grid = Self::with_layout(&extents, layout.components, layout.others, n)?;
+        if read_or(source, "is_block", false) {
+            grid = grid.with_block(&each_axis(source, "whole"), &each_axis(source, "offset"), n)?;
+        }
         if !read(source, "has_cells", false) {
             return Ok(grid);
         }
@@ -170,6 +207,11 @@ impl Grid {
         }
         grid.with_cells(cells.into_iter().map(|cell| i128::from(cell as i64)))
     }
+}
+
+fn overflows(extents: &[usize]) -> bool {
+    let size = extents.iter().try_fold(1_usize, |size, &extent| size.checked_mul(extent.max(1)));
+    size.is_none_or(|size| size as u64 > MAX_SIZE)
 }
 
 fn no_room_for_cells(count: usize) -> Error {

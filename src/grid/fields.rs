@@ -1,21 +1,24 @@
-//! The layout of an array of whole fields.
+//! The layout of an array of whole fields, or of one rank's part of it.
 
+use super::patch::{AXES, FIELD_AXIS, Indices, Patch};
 use super::{Grid, MAX_RANK};
-
-/// The most fields that are told apart. If there are more, neighbours form a group, and count as one field.
-pub const MAX_GROUPS: usize = 8;
+use crate::field::{MAX_GROUPS, group_of};
+use std::array;
 
 /// Fields on one box, one after another. A row is a line of cells along the first axis.
 #[derive(Clone, Copy, Debug)]
 pub struct Fields {
     pub rank: usize,
-    /// The fastest first; 1 beyond the rank.
+    /// The fastest first; 1 beyond the rank, and if there are no fields.
     pub extents: [usize; MAX_RANK],
     pub count: usize,
+    /// The extents of the array that these are a part of, and their place in it.
+    pub whole: Indices,
+    pub origin: Indices,
     pub periodic: [bool; MAX_RANK],
 }
 
-/// Where a row lies.
+/// Where a row lies in its part.
 #[derive(Clone, Copy, Debug)]
 pub struct Row {
     pub field: usize,
@@ -26,11 +29,30 @@ pub struct Row {
 impl Fields {
     /// Those that hold `n` variables. A rank with no variables has no fields, whatever it says of its box.
     pub fn new(grid: Option<&Grid>, n: usize) -> Self {
-        let (mut extents, periodic) = ([1; MAX_RANK], [false; MAX_RANK]);
-        let Some(grid) = grid.filter(|_| n > 0) else { return Self { rank: 1, extents, count: 0, periodic } };
-        let rank = grid.extents().len();
-        extents[..rank].copy_from_slice(grid.extents());
-        Self { rank, extents, count: (n - grid.others()).div_ceil(grid.size()), periodic }
+        match grid.filter(|_| n > 0) {
+            Some(grid) => Self::on_box(grid.extents(), (n - grid.others()).div_ceil(grid.size())),
+            None => Self::on_box(&[1], 0),
+        }
+    }
+
+    pub fn on_box(given: &[usize], count: usize) -> Self {
+        let extents = array::from_fn(|axis| given.get(axis).copied().unwrap_or(1));
+        let whole = array::from_fn(|axis| extents.get(axis).copied().unwrap_or(count));
+        Self { rank: given.len(), extents, count, whole, origin: [0; AXES], periodic: [false; MAX_RANK] }
+    }
+
+    /// Another part of the same array.
+    pub fn part(self, patch: Patch) -> Self {
+        let [extents @ .., count] = if patch.size() > 0 { patch.extents } else { [1, 1, 1, 1, 0] };
+        Self { extents, count, origin: patch.origin, ..self }
+    }
+
+    pub fn patch(&self) -> Patch {
+        Patch { origin: self.origin, extents: array::from_fn(|axis| self.extent(axis)) }
+    }
+
+    pub fn extent(&self, axis: usize) -> usize {
+        self.extents.get(axis).copied().unwrap_or(self.count)
     }
 
     /// The cells of one field.
@@ -48,16 +70,18 @@ impl Fields {
         self.extents[..axis].iter().product()
     }
 
+    /// Those of the whole array.
     pub fn groups(&self) -> usize {
-        self.count.min(MAX_GROUPS)
+        self.whole[FIELD_AXIS].min(MAX_GROUPS)
     }
 
     pub fn group_of(&self, field: usize) -> usize {
-        field * self.groups() / self.count
+        group_of(self.origin[FIELD_AXIS] + field, self.whole[FIELD_AXIS])
     }
 
+    /// That of the whole array.
     pub fn longest_extent(&self) -> usize {
-        self.extents.into_iter().fold(1, usize::max)
+        self.whole[..MAX_RANK].iter().copied().fold(1, usize::max)
     }
 
     pub fn row(&self, number: usize) -> Row {

@@ -1,9 +1,9 @@
 //! Fields on a grid as a kind of variable: the calls that describe them, and what goes with them.
 
-use super::scales::GridScales;
 use super::text::TypedGrid;
-use super::{Grid, recognition};
+use super::{Grid, basis, recognition};
 use crate::error::{Result, refuse};
+use crate::field::FEW_VARIABLES;
 use crate::methods::Setup;
 use crate::methods::lbfgs::initial::Candidate;
 use crate::options::table::PERIODIC_AXES;
@@ -12,15 +12,13 @@ use crate::saved_state::{Sink, Source};
 use crate::structure::{Description, Evidence, Structure};
 use crate::{Solver, heap};
 
-/// So few variables have too few wavelengths for a grid to be of use.
-pub const FEW_CELLS: usize = 64;
-
 impl Solver {
     /// Says that the variables are fields on a regular grid with 1 to 4 `extents`, the fastest first. `auto` then
     /// learns a scale for each wavelength and each place.
     ///
     /// If n is a multiple of the number of cells, that many fields follow each other. If it is less, go on to
-    /// [`set_grid_cells`](Self::set_grid_cells). With several ranks each describes its own block.
+    /// [`set_grid_cells`](Self::set_grid_cells). With several ranks each describes its own block, and goes on to
+    /// [`set_grid_block`](Self::set_grid_block).
     pub fn set_grid(&mut self, extents: &[usize]) -> Result<()> {
         self.describe(Grid::new(extents, self.n()).map(Structure::Grid))
     }
@@ -37,17 +35,27 @@ impl Solver {
         self.describe(self.grid_with_cells(cells.iter().map(|&cell| cell as i128)))
     }
 
-    pub(crate) fn grid_with_cells(&self, cells: impl ExactSizeIterator<Item = i128>) -> Result<Structure> {
+    /// After [`set_grid`](Self::set_grid) with this rank's extents, gives those of the `whole` grid, and the `offsets` of
+    /// this block in it, from 0. The ranks then take the steps that one would.
+    pub fn set_grid_block(&mut self, whole: &[usize], offsets: &[usize]) -> Result<()> {
+        self.describe(self.grid().and_then(|grid| grid.with_block(whole, offsets, self.n())).map(Structure::Grid))
+    }
+
+    pub(crate) fn grid(&self) -> Result<&Grid> {
         match self.structure() {
-            Structure::Grid(_) if cells.len() != self.n() => {
-                refuse!(BadArgument, "There are {} cells for {} variables.", cells.len(), self.n())
-            }
-            // It keeps one copy, and sorts another.
-            Structure::Grid(grid) => heap::require_room(2 * size_of::<usize>() * cells.len())
-                .and_then(|()| grid.with_cells(cells))
-                .map(Structure::Grid),
+            Structure::Grid(grid) => Ok(grid),
             _ => refuse!(WrongMoment, "There is no grid for the cells to lie in; give its extents first."),
         }
+    }
+
+    pub(crate) fn grid_with_cells(&self, cells: impl ExactSizeIterator<Item = i128>) -> Result<Structure> {
+        let grid = self.grid()?;
+        if cells.len() != self.n() {
+            return refuse!(BadArgument, "There are {} cells for {} variables.", cells.len(), self.n());
+        }
+        // It keeps one copy, and sorts another.
+        heap::require_room(2 * size_of::<usize>() * cells.len())?;
+        grid.with_cells(cells).map(Structure::Grid)
     }
 }
 
@@ -66,13 +74,9 @@ impl Description for Grid {
     }
 
     fn summary(&self, n: usize) -> String {
-        match (self.cells(), (n - self.others()) / self.size().max(1)) {
-            (Some(_), _) => format!("{n} of the {} cells of the grid {self}", self.size()),
-            (None, 1) => format!("1 field on the grid {self}"),
-            (None, fields) if self.components() > 1 => {
-                format!("{fields} fields on the grid {self}, with {} side by side", self.components())
-            }
-            (None, fields) => format!("{fields} fields on the grid {self}"),
+        match self.cells() {
+            Some(_) => format!("{n} of the {} cells of the grid {self}", self.size()),
+            None => self.layout().summary(self.size(), n, format_args!("on the grid {self}")),
         }
     }
 
@@ -81,7 +85,7 @@ impl Description for Grid {
     }
 
     fn recognise(evidence: &Evidence) -> Option<Self> {
-        let is_worthwhile = evidence.iteration > 0 && evidence.shape.n > FEW_CELLS;
+        let is_worthwhile = evidence.iteration > 0 && evidence.shape.n > FEW_VARIABLES;
         is_worthwhile
             .then(|| recognition::find([evidence.g, evidence.last_direction], evidence.iteration > 1))?
     }
@@ -113,6 +117,6 @@ impl Description for Grid {
     }
 
     fn candidate(own: Option<&Self>, setup: Setup) -> Option<Box<dyn Candidate>> {
-        (setup.shape.n > FEW_CELLS).then(|| Box::new(GridScales::new(own, setup)) as _)
+        (setup.shape.n > FEW_VARIABLES).then(|| Box::new(basis::scales(own, setup)) as _)
     }
 }

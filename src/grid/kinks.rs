@@ -4,7 +4,9 @@
 //! next line of cells, the mirror image has a kink; and wrong extents also put jumps inside the lines. An L that rises
 //! with the wavenumber would amplify both, into detail that f cannot see and so never removes.
 
-use super::fields::Fields;
+use super::patch::FIELD_AXIS;
+use super::pencils::{Arrangement, Decomposition};
+use crate::linalg::Communicator;
 
 /// Two lines join smoothly if the difference across the join is within this share of the mean of those beside it.
 const SMOOTH_JOIN: f64 = 0.15;
@@ -29,16 +31,30 @@ const MOST_UNRELATED_FIELDS: usize = 5;
 /// The squared second differences of a smooth line are less than this share of the first. For noise the share is 3.
 const SMOOTH_SHARE: f64 = 0.5;
 
-/// Whether the array `v` of whole fields shows a kink along any axis.
-pub fn are_found(fields: Fields, v: &[f64]) -> bool {
-    let has_kinks = |axis: usize| {
-        let lines = Lines { v, stride: fields.stride(axis), extent: fields.extents[axis] };
-        let goes_on = || lines.join(0) || lines.join(lines.stride * lines.extent);
-        lines.extent > 3 && (lines.have_jumps() || lines.have_seam() || (!fields.periodic[axis] && goes_on()))
-    };
-    let lacks_axis = || Lines { v, stride: fields.size(), extent: fields.count }.are_smooth();
-    (0..fields.rank).any(has_kinks) || (fields.count > MOST_UNRELATED_FIELDS && lacks_axis())
+/// Seams are sought at so many places in one reduction.
+const SEAM_PLACES: usize = 128;
+
+/// Whether the array whose block is in `v` shows a kink along any axis. It overwrites `v`.
+pub fn are_found(v: &mut [f64], parts: &mut Decomposition, ranks: &mut Communicator) -> bool {
+    let mut v = parts.array(v, Arrangement::Blocks);
+    let (fields, has_many_fields) = (v.fields, v.fields.whole[FIELD_AXIS] > MOST_UNRELATED_FIELDS);
+    let axes = (0..fields.rank).chain(has_many_fields.then_some(FIELD_AXIS));
+    axes.filter(|&axis| fields.whole[axis] > 3).any(|axis| {
+        parts.arrange(&mut v, Arrangement::Pencils { axis }, ranks);
+        let lines = Lines { stride: v.fields.stride(axis), extent: fields.whole[axis], v: v.values() };
+        let sum = &mut |values: &mut [f64]| parts.sum(values, ranks);
+        if axis == FIELD_AXIS {
+            return lines.are_smooth(sum);
+        }
+        let count = fields.whole.iter().product::<usize>() / lines.extent;
+        lines.have_jumps(sum)
+            || lines.have_seam(count, sum)
+            || (!fields.periodic[axis] && (lines.join(0, sum) || lines.join(lines.stride * lines.extent, sum)))
+    })
 }
+
+/// Adds up the figures of all the ranks' lines.
+type Sum<'a> = &'a mut dyn FnMut(&mut [f64]);
 
 /// The lines of cells along one axis. Values that are exactly zero, as under a mask, count for nothing.
 struct Lines<'a> {
@@ -69,12 +85,14 @@ impl Lines<'_> {
         })
     }
 
-    fn are_smooth(&self) -> bool {
-        self.windows::<3, 2>().map(|[a, b]| (b - a).powi(2) - SMOOTH_SHARE * a * a).sum::<f64>() < 0.0
+    fn are_smooth(&self, sum: Sum) -> bool {
+        let mut excess = [self.windows::<3, 2>().map(|[a, b]| (b - a).powi(2) - SMOOTH_SHARE * a * a).sum()];
+        sum(&mut excess);
+        excess[0] < 0.0
     }
 
     /// Whether the end of a line goes on smoothly into the line that starts `offset` cells after its own start.
-    fn join(&self, offset: usize) -> bool {
+    fn join(&self, offset: usize, sum: Sum) -> bool {
         let (mut joins, mut smooth) = (0.0, 0.0);
         for start in self.starts() {
             let (last, next) = (start + (self.extent - 1) * self.stride, start + offset);
@@ -87,26 +105,33 @@ impl Lines<'_> {
                 smooth += weight;
             }
         }
-        smooth > JOINED_SHARE * joins
+        exceeds_share([smooth, joins], JOINED_SHARE, sum)
     }
 
-    fn have_seam(&self) -> bool {
+    /// Of so many lines on all ranks.
+    fn have_seam(&self, count: usize, sum: Sum) -> bool {
         let bend = |first: usize| {
             self.differences([0, 1, 2].map(|k| first + k * self.stride)).map(|[a, b]: [f64; 2]| (b - a).abs())
         };
-        let is_seam = |place: usize| {
+        let sharp_lines = |place: usize| {
             let is_sharp = |start: &usize| {
                 let bend_at = |at: usize| bend(start + at * self.stride).unwrap_or(f64::NAN);
                 [place - 6, place - 3, place + 3, place + 6]
                     .into_iter()
                     .all(|at| bend_at(place) > SEAM * bend_at(at))
             };
-            2 * self.starts().filter(is_sharp).count() > self.v.len() / self.extent
+            self.starts().filter(is_sharp).count() as f64
         };
-        self.v.len() >= SEAM_LINES * self.extent && (6..self.extent.saturating_sub(8)).any(is_seam)
+        let end = if count >= SEAM_LINES { self.extent.saturating_sub(8) } else { 0 };
+        (6..end).step_by(SEAM_PLACES).any(|first| {
+            let mut sharp = [0.0; SEAM_PLACES];
+            sharp.iter_mut().zip(first..end).for_each(|(sharp, place)| *sharp = sharp_lines(place));
+            sum(&mut sharp);
+            sharp.iter().any(|&sharp| 2.0 * sharp > count as f64)
+        })
     }
 
-    fn have_jumps(&self) -> bool {
+    fn have_jumps(&self, sum: Sum) -> bool {
         let (mut all, mut jumps) = (0.0, 0.0);
         for [a, b, middle, c, d] in self.windows::<6, 5>() {
             all += middle * middle;
@@ -114,6 +139,11 @@ impl Lines<'_> {
                 jumps += middle * middle;
             }
         }
-        jumps > JUMP_SHARE * all
+        exceeds_share([jumps, all], JUMP_SHARE, sum)
     }
+}
+
+fn exceeds_share(mut part_and_whole: [f64; 2], share: f64, sum: Sum) -> bool {
+    sum(&mut part_and_whole);
+    part_and_whole[0] > share * part_and_whole[1]
 }

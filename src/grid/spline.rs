@@ -5,7 +5,9 @@
 
 use super::MAX_RANK;
 use super::fields::Fields;
+use super::pencils::{Arrangement, Array, Decomposition};
 use crate::error::Result;
+use crate::field::Team;
 use crate::linalg::{Buffer, Workers, fused};
 use std::ops::Range;
 
@@ -27,7 +29,7 @@ struct Basis {
 
 impl Basis {
     fn of_axes(fields: Fields, spacing: f64) -> [Self; MAX_RANK] {
-        std::array::from_fn(|axis| Self::new(fields.extents[axis], spacing, fields.periodic[axis]))
+        std::array::from_fn(|axis| Self::new(fields.whole[axis], spacing, fields.periodic[axis]))
     }
 
     fn new(extent: usize, spacing: f64, is_periodic: bool) -> Self {
@@ -144,65 +146,64 @@ fn for_each_run(
     });
 }
 
-/// Both products work in place on an array of whole fields, whose leading entries hold the coefficients.
+/// Both products work in place.
 pub struct Splines {
-    fields: Fields,
-    /// The array after its first axis has been restricted.
+    block: Fields,
+    /// Whether the fastest axis is restricted first, as suits pencils. Otherwise the most data moves in the longest runs.
+    begins_with_fastest: bool,
+    /// A part of the array after an axis has been restricted.
     scratch: Buffer,
 }
 
 impl Splines {
-    pub fn new(fields: Fields) -> Result<Self> {
-        let first = Self::steps(fields, FINEST_SPACING).next_back();
-        Ok(Self { fields, scratch: Buffer::new(first.map_or(0, |step| step.coarse), 1)? })
+    pub fn new(parts: &Decomposition) -> Result<Self> {
+        let block = parts.part(Arrangement::Blocks);
+        let slowest = Basis::of_axes(block, FINEST_SPACING).into_iter().rfind(|basis| basis.intervals > 0);
+        let length = match parts.is_divided() {
+            true => parts.room(),
+            false => slowest.map_or(0, |basis| block.total() / basis.extent * basis.count()),
+        };
+        Ok(Self { block, begins_with_fastest: parts.is_divided(), scratch: Buffer::new(length, 1)? })
     }
 
-    /// The field of each coefficient in turn, and its entry of B'1, with knots about `spacing` cells apart.
-    pub fn volumes(&self, spacing: f64) -> impl Iterator<Item = (usize, f64)> + use<> {
-        let bases = Basis::of_axes(self.fields, spacing);
-        let coarse = Fields { extents: bases.map(Basis::count), ..self.fields };
+    /// For each coefficient of a `coarse` part, its group and its entry of B'1, with knots about `spacing` cells apart.
+    pub fn volumes(&self, coarse: Fields, spacing: f64) -> impl Iterator<Item = (usize, f64)> + use<> {
+        let bases = Basis::of_axes(self.block, spacing);
+        let volume = move |axis: usize, j: usize| bases[axis].volume(coarse.origin[axis] + j);
         (0..coarse.total() / coarse.extents[0]).map(move |number| coarse.row(number)).flat_map(move |row| {
-            let across: f64 = (1..coarse.rank).map(|axis| bases[axis].volume(row.indices[axis])).product();
-            (0..coarse.extents[0]).map(move |j| (row.field, across * bases[0].volume(j)))
+            let across: f64 = (1..coarse.rank).map(|axis| volume(axis, row.indices[axis])).product();
+            let group = coarse.group_of(row.field);
+            (0..coarse.extents[0]).map(move |j| (group, across * volume(0, j)))
         })
     }
 
-    /// Those of B, from the fastest axis to the slowest: so the most data moves in the longest runs.
-    fn steps(fields: Fields, spacing: f64) -> impl DoubleEndedIterator<Item = Step> {
-        let bases = Basis::of_axes(fields, spacing);
-        (0..fields.rank).filter(move |&axis| bases[axis].intervals > 0).map(move |axis| {
-            let (basis, stride) = (bases[axis], fields.stride(axis));
-            let outer = fields.count * bases[axis + 1..].iter().map(|basis| basis.count()).product::<usize>();
-            Step {
-                basis,
-                stride,
-                fine: stride * basis.extent * outer,
-                coarse: stride * basis.count() * outer,
-            }
-        })
+    /// The axes that have knots, in the order in which they are restricted.
+    fn axes(&self, spacing: f64) -> impl DoubleEndedIterator<Item = (usize, Basis)> + use<> {
+        let (bases, rank, is_rising) = (Basis::of_axes(self.block, spacing), self.block.rank, self.begins_with_fastest);
+        let axes = (0..rank).map(move |k| if is_rising { k } else { rank - 1 - k });
+        axes.map(move |axis| (axis, bases[axis])).filter(|(_, basis)| basis.intervals > 0)
     }
 
     /// v = B'v.
-    pub fn restrict(&mut self, v: &mut [f64], spacing: f64, workers: Workers) {
-        for Step { basis, stride, fine, coarse } in Self::steps(self.fields, spacing).rev() {
-            basis.restrict(&v[..fine], &mut self.scratch[..coarse], stride, workers);
-            v[..coarse].copy_from_slice(&self.scratch[..coarse]);
+    pub fn restrict(&mut self, v: &mut Array, spacing: f64, parts: &mut Decomposition, team: &mut Team) {
+        for (axis, basis) in self.axes(spacing) {
+            parts.arrange(v, Arrangement::Pencils { axis }, &mut team.ranks);
+            let (stride, coarse) = (v.fields.stride(axis), v.fields.total() / basis.extent * basis.count());
+            basis.restrict(v.values(), &mut self.scratch[..coarse], stride, team.workers);
+            v.resize(axis, basis.count());
+            v.values().copy_from_slice(&self.scratch[..coarse]);
         }
     }
 
-    /// v = B v.
-    pub fn prolong(&mut self, v: &mut [f64], spacing: f64, workers: Workers) {
-        for Step { basis, stride, fine, coarse } in Self::steps(self.fields, spacing) {
-            self.scratch[..coarse].copy_from_slice(&v[..coarse]);
-            basis.prolong(&self.scratch[..coarse], &mut v[..fine], stride, workers);
+    /// v = B v, in the caller's blocks.
+    pub fn prolong(&mut self, v: &mut Array, spacing: f64, parts: &mut Decomposition, team: &mut Team) {
+        for (axis, basis) in self.axes(spacing).rev() {
+            parts.arrange(v, Arrangement::Pencils { axis }, &mut team.ranks);
+            let (stride, coarse) = (v.fields.stride(axis), &mut self.scratch[..v.fields.total()]);
+            coarse.copy_from_slice(v.values());
+            v.resize(axis, basis.extent);
+            basis.prolong(coarse, v.values(), stride, team.workers);
         }
+        parts.arrange(v, Arrangement::Blocks, &mut team.ranks);
     }
-}
-
-/// The product along one axis, and the sizes of the array on either side of it.
-struct Step {
-    basis: Basis,
-    stride: usize,
-    fine: usize,
-    coarse: usize,
 }

@@ -15,7 +15,9 @@
 
 use super::MAX_RANK;
 use super::fields::Fields;
+use super::pencils::{Arrangement, Array, Decomposition};
 use crate::error::Result;
+use crate::field::Team;
 use crate::linalg::{Buffer, PanelMut, Split, Workers};
 use num_complex::Complex64 as Complex;
 use rustfft::Fft;
@@ -47,7 +49,8 @@ pub fn wavenumber(k: usize, extent: usize, ends: Ends) -> f64 {
 }
 
 pub struct Transform {
-    fields: Fields,
+    /// The most that a part of an array has.
+    cells: usize,
     axes: Vec<Axis>,
     /// For each thread, a batch of lines and the scratch of the FFT.
     scratches: Vec<Buffer>,
@@ -68,21 +71,21 @@ enum Way {
 }
 
 impl Transform {
-    pub fn new(fields: Fields, threads: usize) -> Result<Self> {
+    pub fn new(fields: Fields, cells: usize, threads: usize) -> Result<Self> {
         let axis = |&extent: &usize| Axis {
             fft: plan(extent),
             twiddles: (0..extent).map(|k| Complex::cis(-PI * k as f64 / (2 * extent) as f64)).collect(),
-            batch: BATCH.min(BATCH_CELLS / extent).min(fields.total() / extent).max(1).next_multiple_of(2),
+            batch: BATCH.min(BATCH_CELLS / extent).min(cells / extent).max(1).next_multiple_of(2),
         };
-        let axes = fields.extents[..fields.rank].iter().map(axis).collect();
-        let mut transform = Self { fields, axes, scratches: Vec::new() };
+        let axes = fields.whole[..fields.rank].iter().map(axis).collect();
+        let mut transform = Self { cells, axes, scratches: Vec::new() };
         transform.reserve_for(threads).map(|()| transform)
     }
 
     fn reserve_for(&mut self, threads: usize) -> Result<()> {
         let needs = |axis: &Axis| axis.batch / 2 * axis.line_stride() + axis.fft.get_inplace_scratch_len();
         let scratch = self.axes.iter().map(needs).fold(0, usize::max);
-        let batches = self.axes.iter().map(|axis| self.fields.total().div_ceil(axis.batch * axis.fft.len()));
+        let batches = self.axes.iter().map(|axis| self.cells.div_ceil(axis.batch * axis.fft.len()));
         for _ in self.scratches.len()..threads.min(batches.fold(1, usize::max)) {
             self.scratches.push(Buffer::new(scratch, 2)?);
         }
@@ -90,19 +93,25 @@ impl Transform {
     }
 
     /// v = C v.
-    pub fn forward(&mut self, v: &mut [f64], ends: Conditions, workers: Workers) {
-        (0..self.fields.rank).for_each(|axis| self.along(axis, Way::Forward, v, ends[axis], workers));
+    pub fn forward(&mut self, v: &mut Array, ends: Conditions, parts: &mut Decomposition, team: &mut Team) {
+        for (axis, ends) in ends.into_iter().enumerate().take(self.axes.len()) {
+            parts.arrange(v, Arrangement::Pencils { axis }, &mut team.ranks);
+            self.along(axis, Way::Forward, v, ends, team.workers);
+        }
     }
 
     /// v = C'v.
-    pub fn back(&mut self, v: &mut [f64], ends: Conditions, workers: Workers) {
-        (0..self.fields.rank).rev().for_each(|axis| self.along(axis, Way::Back, v, ends[axis], workers));
+    pub fn back(&mut self, v: &mut Array, ends: Conditions, parts: &mut Decomposition, team: &mut Team) {
+        for axis in (0..self.axes.len()).rev() {
+            parts.arrange(v, Arrangement::Pencils { axis }, &mut team.ranks);
+            self.along(axis, Way::Back, v, ends[axis], team.workers);
+        }
     }
 
-    fn along(&mut self, axis: usize, way: Way, v: &mut [f64], ends: Ends, workers: Workers) {
+    fn along(&mut self, axis: usize, way: Way, v: &mut Array, ends: Ends, workers: Workers) {
         // The caller may have asked for more threads since. Those that get none stay idle.
         _ = self.reserve_for(workers.count());
-        let (extent, stride) = (self.fields.extents[axis], self.fields.stride(axis));
+        let (extent, stride, v) = (v.fields.extents[axis], v.fields.stride(axis), v.values());
         let (axis, scratches) = (&self.axes[axis], &mut self.scratches[..]);
         match (extent, stride) {
             (1, _) => {}

@@ -4,10 +4,11 @@
 //! to its last, and the shares are added in order, so the bits do not depend on the number of threads.
 
 use super::Tile;
+use super::communicator::{Communicator, Reducer};
 use super::fused::larger;
 use super::pool::Pool;
 use super::storage::LINE;
-use super::{BLOCK_ROWS, Block, BlockBounds, Buffer, Kernels, Layout, PassData, Scratch, Split, Vectors};
+use super::{BLOCK_ROWS, Block, BlockBounds, Buffer, Kernels, Layout, Network, PassData, Scratch, Split, Vectors};
 use crate::error::{Result, refuse};
 use std::array;
 use std::sync::Mutex;
@@ -25,19 +26,6 @@ const SCRATCH: usize = 8;
 
 /// Vectors for a block of the caller's x and g as doubles.
 const STAGING: usize = 2;
-
-/// Combines the results of a pass over all the ranks that share a problem.
-pub trait Reducer: Send {
-    /// Replaces the first `sums` of `values` by their sums over the ranks, and the others by their
-    /// maxima. Every rank must receive the same bits. Returns false on failure.
-    fn reduce(&mut self, values: &mut [f64], sums: usize) -> bool;
-}
-
-impl<F: FnMut(&mut [f64], usize) -> bool + Send> Reducer for F {
-    fn reduce(&mut self, values: &mut [f64], sums: usize) -> bool {
-        self(values, sums)
-    }
-}
 
 /// What passes need beside the vectors. It holds no state of the solve.
 pub struct PassRunner {
@@ -154,6 +142,8 @@ pub struct BlockedVectors<'a> {
     runner: &'a mut PassRunner,
     reducer: Option<&'a mut dyn Reducer>,
     failed: bool,
+    /// This rank, and their number.
+    place: [usize; 2],
 }
 
 impl<'a> BlockedVectors<'a> {
@@ -165,7 +155,11 @@ impl<'a> BlockedVectors<'a> {
         runner.pool.follow_fork();
         whole.history.use_kernels(runner.kernels);
         whole.extra.use_kernels(runner.kernels);
-        Self { whole, runner, reducer, failed: false }
+        Self { whole, runner, reducer, failed: false, place: [0, 1] }
+    }
+
+    pub fn on_rank(self, rank: usize, ranks: usize) -> Self {
+        Self { place: [rank, ranks], ..self }
     }
 
     /// Lends the whole of d to `work`, in whose passes the blocks have none.
@@ -178,12 +172,28 @@ impl<'a> BlockedVectors<'a> {
 
     /// This rank's whole vectors, and its threads.
     pub fn parts(&mut self) -> (Vectors<'_>, Workers<'_>) {
-        (self.whole.reborrow(), Workers(self.runner.pool.get()))
+        let (whole, workers, _) = self.all_parts();
+        (whole, workers)
+    }
+
+    /// The same, and the other ranks.
+    pub fn all_parts(&mut self) -> (Vectors<'_>, Workers<'_>, Communicator<'_>) {
+        let ranks = Communicator::new(self.reducer.as_deref_mut(), &mut self.failed);
+        (self.whole.reborrow(), Workers(self.runner.pool.get()), ranks)
+    }
+
+    pub fn communicator(&mut self) -> Communicator<'_> {
+        self.all_parts().2
+    }
+
+    pub fn network(&mut self) -> Network<'_> {
+        let [rank, ranks] = self.place;
+        Network { communicator: self.communicator(), rank, ranks }
     }
 
     /// Replaces the first `sums` of this rank's `values` by their sums over all ranks, and the others by their maxima.
     pub fn reduce_values(&mut self, values: &mut [f64], sums: usize) {
-        reduce_over_ranks(&mut self.reducer, &mut self.failed, values, sums);
+        self.communicator().reduce(values, sums);
     }
 
     /// Whether a reduction has failed. Its results, and all later ones, are NaN.
@@ -263,7 +273,7 @@ impl<'a> BlockedVectors<'a> {
         };
         let totals =
             pass.run(self.runner, (self.whole.reborrow(), data.into_rows(), FirstRow(0)), &candidates);
-        reduce_over_ranks(&mut self.reducer, &mut self.failed, totals, pass.sums);
+        Communicator::new(self.reducer.as_deref_mut(), &mut self.failed).reduce(totals, pass.sums);
         Totals {
             products: &totals[..products],
             sums: array::from_fn(|k| totals[products + k]),
@@ -292,20 +302,6 @@ impl<'a> BlockedVectors<'a> {
             merge: &merge,
         };
         pass.run(self.runner, (self.whole.reborrow(), (), FirstRow(0)), &[])
-    }
-}
-
-fn reduce_over_ranks(
-    reducer: &mut Option<&mut dyn Reducer>,
-    failed: &mut bool,
-    values: &mut [f64],
-    sums: usize,
-) {
-    if let Some(reducer) = reducer.as_mut().filter(|_| !values.is_empty()) {
-        *failed = *failed || !reducer.reduce(values, sums);
-        if *failed {
-            values.fill(f64::NAN);
-        }
     }
 }
 

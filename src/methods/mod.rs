@@ -20,7 +20,7 @@ pub mod variable_metric;
 use crate::as_any::AsAny;
 use crate::error::Result;
 use crate::guards::Agreement;
-use crate::linalg::{BlockedVectors, CallerArray, Layout};
+use crate::linalg::{BlockedVectors, CallerArray, Layout, Network};
 use crate::options::Options;
 use crate::saved_state::SavedState;
 use crate::structure::{Kind, Structure};
@@ -202,6 +202,11 @@ pub trait Method: SavedState + Send + AsAny {
 
     /// Allocates any large scratch space of its own, before the solve.
     fn reserve(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// With several ranks: builds what it needs the others for. It fails on all ranks or on none.
+    fn connect(&mut self, _network: &mut Network) -> Result<()> {
         Ok(())
     }
 

@@ -19,6 +19,14 @@ impl Solver {
         })
     }
 
+    /// Lets the method of a prepared or loaded solve build what it needs the other ranks for.
+    pub(super) fn connect(&mut self) -> Result<()> {
+        match self.is_distributed() {
+            true => self.with_vectors(|run, vectors, _| run.driver.method_mut().connect(&mut vectors.network()))?,
+            false => Ok(()),
+        }
+    }
+
     /// Stands in for `set_reducer` on a rank that cannot join, so that the others are refused too.
     pub(crate) fn refuse_to_join(rank: usize, mut reducer: impl Reducer, mistake: Error) -> Result<()> {
         reducer.reduce(&mut [error_code(rank, &mistake)], 0);

@@ -26,14 +26,14 @@ pub use workspace::kernels_named;
 use crate::arrays;
 use crate::detection;
 use crate::error::{Result, refuse};
-use crate::linalg::{BlockedVectors, CallerArray, Real};
+use crate::linalg::{BlockedVectors, CallerArray, Real, communication_failed};
 use crate::methods::Shape;
 use crate::methods::table::Entry;
 use crate::options::Options;
 use crate::options::table::{MAX_BASIS, MEMORY};
 use crate::options::table::{PROGRESS, STRUCTURE};
 use problem::Problem;
-use ranks::Ranks;
+use ranks::{Place, Ranks};
 use report::Message;
 use run::{Exchange, Run};
 use std::fmt;
@@ -214,6 +214,7 @@ impl Solver {
         let shape = self.ranks.whole_shape(Shape { single, ..self.own_shape() })?;
         let ready = self.prepare(shape).and_then(|()| arrays::check_start(x.view()));
         self.ranks.agree(ready)?;
+        self.connect()?;
         self.with_vectors(|run, vectors, _| run.start(vectors, x))
     }
 
@@ -248,11 +249,12 @@ impl Solver {
         // A rank with no variables takes the same branches as those with a diagonal.
         let diagonal = run.shape.diagonal.then(|| self.problem.diagonal.as_deref().unwrap_or_default());
         let whole = workspace.storage.vectors(self.problem.bounds(), diagonal);
-        let mut vectors = BlockedVectors::new(whole, &mut workspace.runner, self.ranks.reducer()?);
+        let Place { rank, ranks } = self.ranks.place;
+        let mut vectors = BlockedVectors::new(whole, &mut workspace.runner, self.ranks.reducer()?).on_rank(rank, ranks);
         let result = work(run, &mut vectors, &self.options);
         if vectors.reduction_failed() && !self.ranks.was_interrupted() {
             self.reset();
-            return ranks::reduction_failed();
+            return communication_failed();
         }
         Ok(result)
     }

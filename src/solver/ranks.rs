@@ -1,7 +1,7 @@
 //! Agreement between the ranks that share a problem: on its shape, and on whether a call is refused.
 
 use crate::error::{Error, ErrorKind, Result, refuse};
-use crate::linalg::Reducer;
+use crate::linalg::{Reducer, Transfer, communication_failed};
 use crate::methods::Shape;
 use crate::structure::Kind;
 
@@ -65,10 +65,14 @@ impl Reducer for Channel {
         values.copy_from_slice(&self.extended[..values.len()]);
         vote.sent && !vote.has_interrupted()
     }
-}
 
-pub fn reduction_failed<T>() -> Result<T> {
-    refuse!(Communication, "The reduction callback failed; the solve cannot go on.")
+    fn can_exchange(&self) -> bool {
+        self.reducer.can_exchange()
+    }
+
+    fn exchange(&mut self, sends: &[Transfer], sent: &[f64], receives: &[Transfer], received: &mut [f64]) -> bool {
+        self.reducer.exchange(sends, sent, receives, received)
+    }
 }
 
 impl Ranks {
@@ -93,7 +97,7 @@ impl Ranks {
 
     fn reduce<const K: usize>(&mut self, mut values: [f64; K], sums: usize) -> Result<[f64; K]> {
         let succeeded = self.reducer()?.is_none_or(|reducer| reducer.reduce(&mut values, sums));
-        if succeeded { Ok(values) } else { reduction_failed() }
+        if succeeded { Ok(values) } else { communication_failed() }
     }
 
     /// Succeeds on all ranks or on none, and fails on all with the same kind of error.

@@ -80,7 +80,10 @@ impl Solver {
             );
         }
         joined.count_variables(self.problem.n)?;
-        self.ranks = joined;
+        let earlier = std::mem::replace(&mut self.ranks, joined);
+        if self.started_run().is_some() {
+            self.connect().inspect_err(|_| self.ranks = earlier)?;
+        }
         self.choose_defaults();
         Ok(())
     }

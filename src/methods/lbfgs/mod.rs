@@ -32,7 +32,7 @@ use super::secant::{Factor, Tau};
 use super::step_growth::StepGrowth;
 use super::{Direction, HistoryStats, Iterate, MatrixInUse, Method, Step, two_loop};
 use crate::error::Result;
-use crate::linalg::{BlockedVectors, CallerArray, Layout, dot, fused};
+use crate::linalg::{BlockedVectors, CallerArray, Layout, Network, dot, fused};
 use conjugacy::Conjugacy;
 use held::HeldVariables;
 use initial::{InitialMatrix, Request};
@@ -163,6 +163,10 @@ impl Method for Lbfgs {
 
     fn reserve(&mut self) -> Result<()> {
         self.initial.reserve()
+    }
+
+    fn connect(&mut self, network: &mut Network) -> Result<()> {
+        self.initial.contest.as_mut().map_or(Ok(()), |contest| contest.candidate.connect(network))
     }
 
     fn path(&self) -> Path {

@@ -2,7 +2,7 @@
 
 use super::{Context, Operator};
 use crate::error::Result;
-use crate::linalg::BlockedVectors;
+use crate::linalg::{BlockedVectors, Network};
 use crate::methods::path::Curve;
 use crate::methods::{Iterate, Plan};
 use crate::structure::Structure;
@@ -40,6 +40,11 @@ pub trait Candidate: Operator + AsOperator {
 
     /// Allocates its scratch space.
     fn reserve(&mut self) -> Result<()>;
+
+    /// With several ranks: builds what it needs the others for, after [`reserve`](Self::reserve).
+    fn connect(&mut self, _network: &mut Network) -> Result<()> {
+        Ok(())
+    }
 
     /// The fit that it needs to take the lead from I.
     fn trusted_fit(&self) -> f64;

@@ -1,6 +1,6 @@
 //! What the iteration asks of an M that is not diagonal.
 
-use crate::linalg::{BlockedVectors, Bounds, PanelMut, Vectors, Workers, mask};
+use crate::linalg::{BlockedVectors, Bounds, Communicator, PanelMut, Vectors, Workers, mask};
 use crate::methods::Step;
 use crate::methods::history::History;
 use crate::saved_state::SavedState;
@@ -25,6 +25,7 @@ pub struct Context<'a> {
     /// The caller's.
     pub diagonal: Option<&'a [f64]>,
     pub workers: Workers<'a>,
+    pub ranks: Communicator<'a>,
 }
 
 impl<'a> Context<'a> {
@@ -51,12 +52,12 @@ impl<'a> Context<'a> {
 
     /// Also returns the direction d.
     pub fn of(vectors: &'a mut BlockedVectors) -> (Self, &'a mut [f64]) {
-        let (Vectors { x, d, extra, free_mask, bounds, diagonal, .. }, workers) = vectors.parts();
-        (Self { x, extra, free_mask, bounds, diagonal, workers }, d)
+        let (Vectors { x, d, extra, free_mask, bounds, diagonal, .. }, workers, ranks) = vectors.all_parts();
+        (Self { x, extra, free_mask, bounds, diagonal, workers, ranks }, d)
     }
 }
 
-/// A symmetric positive definite M that does not couple the ranks. Its overall scale does not matter, but should stay
+/// A symmetric positive definite M, for which all ranks make each call together. Its overall scale does not matter, but should stay
 /// within about 1e50 of 1. With bounds the iteration zeroes the active variables before and after each product.
 pub trait Operator: SavedState + Send + Sync {
     /// Learns from the new iterate in the workspace, and from the pair that led there if one was kept. The direction

@@ -1,0 +1,232 @@
+//! A Laplacian pyramid on scattered points (after Burt and Adelson 1983), scaled so that it is nearly a tight frame
+//! (after Do and Vetterli 2003).
+//!
+//! Each level has weights W that interpolate from the next. With e the roots of its volumes, the next level's volumes are
+//! those that W' gives it, with the roots f, and
+//!
+//! ```text
+//! P = diag(e) W diag(f)^-1,    c = P'v,    the detail = v - P c.
+//! ```
+//!
+//! T v is the detail of v, and then those of c in the same way. A constant field, whose image is e, has no detail but on
+//! the last level. The eigenvalues m of P P' lie between 0 and 1, and a level keeps the share (1 - m)^2 + m of their
+//! energy, which is from 3/4 to 1.
+//!
+//! The first level is the caller's points, and its next one the distinct ones among them.
+
+use super::cloud::{Cloud, Destinations};
+use super::coarsening::Coarsening;
+use super::halo::Halo;
+use super::sparse::{Entry, Sparse};
+use super::{Position, SIDE};
+use crate::error::Result;
+use crate::field::curves::{BINS_PER_KNOT, Energies, MAX_KNOTS};
+use crate::field::{Team, knob};
+use crate::linalg::Network;
+use std::collections::BTreeMap;
+
+/// The differences between repeated points have the first knot, and the shortest other wave this one.
+pub const FIRST_KNOT: usize = 4;
+
+/// R changes from one level's means to the next one's over so many bins.
+const BLEND_BINS: f64 = 2.0 * BINS_PER_KNOT as f64;
+
+pub struct Pyramid {
+    levels: Vec<Level>,
+    /// On all levels and ranks.
+    pub bins: usize,
+}
+
+struct Level {
+    root_volumes: Vec<f64>,
+    /// The wavelength of each point's detail, as a bin of the curves. None if no rank has any detail on this level.
+    bins: Option<Vec<u16>>,
+    p: Interpolation,
+    /// Two arrays of the next level.
+    coarse: [Vec<f64>; 2],
+}
+
+/// P, with its columns spread over the ranks.
+struct Interpolation {
+    rows: Sparse,
+    columns: Sparse,
+    halo: Halo,
+}
+
+impl Interpolation {
+    /// From W and e. Also returns f.
+    fn new(mut rows: Sparse, mut halo: Halo, e: &[f64], team: &mut Team) -> (Self, Vec<f64>) {
+        let (mut columns, mut f) = (rows.transposed(halo.length()), vec![0.0; halo.length()]);
+        let volumes: Vec<f64> = e.iter().map(|e| e * e).collect();
+        columns.multiply(&volumes, &mut f, team.workers, |_, f, volume| *f = volume);
+        halo.collect(&mut f, &mut team.ranks);
+        f.iter_mut().for_each(|f| *f = f.sqrt());
+        halo.fill(&mut f, &mut team.ranks);
+        rows.scale(|i, j| e[i] / f[j]);
+        columns.scale(|j, i| e[i] / f[j]);
+        f.truncate(halo.own);
+        (Self { rows, columns, halo }, f)
+    }
+
+    /// c = P'v. Returns this rank's part of it.
+    fn restrict<'a>(&mut self, v: &[f64], c: &'a mut [f64], team: &mut Team) -> &'a mut [f64] {
+        self.columns.multiply(v, c, team.workers, |_, c, product| *c = product);
+        self.halo.collect(c, &mut team.ranks);
+        &mut c[..self.halo.own]
+    }
+
+    /// Gives `update` the number of each point, and its entries of v and of P c.
+    fn prolong(&mut self, c: &mut [f64], v: &mut [f64], team: &mut Team, update: impl Fn(usize, &mut f64, f64) + Sync) {
+        self.halo.fill(c, &mut team.ranks);
+        self.rows.multiply(c, v, team.workers, update);
+    }
+}
+
+/// Sees the details of a level with their bins, and may scale them.
+pub type DetailFilter<'a> = &'a mut dyn FnMut(&[u16], &mut [f64]);
+
+impl Pyramid {
+    pub fn new(points: Vec<Position>, root_volumes: Vec<f64>, network: &mut Network) -> Result<Self> {
+        let (mut levels, mut e) = (Vec::new(), root_volumes);
+        let mut add_level = |weights: Sparse, halo: Halo, network: &mut Network| {
+            let (p, f) = Interpolation::new(weights, halo, &e, &mut Team::of(network));
+            let coarse = [(); 2].map(|()| vec![0.0; p.halo.length()]);
+            levels.push(Level { root_volumes: std::mem::replace(&mut e, f), bins: None, p, coarse });
+        };
+
+        let given = points.len();
+        let (mut cloud, Destinations { entries, halo }) = Cloud::gather(&{ points }, network)?;
+        let has_repeats = network.sum(given as f64)? > cloud.total as f64;
+        add_level(Sparse::of_rows(entries.into_iter().map(|column| [Entry { column, value: 1.0 }])), halo, network);
+        let mut radii = Vec::new();
+        while cloud.total > 1 {
+            let coarsening = Coarsening::of(&cloud.points, network)?;
+            add_level(coarsening.weights, coarsening.halo, network);
+            radii.push(coarsening.radii);
+            cloud = coarsening.coarse;
+        }
+        let last = Sparse::of_rows(cloud.points.iter().map(|_| []));
+        add_level(last, Halo::new(0, BTreeMap::new(), BTreeMap::new()), network);
+        radii.push(vec![SIDE; cloud.points.len()]);
+
+        levels[0].bins = has_repeats.then(|| vec![0; given]);
+        let bins = assign_bins(&mut levels[1..], radii, network)?;
+        if knob("SHOW", 0.0) > 0.0 { for l in &levels { eprint!("{}/{:.1} ", l.root_volumes.len(), l.p.rows.nnz() as f64 / l.root_volumes.len() as f64); } eprintln!(); }
+        Ok(Self { levels, bins })
+    }
+
+    /// Those of the caller's points.
+    pub fn root_volumes(&self) -> &[f64] {
+        &self.levels[0].root_volumes
+    }
+
+    /// Shows `filter` all of T v. It overwrites `v`.
+    pub fn analyse(&mut self, v: &mut [f64], team: &mut Team, filter: DetailFilter) {
+        let mut v = v;
+        for level in &mut self.levels {
+            level.take_detail(v, team, filter);
+            v = &mut level.coarse[0][..level.p.halo.own];
+        }
+    }
+
+    /// v = T' `filter`(T v).
+    pub fn filter(&mut self, v: &mut [f64], team: &mut Team, filter: DetailFilter) {
+        filter_on(&mut self.levels, v, team, filter);
+    }
+
+    /// Replaces the first of two fields by what `combine` makes of their local sums, and of the weight of those. They
+    /// reach as far as `depth` coarsenings do, and at least to the wavelength of a `bin`.
+    pub fn combine_locally(
+        &mut self,
+        mut fields: [&mut [f64]; 2],
+        [depth, bin]: [usize; 2],
+        team: &mut Team,
+        combine: &dyn Fn(Energies, f64) -> f64,
+    ) {
+        fields.iter_mut().for_each(|v| v.iter_mut().zip(self.root_volumes()).for_each(|(v, e)| *v *= e));
+        let [a, b] = fields;
+        combine_on(&mut self.levels, [a, b], [depth + 1, bin], team, combine);
+        a.iter_mut().zip(self.root_volumes()).for_each(|(a, e)| *a /= e);
+    }
+}
+
+impl Level {
+    /// Replaces `v` by its filtered detail, and leaves P'v in the first coarse array.
+    fn take_detail(&mut self, v: &mut [f64], team: &mut Team, filter: DetailFilter) {
+        self.p.restrict(v, &mut self.coarse[0], team);
+        if let Some(bins) = &self.bins {
+            self.p.prolong(&mut self.coarse[0], v, team, |_, v, smooth| *v -= smooth);
+            filter(bins, v);
+        }
+    }
+}
+
+/// With d the filtered detail and c the filtered next level, v = (I - P P') d + P c.
+fn filter_on(levels: &mut [Level], v: &mut [f64], team: &mut Team, filter: DetailFilter) {
+    let [level, coarser @ ..] = levels else { return };
+    level.take_detail(v, team, filter);
+    let Level { bins, p, coarse: [c, of_detail], .. } = level;
+    filter_on(coarser, &mut c[..p.halo.own], team, filter);
+    if bins.is_none() {
+        return p.prolong(c, v, team, |_, v, smooth| *v = smooth);
+    }
+    c.iter_mut().zip(p.restrict(v, of_detail, team)).for_each(|(c, of_detail)| *c -= *of_detail);
+    p.prolong(c, v, team, |_, v, smooth| *v += smooth);
+}
+
+/// The fields are scaled by the roots of the volumes, as for the two functions below.
+fn combine_on(
+    levels: &mut [Level],
+    [a, b]: [&mut [f64]; 2],
+    [depth, bin]: [usize; 2],
+    team: &mut Team,
+    combine: &dyn Fn(Energies, f64) -> f64,
+) {
+    match levels {
+        [Level { p, coarse: [c, d], .. }, coarser @ ..] if depth > 0 && !coarser.is_empty() => {
+            let fields = [p.restrict(a, c, team), p.restrict(b, d, team)];
+            combine_on(coarser, fields, [depth - 1, bin], team, combine);
+            p.prolong(c, a, team, |_, a, combined| *a = combined);
+        }
+        _ => {
+            [&mut *a, &mut *b].into_iter().for_each(|v| remove_waves_below(levels, v, bin, team));
+            for ((a, &b), &e) in a.iter_mut().zip(&*b).zip(&levels[0].root_volumes) {
+                *a = e * combine([*a, b], e);
+            }
+        }
+    }
+}
+
+/// Where the points of a level are closer than the wavelength of a `bin`, they take the next level's values.
+fn remove_waves_below(levels: &mut [Level], v: &mut [f64], bin: usize, team: &mut Team) {
+    let [Level { bins: Some(bins), p, coarse: [c, _], .. }, coarser @ ..] = levels else { return };
+    if !coarser.is_empty() {
+        remove_waves_below(coarser, p.restrict(v, c, team), bin, team);
+        p.prolong(c, v, team, |i, v, smooth| {
+            *v += ((bin as f64 - f64::from(bins[i])) / BLEND_BINS).clamp(0.0, 1.0) * (smooth - *v);
+        });
+    }
+}
+
+/// A detail's wavelength is its point's radius, averaged over the neighbours. Returns the number of bins.
+fn assign_bins(levels: &mut [Level], mut radii: Vec<Vec<f64>>, network: &mut Network) -> Result<usize> {
+    let smoothed = levels.len() - 1;
+    for (k, (Level { root_volumes: e, p, coarse: [c, _], .. }, radii)) in levels.iter_mut().zip(&mut radii).enumerate() {
+        radii.iter_mut().zip(&*e).for_each(|(radius, e)| *radius = e * radius.log2());
+        if k < smoothed && knob("SMOOTH", 1.0) > 0.0 {
+            let team = &mut Team::of(network);
+            p.restrict(radii, c, team);
+            p.prolong(c, radii, team, |_, radius, mean| *radius = mean);
+        }
+        radii.iter_mut().zip(&*e).for_each(|(radius, e)| *radius /= e);
+    }
+    let shortest = -network.maximum(radii.iter().flatten().fold(f64::MIN, |most, octave| most.max(-octave)))?;
+    let longest = network.maximum(radii.iter().flatten().copied().fold(f64::MIN, f64::max))?;
+    // The knots are half an octave apart.
+    let shortest = shortest.max(longest - (MAX_KNOTS - FIRST_KNOT - 2) as f64 / 2.0);
+    let bin = |octave: f64| ((FIRST_KNOT as f64 + 2.0 * (octave - shortest).max(0.0)) * BINS_PER_KNOT as f64) as u16;
+    for (level, octaves) in levels.iter_mut().zip(radii) {
+        level.bins = Some(octaves.into_iter().map(bin).collect());
+    }
+    Ok(usize::from(bin(longest)) + 1)
+}
