@@ -44,7 +44,8 @@ pub unsafe extern "C" fn varmet_set_grid_layout(
 ) -> i32 {
     let grid = |n: usize| {
         Grid::check_rank(rank.into())?;
-        let (extents, layout) = (unsafe { sizes("extents", "An extent", extents, rank as usize) }?, layout(components, others)?);
+        let (extents, layout) =
+            (unsafe { sizes("extents", "An extent", extents, rank as usize) }?, layout(components, others)?);
         Grid::with_layout(&extents, layout.components, layout.others, n).map(Structure::Grid)
     };
     unsafe { change(solver, |solver| solver.describe(grid(solver.n()))) }
@@ -64,7 +65,11 @@ pub unsafe extern "C" fn varmet_set_grid_cells(solver: *mut varmet_solver, cells
 /// After varmet_set_grid with this rank's extents, gives those of the `whole` grid, and the `offsets` of this block in
 /// it, from 0. The ranks then take the steps that one would.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn varmet_set_grid_block(solver: *mut varmet_solver, whole: *const i64, offsets: *const i64) -> i32 {
+pub unsafe extern "C" fn varmet_set_grid_block(
+    solver: *mut varmet_solver,
+    whole: *const i64,
+    offsets: *const i64,
+) -> i32 {
     let block = |solver: &Solver| {
         let grid = solver.grid()?;
         let whole = unsafe { sizes("whole extents", "A whole extent", whole, grid.extents().len()) }?;

@@ -37,7 +37,9 @@ pub unsafe extern "C" fn varmet_set_points_layout(
     let points = |n: usize| {
         let (count, layout) = (boundary::size("The number of points", count)?, layout(components, others)?);
         Points::check_size(dimension.into(), count, layout, n)?;
-        let reals = |first: *const f64, length: usize| (!first.is_null()).then(|| unsafe { slice::from_raw_parts(first, length) });
+        let reals = |first: *const f64, length: usize| {
+            (!first.is_null()).then(|| unsafe { slice::from_raw_parts(first, length) })
+        };
         let coordinates = match reals(coordinates, dimension as usize * count) {
             None if count > 0 => return refuse!(BadArgument, "The array of coordinates is NULL."),
             coordinates => coordinates.unwrap_or_default(),
@@ -48,5 +50,8 @@ pub unsafe extern "C" fn varmet_set_points_layout(
 }
 
 pub(super) fn layout(components: i64, others: i64) -> crate::Result<Layout> {
-    Layout::new(boundary::size("The number of components", components)?, boundary::size("The number of other variables", others)?)
+    Layout::new(
+        boundary::size("The number of components", components)?,
+        boundary::size("The number of other variables", others)?,
+    )
 }

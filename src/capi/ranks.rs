@@ -36,17 +36,25 @@ struct Callbacks {
 impl Reducer for Callbacks {
     fn reduce(&mut self, values: &mut [f64], sums: usize) -> bool {
         let (context, maxima) = (self.context.get(), (values.len() - sums) as i64);
-        self.reduce.is_some_and(|reduce| unsafe { reduce(context, values.as_mut_ptr(), sums as i64, maxima) } == 0)
+        self.reduce
+            .is_some_and(|reduce| unsafe { reduce(context, values.as_mut_ptr(), sums as i64, maxima) } == 0)
     }
 
     fn can_exchange(&self) -> bool {
         self.exchange.is_some()
     }
 
-    fn exchange(&mut self, sends: &[Transfer], sent: &[f64], receives: &[Transfer], received: &mut [f64]) -> bool {
+    fn exchange(
+        &mut self,
+        sends: &[Transfer],
+        sent: &[f64],
+        receives: &[Transfer],
+        received: &mut [f64],
+    ) -> bool {
         self.transfers.clear();
         self.transfers.extend(sends.iter().chain(receives).flat_map(|it| [it.rank as i64, it.count as i64]));
-        let (counts, (sends, receives)) = ([sends, receives].map(|it| it.len() as i64), self.transfers.split_at(2 * sends.len()));
+        let (counts, (sends, receives)) =
+            ([sends, receives].map(|it| it.len() as i64), self.transfers.split_at(2 * sends.len()));
         self.exchange.is_some_and(|exchange| unsafe {
             let (context, sent, received) = (self.context.get(), sent.as_ptr(), received.as_mut_ptr());
             exchange(context, counts[0], sends.as_ptr(), sent, counts[1], receives.as_ptr(), received) == 0

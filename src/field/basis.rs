@@ -11,10 +11,10 @@ pub struct Team<'a> {
     pub ranks: Communicator<'a>,
 }
 
-impl<'a> Team<'a> {
-    /// With the calling thread alone.
-    pub fn of(network: &'a mut Network) -> Self {
-        Self { workers: Workers::default(), ranks: network.communicator.reborrow() }
+impl Team<'_> {
+    #[cfg(test)]
+    pub fn alone() -> Self {
+        Self { workers: Workers::default(), ranks: Communicator::alone() }
     }
 }
 
@@ -57,7 +57,13 @@ pub trait Basis: SavedState + Send + Sync {
 
     /// Sums the squares of T'a and of T'b around each place, and writes their `factor` to the first array. The sums are
     /// as wide as the `curves` ask.
-    fn compare_places(&mut self, curves: &Curves, pair: [&mut [f64]; 2], factor: LocalFactor, team: &mut Team);
+    fn compare_places(
+        &mut self,
+        curves: &Curves,
+        pair: [&mut [f64]; 2],
+        factor: LocalFactor,
+        team: &mut Team,
+    );
 
     /// Replaces `v` by its means over about `reach` neighbours in each direction.
     fn average(&mut self, v: &mut [f64], scratch: &mut [f64], reach: f64, team: &mut Team);

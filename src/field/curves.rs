@@ -174,7 +174,12 @@ pub struct Table {
 
 impl Table {
     pub fn new(curves: &Curves, count: usize, bins: usize) -> Self {
-        Self { bins, roots: vec![1.0; count * bins], knots: curves.knots, source: vec![0.0; curves.values.len()] }
+        Self {
+            bins,
+            roots: vec![1.0; count * bins],
+            knots: curves.knots,
+            source: vec![0.0; curves.values.len()],
+        }
     }
 
     pub fn follow(&mut self, curves: &Curves) {

@@ -32,8 +32,9 @@ const LARGEST_START: f64 = 1e12;
 /// R stays within this factor of 1.
 const RANGE: f64 = 1e20;
 
-/// A group that a pair has not moved has an infinite ratio of b to a. It counts as this.
-const GROUP_RATIO: f64 = 1e8;
+/// The range of a group's ratio of a to b. One that a pair has hardly moved still answers to the others, as the
+/// displacements across a load do, so a small ratio says little.
+const GROUP_RATIOS: [f64; 2] = [0.1, 1e8];
 
 /// What a pair says of a group of fields as a whole.
 #[derive(Clone, Copy)]
@@ -49,7 +50,9 @@ impl Scales {
     pub(super) fn start(&mut self, vectors: &mut BlockedVectors) {
         let (whole, placement, mut sums) = (&vectors.whole, &self.placement, [[0.0; 2]; MAX_GROUPS]);
         let root_volumes = self.basis.root_volumes().filter(|_| whole.diagonal.is_none());
-        for i in (0..placement.variables).filter(|&i| whole.diagonal.is_none() && mask::is_free(whole.free_mask[i])) {
+        for i in (0..placement.variables)
+            .filter(|&i| whole.diagonal.is_none() && mask::is_free(whole.free_mask[i]))
+        {
             let [sum, count] = &mut sums[placement.group_of_variable(i)];
             (*sum, *count) = (*sum + whole.g[i].abs(), *count + 1.0);
         }
@@ -99,7 +102,7 @@ impl Scales {
             let [q, p] = groups[group];
             let weight = (cosine(curvatures[group], [q, p]) / overall_cosine).powi(COSINE_POWER);
             let ratio = weight * (q / a_a) / (p / b_b);
-            let ratio = if ratio.is_nan() { 1.0 } else { ratio.clamp(GROUP_RATIO.recip(), GROUP_RATIO) };
+            let ratio = if ratio.is_nan() { 1.0 } else { ratio.clamp(GROUP_RATIOS[0], GROUP_RATIOS[1]) };
             Group { means: [q / group_size, p / group_size], factor: overall * ratio.powf(rate / 4.0) }
         });
         self.learn_places(vectors, groups, rate);
@@ -114,7 +117,8 @@ impl Scales {
     /// Puts multiples of R^-1 s and R y into the arrays a and b. Returns s's and y'y of those multiples, the number of
     /// variables in the fields, and a'a and b'b of the others.
     fn load_pair(&mut self, vectors: &mut BlockedVectors, history: &History, new: NewPair) -> [f64; 5] {
-        let (in_fields, Scratch { a, b, others, .. }) = (self.placement.variables, reserved(&mut self.scratch));
+        let (in_fields, Scratch { a, b, others, .. }) =
+            (self.placement.variables, reserved(&mut self.scratch));
         // With these s'y is 1 and y'My is near 1, whatever the units.
         let (root_gamma, root_curvature) = (new.gamma.sqrt(), new.step.curvature().sqrt());
         let factors = [(root_gamma * root_curvature).recip(), root_gamma / root_curvature];

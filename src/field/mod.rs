@@ -13,7 +13,3 @@ pub use scales::{Scales, TASK_ROWS};
 
 /// So few variables have too few wavelengths for their description to be of use.
 pub const FEW_VARIABLES: usize = 64;
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}

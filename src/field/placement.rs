@@ -42,7 +42,9 @@ impl Layout {
     pub fn summary(self, size: usize, n: usize, at: std::fmt::Arguments) -> String {
         match (n - self.others) / size.max(1) {
             1 => format!("1 field {at}"),
-            fields if self.components > 1 => format!("{fields} fields {at}, with {} side by side", self.components),
+            fields if self.components > 1 => {
+                format!("{fields} fields {at}, with {} side by side", self.components)
+            }
             fields => format!("{fields} fields {at}"),
         }
     }

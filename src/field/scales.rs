@@ -1,7 +1,7 @@
 //! The M of fields: a scale for each place, and one for each wavelength.
 //!
 //! ```text
-//! M = R T'L T R
+//! M = R T'L T R + e I
 //! ```
 //!
 //! T is the transform of a [`Basis`], L is diagonal and follows [curves](super::curves) in the wavelength, and R is
@@ -15,6 +15,10 @@
 //! larger share of its energy than b, and R at the places where T'a has a larger share than T'b. For the other variables,
 //! which follow the fields, T and L are 1.
 //!
+//! R keeps y'My near y'y. A solve that is slow under the first term may suffer from a few very stiff directions, which
+//! fill every pair and make it shrink what the rest of the problem needs. So e grows from 0 to 1, which bounds the
+//! harm to the condition number. A caller's diagonal takes the place of I, in both terms.
+//!
 //! The ranks must agree on the fit and the curves, which come from sums over the ranks by way of `libm` alone. R and the
 //! tables of L are each rank's own, so their last bits may depend on its processor.
 
@@ -23,7 +27,7 @@ use super::{Basis, Placement, Team};
 use crate::error::Result;
 use crate::heap;
 use crate::linalg::dense::inner;
-use crate::linalg::{BlockedVectors, Buffer, Network, PanelMut, fused};
+use crate::linalg::{BlockedVectors, Buffer, Diagonal, Network, PanelMut, fused};
 use crate::methods::history::History;
 use crate::methods::lbfgs::initial::{Candidate, Context, Neighbourhoods, NewPair, Operator};
 use crate::methods::{Shape, Step};
@@ -34,6 +38,9 @@ const EARLY_PAIRS: usize = 2;
 /// The fit that M needs. With kinks R alone could harm the model, for no gain; so it needs more.
 const TRUSTED_FIT: f64 = 1.5;
 const TRUSTED_FIT_WITH_KINKS: f64 = 4.0;
+
+/// e reaches 1 after so many pairs, by their cube.
+const SLOW_PAIRS: f64 = 32.0;
 
 /// The rows in a task of elementwise work.
 pub const TASK_ROWS: usize = 1 << 14;
@@ -87,7 +94,13 @@ impl Scratch {
 
 impl Scales {
     /// The `curves` have room for any that the `basis` may come to need.
-    pub fn new(name: &'static str, basis: Box<dyn Basis>, curves: Curves, placement: Placement, shape: Shape) -> Self {
+    pub fn new(
+        name: &'static str,
+        basis: Box<dyn Basis>,
+        curves: Curves,
+        placement: Placement,
+        shape: Shape,
+    ) -> Self {
         Self {
             started: false,
             pairs: 0,
@@ -100,6 +113,11 @@ impl Scales {
             has_head_start: false,
             scratch: None,
         }
+    }
+
+    /// e.
+    fn identity_weight(&self) -> f64 {
+        (self.pairs as f64 / SLOW_PAIRS).min(1.0).powi(3)
     }
 
     /// v = R v, times the root of the caller's diagonal.
@@ -137,19 +155,28 @@ impl Operator for Scales {
     }
 
     fn multiply(&mut self, mut at: Context, v: &mut [f64]) {
+        let e = self.identity_weight();
+        let second_term = &mut reserved(&mut self.scratch).b[..v.len()];
+        match at.diagonal {
+            Some(diagonal) => fused::assign(second_term, [v, diagonal], move |[v, h]| e * h * v),
+            None => fused::assign(second_term, [v], move |[v]| e * v),
+        }
         self.scale_places(&mut at, v);
         let [a, _] = reserved(&mut self.scratch).arrays();
         self.placement.filter(&mut v[..self.placement.variables], a, |v| {
             self.basis.multiply(&self.curves, v, &mut team(&mut at))
         });
         self.scale_places(&mut at, v);
+        fused::axpy(1.0, &reserved(&mut self.scratch).b[..v.len()], v);
     }
 
     fn quadratic_form(&mut self, mut at: Context, v: &mut [f64]) -> f64 {
+        let second_term = Diagonal { factor: self.identity_weight(), entries: at.diagonal }.quadratic_form(v);
         self.scale_places(&mut at, v);
-        let ((v, others), [a, _]) = (v.split_at_mut(self.placement.variables), reserved(&mut self.scratch).arrays());
-        self.basis.quadratic_form(&self.curves, self.placement.as_array(v, a), &mut team(&mut at))
-            + inner(others, others)
+        let ((v, others), [a, _]) =
+            (v.split_at_mut(self.placement.variables), reserved(&mut self.scratch).arrays());
+        let v = self.placement.as_array(v, a);
+        self.basis.quadratic_form(&self.curves, v, &mut team(&mut at)) + inner(others, others) + second_term
     }
 
     /// The fault may have been the pairs', so M survives every second restart that drops pairs.
@@ -199,8 +226,9 @@ impl Candidate for Scales {
 impl Neighbourhoods for Scales {
     fn average(&mut self, mut at: Context, v: &mut [f64], reach: f64) {
         let [a, b] = reserved(&mut self.scratch).arrays();
-        self.placement
-            .filter(&mut v[..self.placement.variables], a, |v| self.basis.average(v, b, reach, &mut team(&mut at)));
+        self.placement.filter(&mut v[..self.placement.variables], a, |v| {
+            self.basis.average(v, b, reach, &mut team(&mut at))
+        });
     }
 }
 

@@ -55,7 +55,8 @@ pub fn scales(grid: Option<&Grid>, setup: Setup) -> Scales {
     let curves = match setup.shape.distributed {
         true => Curves::new(MAX_RANK, MAX_GROUPS, MAX_KNOTS),
         false => {
-            let whole = grid.and_then(Grid::block).map_or(own, |block| Fields::on_box(&block.whole, own.count));
+            let whole =
+                grid.and_then(Grid::block).map_or(own, |block| Fields::on_box(&block.whole, own.count));
             Curves::new(own.rank, own.groups(), spectrum::knots(whole.longest_extent()))
         }
     };
@@ -73,10 +74,18 @@ pub fn scales(grid: Option<&Grid>, setup: Setup) -> Scales {
 }
 
 impl Parts {
-    fn new(decomposition: Decomposition, has_empty_cells: bool, curves: &Curves, threads: usize) -> Result<Self> {
+    fn new(
+        decomposition: Decomposition,
+        has_empty_cells: bool,
+        curves: &Curves,
+        threads: usize,
+    ) -> Result<Self> {
         let (block, room) = (decomposition.part(Arrangement::Blocks), decomposition.room());
         // The tables are ordinary allocations, which cannot report failure. So they come straight after a try for room.
-        drop(Buffer::new(block.whole[..MAX_RANK].iter().sum::<usize>() + SPECTRUM_CELLS, TABLE_DOUBLES_PER_CELL)?);
+        drop(Buffer::new(
+            block.whole[..MAX_RANK].iter().sum::<usize>() + SPECTRUM_CELLS,
+            TABLE_DOUBLES_PER_CELL,
+        )?);
         let spectrum = Spectrum::new(decomposition.part(of_coefficients(block)), curves);
         let (transform, splines) = (Transform::new(block, room, threads)?, Splines::new(&decomposition)?);
         Ok(Self { decomposition, has_empty_cells, transform, spectrum, splines })
@@ -113,7 +122,8 @@ impl Basis for GridBasis {
             let block = decomposition.part(Arrangement::Blocks);
             curves.narrow(block.rank, block.groups(), spectrum::knots(block.longest_extent()));
         }
-        let parts = network.all_allocated(Parts::new(decomposition, has_empty_cells, curves, self.threads))?;
+        let parts =
+            network.all_allocated(Parts::new(decomposition, has_empty_cells, curves, self.threads))?;
         Ok(self.parts.insert(parts).decomposition.room())
     }
 
@@ -148,7 +158,13 @@ impl Basis for GridBasis {
     }
 
     /// It first learns the conditions on the faces from the pair.
-    fn whiten(&mut self, curves: &Curves, [a, b]: [&mut [f64]; 2], energies: &mut [Energies], team: &mut Team) {
+    fn whiten(
+        &mut self,
+        curves: &Curves,
+        [a, b]: [&mut [f64]; 2],
+        energies: &mut [Energies],
+        team: &mut Team,
+    ) {
         let mut votes = boundary::vote([a, b], &connected(&mut self.parts).decomposition, &mut team.ranks);
         team.ranks.sum(votes.as_flattened_mut());
         self.boundary.learn(&votes);
@@ -156,7 +172,13 @@ impl Basis for GridBasis {
         connected(&mut self.parts).spectrum.whiten([a.values(), b.values()], energies, team.workers);
     }
 
-    fn compare_places(&mut self, curves: &Curves, pair: [&mut [f64]; 2], factor: LocalFactor, team: &mut Team) {
+    fn compare_places(
+        &mut self,
+        curves: &Curves,
+        pair: [&mut [f64]; 2],
+        factor: LocalFactor,
+        team: &mut Team,
+    ) {
         let Parts { decomposition, transform, splines, .. } = connected(&mut self.parts);
         let spacing = spectrum::correlation_length(curves) * SPACING;
         let [mut a, mut b] = pair.map(|v| {
@@ -180,9 +202,17 @@ impl Basis for GridBasis {
         splines.restrict(&mut v, spacing, decomposition, team);
         if *has_empty_cells {
             self.placement.mark(scratch);
-            splines.restrict(&mut decomposition.array(scratch, Arrangement::Blocks), spacing, decomposition, team);
+            splines.restrict(
+                &mut decomposition.array(scratch, Arrangement::Blocks),
+                spacing,
+                decomposition,
+                team,
+            );
         } else {
-            scratch.iter_mut().zip(splines.volumes(v.fields, spacing)).for_each(|(it, (_, volume))| *it = volume);
+            scratch
+                .iter_mut()
+                .zip(splines.volumes(v.fields, spacing))
+                .for_each(|(it, (_, volume))| *it = volume);
         }
         let volumes = &scratch[..v.fields.total()];
         fused::update(v.values(), [volumes], |sum, [volume]| only_if(volume > 0.0, sum / volume));

@@ -1,9 +1,9 @@
 //! Puts the ranks' blocks together into one grid, or says why they make none.
 
+use super::Grid;
 use super::fields::Fields;
 use super::patch::Patch;
 use super::pencils::{Arrangement, Decomposition};
-use super::Grid;
 use crate::error::{Result, refuse};
 use crate::field::Placement;
 use crate::linalg::{Buffer, Network};
@@ -34,7 +34,8 @@ pub fn assemble(
     network.require_exchange("the blocks of a grid")?;
     let rank = network.common(block.map(|block| block.whole.len()), "the number of the grid's axes")?;
     let whole = (0..rank).map(|axis| {
-        network.common(block.map(|block| block.whole[axis]), &format!("extent {} of the whole grid", axis + 1))
+        network
+            .common(block.map(|block| block.whole[axis]), &format!("extent {} of the whole grid", axis + 1))
     });
     let whole: Vec<usize> = whole.collect::<Result<_>>()?;
     let count = network.common(block.map(|_| own.count), "the number of fields")?;
@@ -56,14 +57,19 @@ pub fn assemble(
 }
 
 /// Refuses a cell that has a variable on two ranks.
-fn count_empty_cells(decomposition: &mut Decomposition, placement: &Placement, network: &mut Network) -> Result<f64> {
+fn count_empty_cells(
+    decomposition: &mut Decomposition,
+    placement: &Placement,
+    network: &mut Network,
+) -> Result<f64> {
     let mut room = network.all_allocated(Buffer::new(decomposition.room(), 1))?;
     placement.mark(&mut room);
     let mut owners = decomposition.array(&mut room, Arrangement::Blocks);
     decomposition.arrange(&mut owners, Arrangement::Pencils { axis: 0 }, &mut network.communicator);
     let (fields, owners) = (owners.fields, owners.values());
     let whole = Patch { extents: fields.whole, ..Patch::default() };
-    let shared = owners.iter().position(|&owners| owners > 1.0).map(|i| whole.number(fields.patch().entry(i)));
+    let shared =
+        owners.iter().position(|&owners| owners > 1.0).map(|i| whole.number(fields.patch().entry(i)));
     if let cell @ 0.0.. = network.maximum(shared.map_or(-1.0, |cell| cell as f64))? {
         return refuse!(
             BadArgument,

@@ -36,7 +36,12 @@ impl Grid {
 
     pub fn with_layout(extents: &[usize], components: usize, others: usize, n: usize) -> Result<Self> {
         Self::check_rank(extents.len() as i64)?;
-        let grid = Self { extents: extents.to_vec(), cells: None, layout: Layout::new(components, others)?, block: None };
+        let grid = Self {
+            extents: extents.to_vec(),
+            cells: None,
+            layout: Layout::new(components, others)?,
+            block: None,
+        };
         if overflows(extents) {
             return refuse!(BadArgument, "The number of cells of the grid {grid} overflows.");
         }
@@ -126,7 +131,10 @@ impl Grid {
                 offsets[axis],
                 whole[axis]
             ),
-            None => Ok(Self { block: Some(Block { whole: whole.to_vec(), offsets: offsets.to_vec() }), ..self.clone() }),
+            None => Ok(Self {
+                block: Some(Block { whole: whole.to_vec(), offsets: offsets.to_vec() }),
+                ..self.clone()
+            }),
         }
     }
 
@@ -161,7 +169,10 @@ impl Grid {
     /// That of this rank's `n` variables, which need no `grid` if there are none.
     pub(super) fn placement(grid: Option<&Self>, n: usize) -> Placement {
         let Some(grid) = grid else { return Placement::new(Layout::PLAIN, 0, 0) };
-        Placement { cells: grid.cells.clone().unwrap_or_default(), ..Placement::new(grid.layout, grid.size(), n) }
+        Placement {
+            cells: grid.cells.clone().unwrap_or_default(),
+            ..Placement::new(grid.layout, grid.size(), n)
+        }
     }
 
     /// The cells of the box.
@@ -187,7 +198,8 @@ impl Grid {
     pub(super) fn of_records(source: &mut dyn Source, n: usize) -> Result<Self> {
         let rank = read(source, "rank", 0_usize);
         Self::check_rank(rank as i64)?;
-        let each_axis = |source: &mut dyn Source, key| (0..rank).map(|_| read(source, key, 0_usize)).collect();
+        let each_axis =
+            |source: &mut dyn Source, key| (0..rank).map(|_| read(source, key, 0_usize)).collect();
         let (extents, layout): (Vec<_>, _) = (each_axis(source, "extent"), Layout::restore(source)?);
         let mut grid = Self::with_layout(&extents, layout.components, layout.others, n)?;
         if read_or(source, "is_block", false) {

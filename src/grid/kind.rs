@@ -38,7 +38,9 @@ impl Solver {
     /// After [`set_grid`](Self::set_grid) with this rank's extents, gives those of the `whole` grid, and the `offsets` of
     /// this block in it, from 0. The ranks then take the steps that one would.
     pub fn set_grid_block(&mut self, whole: &[usize], offsets: &[usize]) -> Result<()> {
-        self.describe(self.grid().and_then(|grid| grid.with_block(whole, offsets, self.n())).map(Structure::Grid))
+        self.describe(
+            self.grid().and_then(|grid| grid.with_block(whole, offsets, self.n())).map(Structure::Grid),
+        )
     }
 
     pub(crate) fn grid(&self) -> Result<&Grid> {

@@ -49,7 +49,8 @@ pub fn are_found(v: &mut [f64], parts: &mut Decomposition, ranks: &mut Communica
         let count = fields.whole.iter().product::<usize>() / lines.extent;
         lines.have_jumps(sum)
             || lines.have_seam(count, sum)
-            || (!fields.periodic[axis] && (lines.join(0, sum) || lines.join(lines.stride * lines.extent, sum)))
+            || (!fields.periodic[axis]
+                && (lines.join(0, sum) || lines.join(lines.stride * lines.extent, sum)))
     })
 }
 

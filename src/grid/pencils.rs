@@ -15,7 +15,9 @@ use std::array;
 pub enum Arrangement {
     /// As the caller has it.
     Blocks,
-    Pencils { axis: usize },
+    Pencils {
+        axis: usize,
+    },
 }
 
 /// This rank's part of an array, at the start of a `room` that could hold any other.
@@ -103,7 +105,8 @@ impl Division {
         axes.sort_by_key(|&axis| whole[axis]);
         let mut parts = [1; AXES];
         for (done, &axis) in axes.iter().enumerate() {
-            let fits = |parts: &usize| parts.checked_pow((axes.len() - done) as u32).is_some_and(|it| it <= ranks);
+            let fits =
+                |parts: &usize| parts.checked_pow((axes.len() - done) as u32).is_some_and(|it| it <= ranks);
             parts[axis] = (1..=whole[axis]).take_while(fits).last().unwrap_or(1);
             ranks /= parts[axis];
         }
@@ -117,7 +120,8 @@ impl Division {
         }
         let part = self.0.entry(rank);
         Patch::of_ranges(array::from_fn(|axis| {
-            let start = |part: usize| (part as u128 * whole[axis] as u128 / self.0.extents[axis] as u128) as usize;
+            let start =
+                |part: usize| (part as u128 * whole[axis] as u128 / self.0.extents[axis] as u128) as usize;
             start(part[axis])..start(part[axis] + 1)
         }))
     }
@@ -130,7 +134,9 @@ impl Division {
             if cells.is_empty() { 0..0 } else { part(cells.start) as usize..part(cells.end - 1) as usize + 1 }
         }));
         let ranks = (0..parts.size()).map(move |number| self.0.number(parts.entry(number)));
-        ranks.map(move |rank| (rank, self.pencil(whole, rank).intersection(&patch))).filter(|it| it.1.size() > 0)
+        ranks
+            .map(move |rank| (rank, self.pencil(whole, rank).intersection(&patch)))
+            .filter(|it| it.1.size() > 0)
     }
 }
 
@@ -159,7 +165,8 @@ impl Transposer {
             (rank, origin.into_iter().chain(extents).map(|index| index as f64).collect())
         };
         let decoded = |(rank, numbers): (usize, Vec<f64>)| {
-            let [origin, extents] = [0, AXES].map(|first| array::from_fn(|axis| numbers[first + axis] as usize));
+            let [origin, extents] =
+                [0, AXES].map(|first| array::from_fn(|axis| numbers[first + axis] as usize));
             (rank, Patch { origin, extents })
         };
         let pieces: Messages = divisions[0].pieces(whole, block.patch()).map(encoded).collect();
@@ -201,7 +208,8 @@ impl Transposer {
                 Arrangement::Pencils { axis } => side.pieces.extend(self.divisions[axis].pieces(whole, own)),
             }
             side.transfers.clear();
-            side.transfers.extend(side.pieces.iter().map(|&(rank, piece)| Transfer { rank, count: piece.size() }));
+            side.transfers
+                .extend(side.pieces.iter().map(|&(rank, piece)| Transfer { rank, count: piece.size() }));
         }
 
         let [sent, received] = &mut self.sides;

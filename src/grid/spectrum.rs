@@ -64,7 +64,8 @@ impl Spectrum {
     pub fn new(fields: Fields, curves: &Curves) -> Self {
         let bins = bin(k0_squared(fields.longest_extent())) + 1;
         let squares = fields.extents[..fields.rank].iter().map(|&extent| vec![0.0; extent]).collect();
-        let (axes, curves) = (curves.axes(), curves::Table::new(curves, curves.axes() + fields.groups(), bins));
+        let (axes, curves) =
+            (curves.axes(), curves::Table::new(curves, curves.axes() + fields.groups(), bins));
         let table = Table { fields, curves, axes, ends: None, squares };
         let shares = fields.total().div_ceil(table.share_cells());
         Self { partial_energies: vec![[0.0; 2]; shares * table.curves.roots.len()], table }
@@ -78,7 +79,8 @@ impl Spectrum {
             let Fields { whole, origin, .. } = table.fields;
             for (axis, squares) in table.squares.iter_mut().enumerate() {
                 for (k, square) in (origin[axis]..).zip(squares) {
-                    *square = k0_squared + (2.0 * (wavenumber(k, whole[axis], ends[axis]) / 2.0).sin()).powi(2);
+                    *square =
+                        k0_squared + (2.0 * (wavenumber(k, whole[axis], ends[axis]) / 2.0).sin()).powi(2);
                 }
             }
         }

@@ -179,7 +179,8 @@ impl Splines {
 
     /// The axes that have knots, in the order in which they are restricted.
     fn axes(&self, spacing: f64) -> impl DoubleEndedIterator<Item = (usize, Basis)> + use<> {
-        let (bases, rank, is_rising) = (Basis::of_axes(self.block, spacing), self.block.rank, self.begins_with_fastest);
+        let (bases, rank, is_rising) =
+            (Basis::of_axes(self.block, spacing), self.block.rank, self.begins_with_fastest);
         let axes = (0..rank).map(move |k| if is_rising { k } else { rank - 1 - k });
         axes.map(move |axis| (axis, bases[axis])).filter(|(_, basis)| basis.intervals > 0)
     }

@@ -1,10 +1,11 @@
 use super::Grid;
 use super::boundary::{self, Boundary};
 use super::fields::Fields;
-use super::kinks;
+use super::pencils::{Arrangement, Decomposition};
 use super::spline::Splines;
 use super::transform::{Conditions, Ends, Transform, wavenumber};
-use crate::linalg::Workers;
+use crate::field::Team;
+use crate::linalg::Communicator;
 use std::f64::consts::PI;
 
 fn fields(extents: &[usize], count: usize) -> Fields {
@@ -19,6 +20,21 @@ fn noise(n: usize, seed: u64) -> Vec<f64> {
 
 fn inner(u: &[f64], v: &[f64]) -> f64 {
     u.iter().zip(v).map(|(u, v)| u * v).sum()
+}
+
+fn transform(fields: Fields, ends: Conditions, v: &mut [f64], is_forward: bool) {
+    let (mut parts, mut transform) =
+        (Decomposition::undivided(fields), Transform::new(fields, fields.total(), 1).unwrap());
+    let way = if is_forward { Transform::forward } else { Transform::back };
+    way(&mut transform, &mut parts.array(v, Arrangement::Blocks), ends, &mut parts, &mut Team::alone());
+}
+
+fn has_kinks(fields: Fields, v: &[f64]) -> bool {
+    super::kinks::are_found(
+        &mut v.to_vec(),
+        &mut Decomposition::undivided(fields),
+        &mut Communicator::alone(),
+    )
 }
 
 const FREE: Conditions = [Ends::Fixed([false; 2]); super::MAX_RANK];
@@ -64,11 +80,10 @@ fn the_transform_is_orthonormal_and_diagonalizes_the_laplacian() {
             bits => Ends::Fixed([1, 2].map(|bit| bits & bit != 0)),
         });
         let fields = Fields { periodic: ends.map(|ends| ends == Ends::Periodic), ..fields(extents, count) };
-        let mut transform = Transform::new(fields, 1).unwrap();
         let v = noise(fields.total(), 1);
         let (mut c_v, mut c_a_v) = (v.clone(), laplacian(fields, ends, &v));
-        transform.forward(&mut c_v, ends, Workers::default());
-        transform.forward(&mut c_a_v, ends, Workers::default());
+        transform(fields, ends, &mut c_v, true);
+        transform(fields, ends, &mut c_a_v, true);
         assert!((inner(&c_v, &c_v) / inner(&v, &v) - 1.0).abs() < 1e-13, "{extents:?} {ends:?}");
         for i in 0..v.len() {
             let eigenvalue = |axis: usize| {
@@ -78,7 +93,7 @@ fn the_transform_is_orthonormal_and_diagonalizes_the_laplacian() {
             let eigenvalue: f64 = (0..fields.rank).map(eigenvalue).sum();
             assert!((c_a_v[i] - eigenvalue * c_v[i]).abs() < 1e-12, "{extents:?} {ends:?} {i}");
         }
-        transform.back(&mut c_v, ends, Workers::default());
+        transform(fields, ends, &mut c_v, false);
         assert!(c_v.iter().zip(&v).all(|(back, v)| (back - v).abs() < 1e-13), "{extents:?} {ends:?}");
     }
 }
@@ -87,7 +102,7 @@ fn the_transform_is_orthonormal_and_diagonalizes_the_laplacian() {
 fn free_ends_give_the_cosine_transform_of_the_definition() {
     let (n, v) = (23, noise(23, 2));
     let mut c_v = v.clone();
-    Transform::new(fields(&[n], 1), 1).unwrap().forward(&mut c_v, FREE, Workers::default());
+    transform(fields(&[n], 1), FREE, &mut c_v, true);
     for (k, found) in c_v.iter().enumerate() {
         let sum: f64 = (0..n).map(|j| v[j] * (PI * (j as f64 + 0.5) * k as f64 / n as f64).cos()).sum();
         assert!((found - sum * (if k == 0 { 1.0 } else { 2.0 } / n as f64).sqrt()).abs() < 1e-14);
@@ -117,33 +132,43 @@ fn the_splines_sum_to_one_and_restriction_is_their_transpose() {
     for (((extents, count), spacing), periodic) in
         cases.flat_map(|case| choices.map(|periodic| (case, periodic)))
     {
-        let (fields, workers) = (Fields { periodic, ..fields(extents, count) }, Workers::default());
-        let mut splines = Splines::new(fields).unwrap();
-        let (coefficients, n) = (splines.volumes(spacing).count(), fields.total());
-        let volume: f64 = splines.volumes(spacing).map(|(_, volume)| volume).sum();
-        assert!(periodic.contains(&true) || (volume / n as f64 - 1.0).abs() < 1e-13);
-        let mut sums = vec![1.0; n];
-        splines.restrict(&mut sums, spacing, workers);
+        let (fields, n) =
+            (Fields { periodic, ..fields(extents, count) }, count * extents.iter().product::<usize>());
+        let splines = || Splines::new(&Decomposition::undivided(fields)).unwrap();
+        // B'v, B c, or both, on an array of n entries.
+        let applied = |mut v: Vec<f64>, restricts: bool, prolongs: bool| {
+            let (parts, team, given) = (&mut Decomposition::undivided(fields), &mut Team::alone(), v.clone());
+            let mut array = parts.array(&mut v, Arrangement::Blocks);
+            splines().restrict(&mut array, spacing, parts, team);
+            let coarse = array.fields;
+            if !restricts {
+                array.values().copy_from_slice(&given[..coarse.total()]);
+            }
+            if prolongs {
+                splines().prolong(&mut array, spacing, parts, team);
+            }
+            (array.values().to_vec(), coarse)
+        };
+        let (sums, coarse) = applied(vec![1.0; n], true, false);
+        let volumes: Vec<f64> = splines().volumes(coarse, spacing).map(|(_, volume)| volume).collect();
+        assert!(periodic.contains(&true) || (volumes.iter().sum::<f64>() / n as f64 - 1.0).abs() < 1e-13);
         assert!(
-            splines.volumes(spacing).zip(sums).all(|((_, volume), sum)| (sum / volume - 1.0).abs() < 0.1)
+            volumes.len() == sums.len()
+                && volumes.iter().zip(sums).all(|(volume, sum)| (sum / volume - 1.0).abs() < 0.1)
+        );
+        assert!(
+            applied(vec![1.0; n], false, true).0.iter().all(|one| (one - 1.0).abs() < 1e-14),
+            "{extents:?}"
         );
 
-        let mut ones = vec![1.0; n];
-        splines.prolong(&mut ones, spacing, workers);
-        assert!(ones.iter().all(|one| (one - 1.0).abs() < 1e-14), "{extents:?}");
-
         let (c, v) = (noise(n, 4), noise(n, 5));
-        let (mut b_c, mut b_v) = (c.clone(), v.clone());
-        splines.prolong(&mut b_c, spacing, workers);
-        splines.restrict(&mut b_v, spacing, workers);
         if !periodic.contains(&true) {
-            assert!((inner(&b_c, &v) - inner(&c[..coefficients], &b_v)).abs() < 1e-12, "{extents:?}");
+            let (b_c, b_v) = (applied(c.clone(), false, true).0, applied(v.clone(), true, false).0);
+            assert!((inner(&b_c, &v) - inner(&c, &b_v)).abs() < 1e-12, "{extents:?}");
         }
         // A periodic axis has two coefficients twice, so only B B' is as simple there.
-        let mut smoothed_c = c.clone();
-        splines.restrict(&mut smoothed_c, spacing, workers);
-        [&mut smoothed_c, &mut b_v].into_iter().for_each(|v| splines.prolong(v, spacing, workers));
-        assert!((inner(&smoothed_c, &v) - inner(&c, &b_v)).abs() < 1e-11, "{extents:?}");
+        let [smoothed_c, smoothed_v] = [&c, &v].map(|v| applied(v.clone(), true, true).0);
+        assert!((inner(&smoothed_c, &v) - inner(&c, &smoothed_v)).abs() < 1e-11, "{extents:?}");
     }
 }
 
@@ -153,13 +178,20 @@ fn one_pair_of_a_laplacian_shows_which_faces_are_fixed() {
     let s: Vec<_> = (0..fields.total())
         .map(|i| 2.0 + (0.2 * (i % 30) as f64).sin() + (0.3 * (i / 30) as f64).cos())
         .collect();
+    let vote = |ends| {
+        boundary::vote(
+            [&s, &laplacian(fields, ends, &s)],
+            &Decomposition::undivided(fields),
+            &mut Communicator::alone(),
+        )
+    };
     for choice in 0..16 {
         let ends: Conditions =
             std::array::from_fn(|axis| Ends::Fixed([0, 1].map(|end| choice >> (2 * axis + end) & 1 == 1)));
         let mut found = Boundary::default();
-        found.learn(&boundary::vote(fields, &s, &laplacian(fields, ends, &s)));
+        found.learn(&vote(ends));
         assert_eq!(found.conditions(fields), ends);
-        found.learn(&boundary::vote(fields, &s, &laplacian(fields, FREE, &s)));
+        found.learn(&vote(FREE));
         assert_eq!(found.conditions(fields), FREE);
     }
 }
@@ -176,20 +208,20 @@ fn waves(periods: [f64; 2]) -> Vec<f64> {
 #[test]
 fn a_field_on_its_own_grid_has_no_kinks() {
     let (open, closed) = (waves([0.7, 1.3]), waves([1.0, 2.0]));
-    assert!(!kinks::are_found(fields(&[36, 28], 1), &open));
-    assert!(!kinks::are_found(Fields { periodic: [true; 4], ..fields(&[36, 28], 1) }, &closed));
-    assert!(!kinks::are_found(fields(&[36, 28], 7), &noise(7 * 36 * 28, 6)));
+    assert!(!has_kinks(fields(&[36, 28], 1), &open));
+    assert!(!has_kinks(Fields { periodic: [true; 4], ..fields(&[36, 28], 1) }, &closed));
+    assert!(!has_kinks(fields(&[36, 28], 7), &noise(7 * 36 * 28, 6)));
     let masked: Vec<_> = open.iter().enumerate().map(|(i, &v)| if i / 36 < 6 { 0.0 } else { v }).collect();
-    assert!(!kinks::are_found(fields(&[36, 28], 1), &masked));
+    assert!(!has_kinks(fields(&[36, 28], 1), &masked));
 }
 
 #[test]
 fn an_untold_period_and_wrong_extents_show_as_kinks() {
-    assert!(kinks::are_found(fields(&[36, 28], 1), &waves([1.0, 1.3])));
-    assert!(kinks::are_found(fields(&[36, 28], 1), &waves([0.7, 2.0])));
+    assert!(has_kinks(fields(&[36, 28], 1), &waves([1.0, 1.3])));
+    assert!(has_kinks(fields(&[36, 28], 1), &waves([0.7, 2.0])));
     let wrong: [(&[usize], usize); 6] =
         [(&[28, 36], 1), (&[18, 56], 1), (&[72, 14], 1), (&[1008], 1), (&[36, 14], 2), (&[36], 28)];
     for (extents, count) in wrong {
-        assert!(kinks::are_found(fields(extents, count), &waves([0.7, 1.3])), "{extents:?}");
+        assert!(has_kinks(fields(extents, count), &waves([0.7, 1.3])), "{extents:?}");
     }
 }

@@ -22,7 +22,13 @@ pub trait Reducer: Send {
 
     /// Makes the `sends`, whose numbers follow each other in `sent`, and the `receives`, likewise. All ranks call it at
     /// the same moment, and each list names a rank at most once. Returns false on failure.
-    fn exchange(&mut self, sends: &[Transfer], sent: &[f64], receives: &[Transfer], received: &mut [f64]) -> bool {
+    fn exchange(
+        &mut self,
+        sends: &[Transfer],
+        sent: &[f64],
+        receives: &[Transfer],
+        received: &mut [f64],
+    ) -> bool {
         _ = (sends, sent, receives, received);
         false
     }
@@ -86,7 +92,13 @@ impl<'a> Communicator<'a> {
     }
 
     /// As [`Reducer::exchange`], though the arrays may be longer than the messages. A rank on its own needs no reducer.
-    pub fn exchange(&mut self, sends: &[Transfer], sent: &[f64], receives: &[Transfer], received: &mut [f64]) {
+    pub fn exchange(
+        &mut self,
+        sends: &[Transfer],
+        sent: &[f64],
+        receives: &[Transfer],
+        received: &mut [f64],
+    ) {
         let (sent, received) = (&sent[..total(sends)], &mut received[..total(receives)]);
         if self.can_exchange() {
             self.attempt(received, |reducer, received| reducer.exchange(sends, sent, receives, received));

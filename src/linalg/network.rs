@@ -55,7 +55,10 @@ impl Network<'_> {
         self.reduce(&mut range, 0)?;
         match [-range[1], range[0]] {
             [least, most] if least < most => {
-                refuse!(BadArgument, "The ranks differ in {what}: it is {least} on one and {most} on another.")
+                refuse!(
+                    BadArgument,
+                    "The ranks differ in {what}: it is {least} on one and {most} on another."
+                )
             }
             [_, most] => Ok(most as usize),
         }
@@ -76,7 +79,9 @@ impl Network<'_> {
     /// What this rank has `allocated`, if all have had the memory for theirs.
     pub fn all_allocated<T>(&mut self, allocated: Result<T>) -> Result<T> {
         match self.maximum(if allocated.is_ok() { -1.0 } else { self.rank as f64 })? {
-            rank if rank >= 0.0 && allocated.is_ok() => refuse!(OutOfMemory, "Rank {rank} has not enough memory."),
+            rank if rank >= 0.0 && allocated.is_ok() => {
+                refuse!(OutOfMemory, "Rank {rank} has not enough memory.")
+            }
             _ => allocated,
         }
     }
@@ -106,22 +111,29 @@ impl Network<'_> {
     /// distance that it has to go has that bit (after Bruck and others 1997).
     fn announce(&mut self, sends: &[Transfer]) -> Result<Vec<Transfer>> {
         let (rank, ranks) = (self.rank, self.ranks);
-        let mut notices: Vec<_> = sends.iter().map(|it| [rank, it.rank, it.count].map(|v| v as f64)).collect();
+        let mut notices: Vec<_> =
+            sends.iter().map(|it| [rank, it.rank, it.count].map(|v| v as f64)).collect();
         for hop in (0..usize::BITS).map(|k| 1 << k).take_while(|&hop| hop < ranks) {
             let moving: Vec<_>;
-            (moving, notices) =
-                notices.into_iter().partition(|&[_, to, _]| ((to as usize + ranks - rank) % ranks) & hop != 0);
+            (moving, notices) = notices
+                .into_iter()
+                .partition(|&[_, to, _]| ((to as usize + ranks - rank) % ranks) & hop != 0);
             let arriving = self.shift(hop, &[moving.len() as f64], 1)?[0] as usize;
             let arrived = self.shift(hop, moving.as_flattened(), 3 * arriving)?;
             notices.extend(arrived.chunks_exact(3).map(|it| [it[0], it[1], it[2]]));
         }
-        Ok(notices.iter().map(|&[from, _, count]| Transfer { rank: from as usize, count: count as usize }).collect())
+        Ok(notices
+            .iter()
+            .map(|&[from, _, count]| Transfer { rank: from as usize, count: count as usize })
+            .collect())
     }
 
     /// Sends to the rank that is `hop` ahead, and receives `count` numbers from the one as far behind.
     fn shift(&mut self, hop: usize, sent: &[f64], count: usize) -> Result<Vec<f64>> {
-        let transfer = |rank: usize, count| (count > 0).then_some(Transfer { rank: rank % self.ranks, count });
-        let (send, receive) = (transfer(self.rank + hop, sent.len()), transfer(self.rank + self.ranks - hop, count));
+        let transfer =
+            |rank: usize, count| (count > 0).then_some(Transfer { rank: rank % self.ranks, count });
+        let (send, receive) =
+            (transfer(self.rank + hop, sent.len()), transfer(self.rank + self.ranks - hop, count));
         let mut received = vec![0.0; count];
         self.communicator.exchange(send.as_slice(), sent, receive.as_slice(), &mut received);
         self.check().map(|()| received)

@@ -8,7 +8,9 @@ use super::communicator::{Communicator, Reducer};
 use super::fused::larger;
 use super::pool::Pool;
 use super::storage::LINE;
-use super::{BLOCK_ROWS, Block, BlockBounds, Buffer, Kernels, Layout, Network, PassData, Scratch, Split, Vectors};
+use super::{
+    BLOCK_ROWS, Block, BlockBounds, Buffer, Kernels, Layout, Network, PassData, Scratch, Split, Vectors,
+};
 use crate::error::{Result, refuse};
 use std::array;
 use std::sync::Mutex;

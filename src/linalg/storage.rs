@@ -115,7 +115,7 @@ impl DerefMut for Buffer {
 
 /// A pass reads dozens of streams at once, which would thrash the TLB with small pages.
 #[cfg(target_os = "linux")]
-pub fn ask_for_huge_pages(entries: &mut [f64]) {
+pub fn ask_for_huge_pages<T>(entries: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;
     let (size, first) = (size_of_val(entries), entries.as_mut_ptr().cast::<u8>());
     if size >= 2 * HUGE_PAGE {
@@ -127,7 +127,7 @@ pub fn ask_for_huge_pages(entries: &mut [f64]) {
 }
 
 #[cfg(not(target_os = "linux"))]
-pub fn ask_for_huge_pages(_entries: &mut [f64]) {}
+pub fn ask_for_huge_pages<T>(_entries: &mut [T]) {}
 
 /// The long vectors of a solve: x, g, d, then `best`, `extra` and `history`.
 pub struct Storage {

@@ -5,12 +5,12 @@ use super::pyramid::{FIRST_KNOT, Pyramid};
 use super::{Points, cloud};
 use crate::error::{Result, refuse};
 use crate::field::curves::{self, BINS_PER_KNOT, Curves, Energies, MAX_KNOTS, Table};
-use crate::field::{Basis, Layout, LocalFactor, MAX_GROUPS, Placement, Scales, Team, group_of, knob};
-use crate::linalg::Network;
+use crate::field::{Basis, Layout, LocalFactor, MAX_GROUPS, Placement, Scales, Team, group_of};
+use crate::linalg::{Network, fused};
 use crate::methods::Setup;
 
 /// R is no finer than the level after so many coarsenings.
-const PLACE_DEPTH: usize = 1;
+const PLACE_DEPTH: usize = 2;
 
 /// A volume counts as at least this share of the largest.
 const LEAST_VOLUME: f64 = 1e-30;
@@ -48,10 +48,12 @@ pub fn scales(points: Option<&Points>, setup: Setup) -> Scales {
 fn root_volumes(points: Option<&Points>, network: &mut Network) -> Result<(Vec<f64>, bool)> {
     let (count, volumes) = (points.map_or(0, Points::count), points.and_then(Points::volumes));
     if network.any(volumes.is_some())? & network.any(count > 0 && volumes.is_none())? {
-        return refuse!(BadArgument, "Some ranks have given the volumes of their points, and others have not.");
+        return refuse!(
+            BadArgument,
+            "Some ranks have given the volumes of their points, and others have not."
+        );
     }
     let mut volumes = volumes.map_or_else(|| vec![1.0; count], <[f64]>::to_vec);
-    if knob("NOVOL", 0.0) > 0.0 { volumes.fill(1.0); }
     let largest = network.maximum(volumes.iter().copied().fold(0.0, f64::max))?;
     volumes.iter_mut().for_each(|volume| *volume = (*volume / largest).max(LEAST_VOLUME));
     let are_equal = !network.any(volumes.iter().any(|&volume| volume < 1.0))?;
@@ -94,7 +96,8 @@ impl Basis for PointBasis {
         let pyramid = Pyramid::new(positions, root_volumes, network)?;
         let groups = fields.min(MAX_GROUPS);
         curves.narrow(0, groups, curves::knots(pyramid.bins));
-        let (table, energies) = (Table::new(curves, groups, pyramid.bins), vec![[0.0; 2]; groups * pyramid.bins]);
+        let (table, energies) =
+            (Table::new(curves, groups, pyramid.bins), vec![[0.0; 2]; groups * pyramid.bins]);
         self.parts = Some(Parts { pyramid, fields, count, has_equal_volumes, table, energies });
         Ok(fields * count)
     }
@@ -108,7 +111,10 @@ impl Basis for PointBasis {
         for [field, curve] in parts.each_field() {
             let roots = &parts.table.roots[curve];
             parts.pyramid.filter(&mut v[field], team, &mut |bins, details| {
-                details.iter_mut().zip(bins).for_each(|(detail, &bin)| *detail *= roots[usize::from(bin)].powi(2));
+                details
+                    .iter_mut()
+                    .zip(bins)
+                    .for_each(|(detail, &bin)| *detail *= roots[usize::from(bin)].powi(2));
             });
         }
     }
@@ -118,14 +124,24 @@ impl Basis for PointBasis {
         for [field, curve] in parts.each_field() {
             let roots = &parts.table.roots[curve];
             parts.pyramid.analyse(&mut v[field], team, &mut |bins, details| {
-                form += details.iter().zip(bins).map(|(it, &bin)| (it * roots[usize::from(bin)]).powi(2)).sum::<f64>();
+                form += details
+                    .iter()
+                    .zip(bins)
+                    .map(|(it, &bin)| (it * roots[usize::from(bin)]).powi(2))
+                    .sum::<f64>();
             });
         }
         form
     }
 
     /// It leaves T'a and T'b.
-    fn whiten(&mut self, curves: &Curves, [a, b]: [&mut [f64]; 2], at_knots: &mut [Energies], team: &mut Team) {
+    fn whiten(
+        &mut self,
+        curves: &Curves,
+        [a, b]: [&mut [f64]; 2],
+        at_knots: &mut [Energies],
+        team: &mut Team,
+    ) {
         let parts = self.parts_for(curves);
         parts.energies.fill([0.0; 2]);
         for [field, curve] in parts.each_field() {
@@ -142,10 +158,16 @@ impl Basis for PointBasis {
         parts.table.add_to_knots(&parts.energies, at_knots);
     }
 
-    fn compare_places(&mut self, curves: &Curves, [a, b]: [&mut [f64]; 2], factor: LocalFactor, team: &mut Team) {
+    fn compare_places(
+        &mut self,
+        curves: &Curves,
+        [a, b]: [&mut [f64]; 2],
+        factor: LocalFactor,
+        team: &mut Team,
+    ) {
         let parts = self.parts();
-        let width = [knob("DEPTH", PLACE_DEPTH as f64) as usize, ((curves.correlation_knot(FIRST_KNOT) as f64 + knob("WIDER", 0.0)) * BINS_PER_KNOT as f64) as usize];
-        a.iter_mut().chain(&mut *b).for_each(|v| *v *= *v);
+        let width = [PLACE_DEPTH, curves.correlation_knot(FIRST_KNOT) * BINS_PER_KNOT];
+        [&mut *a, &mut *b].into_iter().for_each(|v| fused::update(v, [], |v, []| v * v));
         for [field, curve] in parts.each_field() {
             let (pair, group) = ([&mut a[field.clone()], &mut b[field]], curve.start / curve.len());
             parts.pyramid.combine_locally(pair, width, team, &|sums, weight| factor(group, sums, weight));
@@ -154,7 +176,7 @@ impl Basis for PointBasis {
 
     /// Each coarsening doubles the spacing, and its weights reach about as far again.
     fn average(&mut self, v: &mut [f64], scratch: &mut [f64], reach: f64, team: &mut Team) {
-        let (parts, width) = (self.parts(), [knob("AVG", reach.log2()) as usize, 0]);
+        let (parts, width) = (self.parts(), [libm::log2(reach) as usize, 0]);
         for [field, _] in parts.each_field() {
             scratch[field.clone()].fill(1.0);
             let pair = [&mut v[field.clone()], &mut scratch[field]];

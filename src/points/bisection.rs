@@ -60,7 +60,10 @@ impl Bisection {
                 // A single rank is its own upper half.
                 *region = 2 * *region + usize::from(ranks.len() == 1 || point[axis] > coordinate);
             }
-            regions = regions.iter().flat_map(|ranks| [ranks.start..middle(ranks), middle(ranks)..ranks.end]).collect();
+            regions = regions
+                .iter()
+                .flat_map(|ranks| [ranks.start..middle(ranks), middle(ranks)..ranks.end])
+                .collect();
         }
         region_of.iter_mut().for_each(|region| *region = regions[*region].start);
         Ok((bisection, region_of))
@@ -80,14 +83,15 @@ impl Bisection {
                 raise(&mut corners[region], [x, y, z, -x, -y, -z]);
             }
         })?;
-        let searches = regions.iter().zip(counts).zip(corners).map(|((ranks, count), corners): (_, [f64; 6])| {
-            let side = |axis: usize| corners[axis] + corners[3 + axis];
-            let axis = (0..3).rev().max_by(|&a, &b| side(a).total_cmp(&side(b))).expect("there are axes");
-            let share = count / ranks.len() as f64;
-            let (target, tolerance) = (share * (ranks.len() / 2) as f64, share * IMBALANCE);
-            let interval = if ranks.len() > 1 { [-corners[3 + axis], corners[axis]] } else { [0.0; 2] };
-            Search { axis, interval, target, tolerance, miss: f64::INFINITY }
-        });
+        let searches =
+            regions.iter().zip(counts).zip(corners).map(|((ranks, count), corners): (_, [f64; 6])| {
+                let side = |axis: usize| corners[axis] + corners[3 + axis];
+                let axis = (0..3).rev().max_by(|&a, &b| side(a).total_cmp(&side(b))).expect("there are axes");
+                let share = count / ranks.len() as f64;
+                let (target, tolerance) = (share * (ranks.len() / 2) as f64, share * IMBALANCE);
+                let interval = if ranks.len() > 1 { [-corners[3 + axis], corners[axis]] } else { [0.0; 2] };
+                Search { axis, interval, target, tolerance, miss: f64::INFINITY }
+            });
         let mut searches: Vec<_> = searches.collect();
 
         while !searches.iter().all(Search::is_over) {
@@ -100,12 +104,15 @@ impl Bisection {
                 }
             })?;
             for (region, search) in searches.iter_mut().enumerate().filter(|(_, search)| !search.is_over()) {
-                let (excess, [below, above]) = (counts[region] - search.target, [nearest[region][0], -nearest[region][1]]);
+                let (excess, [below, above]) =
+                    (counts[region] - search.target, [nearest[region][0], -nearest[region][1]]);
                 if excess.abs() < search.miss {
                     search.miss = excess.abs();
-                    self.cuts[middle(&regions[region])] = Cut { axis: search.axis, coordinate: (below + above) / 2.0 };
+                    self.cuts[middle(&regions[region])] =
+                        Cut { axis: search.axis, coordinate: (below + above) / 2.0 };
                 }
-                search.interval = if excess < 0.0 { [above, search.interval[1]] } else { [search.interval[0], below] };
+                search.interval =
+                    if excess < 0.0 { [above, search.interval[1]] } else { [search.interval[0], below] };
             }
         }
         Ok(())

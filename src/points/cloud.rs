@@ -32,7 +32,8 @@ pub fn positions(points: Option<&Points>, network: &mut Network) -> Result<Vec<P
     network.require_room(BYTES_PER_POINT * points.map_or(0, Points::count))?;
     // Halves, whose differences cannot overflow.
     let halved = |point: &[f64]| [0, 1, 2].map(|axis| point.get(axis).map_or(0.0, |x| x / 2.0));
-    let mut positions: Vec<Position> = points.iter().flat_map(|points| points.coordinates()).map(halved).collect();
+    let mut positions: Vec<Position> =
+        points.iter().flat_map(|points| points.coordinates()).map(halved).collect();
     let mut corners = [f64::MIN; 6];
     positions.iter().for_each(|&[x, y, z]| raise(&mut corners, [x, y, z, -x, -y, -z]));
     network.reduce(&mut corners, 0)?;
@@ -55,15 +56,20 @@ impl Cloud {
         let ranks = (network.sum(distinct.len() as f64)? as usize / LEAST_SHARE).clamp(1, network.ranks);
         let (regions, owners) = Bisection::new(&distinct, ranks, network)?;
         let mut outgoing = Messages::new();
-        owners.iter().zip(distinct).for_each(|(&owner, point)| outgoing.entry(owner).or_default().extend(point));
+        owners
+            .iter()
+            .zip(distinct)
+            .for_each(|(&owner, point)| outgoing.entry(owner).or_default().extend(point));
         let mut copies: BTreeMap<_, _> = outgoing.iter().map(|(&owner, it)| (owner, it.len() / 3)).collect();
         let incoming = network.deliver(outgoing)?;
 
         network.require_room(BYTES_PER_POINT * incoming.values().map(|it| it.len() / 3).sum::<usize>())?;
         let (points, indices) = merged(&incoming.values().flat_map(|it| unflattened(it)).collect::<Vec<_>>());
         let mut indices = indices.into_iter();
-        let mut copied: BTreeMap<usize, Vec<u32>> =
-            incoming.into_iter().map(|(rank, it)| (rank, indices.by_ref().take(it.len() / 3).collect())).collect();
+        let mut copied: BTreeMap<usize, Vec<u32>> = incoming
+            .into_iter()
+            .map(|(rank, it)| (rank, indices.by_ref().take(it.len() / 3).collect()))
+            .collect();
 
         // The points that have stayed need no copies.
         let mut stayed = copied.remove(&network.rank).unwrap_or_default().into_iter();
@@ -78,7 +84,8 @@ impl Cloud {
         let of_distinct: Vec<u32> = owners.iter().filter_map(entry).collect();
         entries.iter_mut().for_each(|entry| *entry = of_distinct[*entry as usize]);
 
-        let (halo, total) = (Halo::new(points.len(), copies, copied), network.sum(points.len() as f64)? as usize);
+        let (halo, total) =
+            (Halo::new(points.len(), copies, copied), network.sum(points.len() as f64)? as usize);
         Ok((Self { points, regions, total }, Destinations { entries, halo }))
     }
 }

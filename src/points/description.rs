@@ -28,7 +28,9 @@ impl Points {
             () if !(1..=3).contains(&dimension) => {
                 refuse!(BadArgument, "A point has 1 to 3 coordinates, not {dimension}.")
             }
-            () if count > MAX_COUNT => refuse!(Unsupported, "One rank can have {MAX_COUNT} points, not {count}."),
+            () if count > MAX_COUNT => {
+                refuse!(Unsupported, "One rank can have {MAX_COUNT} points, not {count}.")
+            }
             () if layout.fits(count, n) || (count, others, n) == (0, 0, 0) => Ok(()),
             () if layout == Layout::PLAIN => refuse!(
                 BadArgument,
@@ -50,12 +52,19 @@ impl Points {
     ) -> Result<Self> {
         let count = coordinates.len() / dimension.max(1);
         if count * dimension != coordinates.len() && dimension > 0 {
-            return refuse!(BadArgument, "{} coordinates are not {dimension} for each point.", coordinates.len());
+            return refuse!(
+                BadArgument,
+                "{} coordinates are not {dimension} for each point.",
+                coordinates.len()
+            );
         }
         Self::check_size(dimension.try_into().unwrap_or(i64::MAX), count, layout, n)?;
         if let Some(i) = coordinates.iter().position(|coordinate| !coordinate.is_finite()) {
             let (point, coordinate) = (Index(i / dimension), coordinates[i]);
-            return refuse!(BadArgument, "The point at {point} has the coordinate {coordinate}, which is not finite.");
+            return refuse!(
+                BadArgument,
+                "The point at {point} has the coordinate {coordinate}, which is not finite."
+            );
         }
         if let Some(volumes) = volumes.filter(|volumes| volumes.len() != count) {
             return refuse!(BadArgument, "There are {} volumes for {count} points.", volumes.len());
@@ -63,10 +72,18 @@ impl Points {
         let volumes = volumes.unwrap_or_default();
         if let Some(i) = volumes.iter().position(|&volume| !(volume > 0.0 && volume.is_finite())) {
             let (point, volume) = (Index(i), volumes[i]);
-            return refuse!(BadArgument, "The point at {point} has the volume {volume}; volumes must be positive and finite.");
+            return refuse!(
+                BadArgument,
+                "The point at {point} has the volume {volume}; volumes must be positive and finite."
+            );
         }
         heap::require_room(size_of_val(coordinates) + size_of_val(volumes))?;
-        Ok(Self { dimension, coordinates: Arc::new(coordinates.to_vec()), volumes: Arc::new(volumes.to_vec()), layout })
+        Ok(Self {
+            dimension,
+            coordinates: Arc::new(coordinates.to_vec()),
+            volumes: Arc::new(volumes.to_vec()),
+            layout,
+        })
     }
 
     pub fn dimension(&self) -> usize {

@@ -18,7 +18,12 @@ impl Solver {
     /// `coordinates` has `dimension` numbers, from 1 to 3, for each point in turn. If n is a multiple of the number of
     /// points, that many fields follow each other. `volumes` are the sizes of the points' shares of the domain. With
     /// several ranks each gives its own points.
-    pub fn set_points(&mut self, dimension: usize, coordinates: &[f64], volumes: Option<&[f64]>) -> Result<()> {
+    pub fn set_points(
+        &mut self,
+        dimension: usize,
+        coordinates: &[f64],
+        volumes: Option<&[f64]>,
+    ) -> Result<()> {
         self.set_points_layout(dimension, coordinates, volumes, 1, 0)
     }
 

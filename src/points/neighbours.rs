@@ -41,8 +41,12 @@ impl Neighbours {
     /// At most `count` that are within `reach` of a `position`, the nearest first.
     pub fn nearest(&self, count: u32, position: &Position, reach: f64) -> Vec<Neighbour> {
         let Some(tree) = &self.0 else { return Vec::new() };
-        let search = Parameters { epsilon: 0.0, max_radius: reach, allow_self_match: true, sort_results: true };
+        let search =
+            Parameters { epsilon: 0.0, max_radius: reach, allow_self_match: true, sort_results: true };
         let found = tree.knn_advanced(count, &position.into(), CandidateContainer::Linear, &search, None);
-        found.into_iter().map(|it| Neighbour { index: it.index as usize, distance: it.dist2.sqrt() }).collect()
+        found
+            .into_iter()
+            .map(|it| Neighbour { index: it.index as usize, distance: it.dist2.sqrt() })
+            .collect()
     }
 }

@@ -17,12 +17,12 @@
 use super::cloud::{Cloud, Destinations};
 use super::coarsening::Coarsening;
 use super::halo::Halo;
-use super::sparse::{Entry, Sparse};
+use super::sparse::{Entry, Rows, Sliced};
 use super::{Position, SIDE};
 use crate::error::Result;
+use crate::field::Team;
 use crate::field::curves::{BINS_PER_KNOT, Energies, MAX_KNOTS};
-use crate::field::{Team, knob};
-use crate::linalg::Network;
+use crate::linalg::{Communicator, Network, fused};
 use std::collections::BTreeMap;
 
 /// The differences between repeated points have the first knot, and the shortest other wave this one.
@@ -48,24 +48,25 @@ struct Level {
 
 /// P, with its columns spread over the ranks.
 struct Interpolation {
-    rows: Sparse,
-    columns: Sparse,
+    rows: Sliced,
+    columns: Sliced,
     halo: Halo,
 }
 
 impl Interpolation {
     /// From W and e. Also returns f.
-    fn new(mut rows: Sparse, mut halo: Halo, e: &[f64], team: &mut Team) -> (Self, Vec<f64>) {
-        let (mut columns, mut f) = (rows.transposed(halo.length()), vec![0.0; halo.length()]);
-        let volumes: Vec<f64> = e.iter().map(|e| e * e).collect();
-        columns.multiply(&volumes, &mut f, team.workers, |_, f, volume| *f = volume);
-        halo.collect(&mut f, &mut team.ranks);
+    fn new(mut rows: Rows, mut halo: Halo, e: &[f64], ranks: &mut Communicator) -> (Self, Vec<f64>) {
+        let mut f = vec![0.0; halo.length()];
+        for (row, e) in rows.iter().zip(e) {
+            row.iter().for_each(|weight| f[weight.column as usize] += f64::from(weight.value) * e * e);
+        }
+        halo.collect(&mut f, ranks);
         f.iter_mut().for_each(|f| *f = f.sqrt());
-        halo.fill(&mut f, &mut team.ranks);
+        halo.fill(&mut f, ranks);
         rows.scale(|i, j| e[i] / f[j]);
-        columns.scale(|j, i| e[i] / f[j]);
+        let columns = Sliced::from(&rows.transposed(f.len()));
         f.truncate(halo.own);
-        (Self { rows, columns, halo }, f)
+        (Self { rows: Sliced::from(&rows), columns, halo }, f)
     }
 
     /// c = P'v. Returns this rank's part of it.
@@ -76,7 +77,13 @@ impl Interpolation {
     }
 
     /// Gives `update` the number of each point, and its entries of v and of P c.
-    fn prolong(&mut self, c: &mut [f64], v: &mut [f64], team: &mut Team, update: impl Fn(usize, &mut f64, f64) + Sync) {
+    fn prolong(
+        &mut self,
+        c: &mut [f64],
+        v: &mut [f64],
+        team: &mut Team,
+        update: impl Fn(usize, &mut f64, f64) + Sync,
+    ) {
         self.halo.fill(c, &mut team.ranks);
         self.rows.multiply(c, v, team.workers, update);
     }
@@ -88,8 +95,8 @@ pub type DetailFilter<'a> = &'a mut dyn FnMut(&[u16], &mut [f64]);
 impl Pyramid {
     pub fn new(points: Vec<Position>, root_volumes: Vec<f64>, network: &mut Network) -> Result<Self> {
         let (mut levels, mut e) = (Vec::new(), root_volumes);
-        let mut add_level = |weights: Sparse, halo: Halo, network: &mut Network| {
-            let (p, f) = Interpolation::new(weights, halo, &e, &mut Team::of(network));
+        let mut add_level = |weights: Rows, halo: Halo, network: &mut Network| {
+            let (p, f) = Interpolation::new(weights, halo, &e, &mut network.communicator);
             let coarse = [(); 2].map(|()| vec![0.0; p.halo.length()]);
             levels.push(Level { root_volumes: std::mem::replace(&mut e, f), bins: None, p, coarse });
         };
@@ -97,7 +104,11 @@ impl Pyramid {
         let given = points.len();
         let (mut cloud, Destinations { entries, halo }) = Cloud::gather(&{ points }, network)?;
         let has_repeats = network.sum(given as f64)? > cloud.total as f64;
-        add_level(Sparse::of_rows(entries.into_iter().map(|column| [Entry { column, value: 1.0 }])), halo, network);
+        add_level(
+            Rows::from_iter(entries.into_iter().map(|column| [Entry { column, value: 1.0 }])),
+            halo,
+            network,
+        );
         let mut radii = Vec::new();
         while cloud.total > 1 {
             let coarsening = Coarsening::of(&cloud.points, network)?;
@@ -105,13 +116,12 @@ impl Pyramid {
             radii.push(coarsening.radii);
             cloud = coarsening.coarse;
         }
-        let last = Sparse::of_rows(cloud.points.iter().map(|_| []));
+        let last = Rows::from_iter(cloud.points.iter().map(|_| []));
         add_level(last, Halo::new(0, BTreeMap::new(), BTreeMap::new()), network);
         radii.push(vec![SIDE; cloud.points.len()]);
 
         levels[0].bins = has_repeats.then(|| vec![0; given]);
         let bins = assign_bins(&mut levels[1..], radii, network)?;
-        if knob("SHOW", 0.0) > 0.0 { for l in &levels { eprint!("{}/{:.1} ", l.root_volumes.len(), l.p.rows.nnz() as f64 / l.root_volumes.len() as f64); } eprintln!(); }
         Ok(Self { levels, bins })
     }
 
@@ -143,10 +153,10 @@ impl Pyramid {
         team: &mut Team,
         combine: &dyn Fn(Energies, f64) -> f64,
     ) {
-        fields.iter_mut().for_each(|v| v.iter_mut().zip(self.root_volumes()).for_each(|(v, e)| *v *= e));
+        fields.iter_mut().for_each(|v| fused::update(v, [self.root_volumes()], |v, [e]| e * v));
         let [a, b] = fields;
         combine_on(&mut self.levels, [a, b], [depth + 1, bin], team, combine);
-        a.iter_mut().zip(self.root_volumes()).for_each(|(a, e)| *a /= e);
+        fused::update(a, [self.root_volumes()], |a, [e]| a / e);
     }
 }
 
@@ -174,7 +184,7 @@ fn filter_on(levels: &mut [Level], v: &mut [f64], team: &mut Team, filter: Detai
     p.prolong(c, v, team, |_, v, smooth| *v += smooth);
 }
 
-/// The fields are scaled by the roots of the volumes, as for the two functions below.
+/// Here and below, the fields are scaled by the roots of the volumes.
 fn combine_on(
     levels: &mut [Level],
     [a, b]: [&mut [f64]; 2],
@@ -208,25 +218,15 @@ fn remove_waves_below(levels: &mut [Level], v: &mut [f64], bin: usize, team: &mu
     }
 }
 
-/// A detail's wavelength is its point's radius, averaged over the neighbours. Returns the number of bins.
-fn assign_bins(levels: &mut [Level], mut radii: Vec<Vec<f64>>, network: &mut Network) -> Result<usize> {
-    let smoothed = levels.len() - 1;
-    for (k, (Level { root_volumes: e, p, coarse: [c, _], .. }, radii)) in levels.iter_mut().zip(&mut radii).enumerate() {
-        radii.iter_mut().zip(&*e).for_each(|(radius, e)| *radius = e * radius.log2());
-        if k < smoothed && knob("SMOOTH", 1.0) > 0.0 {
-            let team = &mut Team::of(network);
-            p.restrict(radii, c, team);
-            p.prolong(c, radii, team, |_, radius, mean| *radius = mean);
-        }
-        radii.iter_mut().zip(&*e).for_each(|(radius, e)| *radius /= e);
+/// A detail's wavelength is its point's radius. Returns the number of bins.
+fn assign_bins(levels: &mut [Level], radii: Vec<Vec<f64>>, network: &mut Network) -> Result<usize> {
+    // The knots are half an octave apart, and the last point's radius is the side of the cube.
+    let least = SIDE / f64::from(1 << ((MAX_KNOTS - FIRST_KNOT - 2) / 2));
+    let shortest = least.max(-network.maximum(-radii.iter().flatten().copied().fold(SIDE, f64::min))?);
+    let knot = |radius: f64| FIRST_KNOT as f64 + 2.0 * libm::log2(radius.clamp(shortest, SIDE) / shortest);
+    let bin = |radius: f64| (knot(radius) * BINS_PER_KNOT as f64) as u16;
+    for (level, radii) in levels.iter_mut().zip(radii) {
+        level.bins = Some(radii.into_iter().map(bin).collect());
     }
-    let shortest = -network.maximum(radii.iter().flatten().fold(f64::MIN, |most, octave| most.max(-octave)))?;
-    let longest = network.maximum(radii.iter().flatten().copied().fold(f64::MIN, f64::max))?;
-    // The knots are half an octave apart.
-    let shortest = shortest.max(longest - (MAX_KNOTS - FIRST_KNOT - 2) as f64 / 2.0);
-    let bin = |octave: f64| ((FIRST_KNOT as f64 + 2.0 * (octave - shortest).max(0.0)) * BINS_PER_KNOT as f64) as u16;
-    for (level, octaves) in levels.iter_mut().zip(radii) {
-        level.bins = Some(octaves.into_iter().map(bin).collect());
-    }
-    Ok(usize::from(bin(longest)) + 1)
+    Ok(usize::from(bin(SIDE)) + 1)
 }

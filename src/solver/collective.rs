@@ -22,7 +22,9 @@ impl Solver {
     /// Lets the method of a prepared or loaded solve build what it needs the other ranks for.
     pub(super) fn connect(&mut self) -> Result<()> {
         match self.is_distributed() {
-            true => self.with_vectors(|run, vectors, _| run.driver.method_mut().connect(&mut vectors.network()))?,
+            true => {
+                self.with_vectors(|run, vectors, _| run.driver.method_mut().connect(&mut vectors.network()))?
+            }
             false => Ok(()),
         }
     }

@@ -250,7 +250,8 @@ impl Solver {
         let diagonal = run.shape.diagonal.then(|| self.problem.diagonal.as_deref().unwrap_or_default());
         let whole = workspace.storage.vectors(self.problem.bounds(), diagonal);
         let Place { rank, ranks } = self.ranks.place;
-        let mut vectors = BlockedVectors::new(whole, &mut workspace.runner, self.ranks.reducer()?).on_rank(rank, ranks);
+        let mut vectors =
+            BlockedVectors::new(whole, &mut workspace.runner, self.ranks.reducer()?).on_rank(rank, ranks);
         let result = work(run, &mut vectors, &self.options);
         if vectors.reduction_failed() && !self.ranks.was_interrupted() {
             self.reset();

@@ -70,7 +70,13 @@ impl Reducer for Channel {
         self.reducer.can_exchange()
     }
 
-    fn exchange(&mut self, sends: &[Transfer], sent: &[f64], receives: &[Transfer], received: &mut [f64]) -> bool {
+    fn exchange(
+        &mut self,
+        sends: &[Transfer],
+        sent: &[f64],
+        receives: &[Transfer],
+        received: &mut [f64],
+    ) -> bool {
         self.reducer.exchange(sends, sent, receives, received)
     }
 }
