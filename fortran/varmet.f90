@@ -47,6 +47,7 @@ module varmet
 
   integer, parameter :: dp = c_double, i4 = c_int32_t, i8 = c_int64_t
   character(*), parameter :: not_created = "Nothing has been created yet; call create first."
+  character(*), parameter :: cell_shape = "The cell must be 3 by 3, with a lattice vector in each column."
 
   !> Combines numbers over the ranks that share a problem. The module varmet_mpi has one for MPI.
   type, abstract :: varmet_reducer
@@ -139,6 +140,12 @@ module varmet
     type(callbacks), pointer :: logging => null(), reducing => null()
   contains
     generic :: create => create_i4, create_i8
+    generic :: create_relaxation => create_relaxation_i4, create_relaxation_i8, create_unknown_relaxation_i4, &
+                                    create_unknown_relaxation_i8
+    generic :: freeze_atoms => freeze_whole_atoms, freeze_coordinates
+    generic :: relax => relax_atoms, relax_with_cell
+    generic :: stop_relaxation => stop_atoms, stop_with_cell
+    generic :: recall_relaxation => recall_atoms, recall_with_cell
     generic :: set => set_logical, set_text
     generic :: get => get_logical, get_text
     generic :: set_atoms => set_atoms_i4, set_atoms_i8, set_unknown_atoms_i4, set_unknown_atoms_i8
@@ -178,6 +185,18 @@ module varmet
     procedure, private :: apply_inverse_hessian_float
     procedure, private :: create_i4
     procedure, private :: create_i8
+    procedure, private :: create_relaxation_i4
+    procedure, private :: create_relaxation_i8
+    procedure, private :: create_unknown_relaxation_i4
+    procedure, private :: create_unknown_relaxation_i8
+    procedure, private :: freeze_whole_atoms
+    procedure, private :: freeze_coordinates
+    procedure, private :: relax_atoms
+    procedure, private :: relax_with_cell
+    procedure, private :: stop_atoms
+    procedure, private :: stop_with_cell
+    procedure, private :: recall_atoms
+    procedure, private :: recall_with_cell
     procedure, private :: set_atoms_i4
     procedure, private :: set_atoms_i8
     procedure, private :: set_unknown_atoms_i4
@@ -289,6 +308,28 @@ module varmet
       integer(i8), value :: count
       real(dp), value :: angstrom
       real(dp), intent(in) :: cell(3, 3)
+    end function
+
+    integer(i4) function c_create_relaxation(count, numbers, angstrom, cell, solver) &
+      bind(c, name="varmet_create_relaxation")
+      import
+      integer(i8), value :: count
+      type(c_ptr), value :: numbers
+      real(dp), value :: angstrom
+      real(dp), intent(in) :: cell(3, 3)
+      type(c_ptr), intent(out) :: solver
+    end function
+
+    integer(i4) function c_freeze_atoms(solver, frozen) bind(c, name="varmet_freeze_atoms")
+      import
+      type(c_ptr), value :: solver
+      integer(i4), intent(in) :: frozen(*)
+    end function
+
+    integer(i4) function c_relax(solver, positions, cell, energy, forces, stress) bind(c, name="varmet_relax")
+      import
+      type(c_ptr), value :: solver, cell, stress
+      real(dp), intent(inout) :: positions(*), energy, forces(*)
     end function
 
     integer(i4) function c_set_grid(solver, rank, extents) bind(c, name="varmet_set_grid")
@@ -434,6 +475,8 @@ module varmet
 
   procedure(c_step), bind(c, name="varmet_stop") :: c_stop
   procedure(c_step), bind(c, name="varmet_recall") :: c_recall
+  procedure(c_relax), bind(c, name="varmet_stop_relaxation") :: c_stop_relaxation
+  procedure(c_relax), bind(c, name="varmet_recall_relaxation") :: c_recall_relaxation
   procedure(c_save), bind(c, name="varmet_refuse_step") :: c_refuse_step
   procedure(c_save), bind(c, name="varmet_refuse_call") :: c_refuse_call
   procedure(c_step_float), bind(c, name="varmet_stop_float") :: c_stop_float
@@ -898,7 +941,7 @@ contains
     integer(i4), intent(in) :: numbers(:)
     real(dp), intent(in), optional :: angstrom, cell(:, :)
     integer, intent(out), optional :: stat
-    call pass_atoms(self, size(numbers, kind=i8), numbers, angstrom, cell, stat)
+    call pass_atoms(self, .false., size(numbers, kind=i8), numbers, angstrom, cell, stat)
   end subroutine
 
   subroutine set_atoms_i8(self, numbers, angstrom, cell, stat)
@@ -906,9 +949,14 @@ contains
     integer(i8), intent(in) :: numbers(:)
     real(dp), intent(in), optional :: angstrom, cell(:, :)
     integer, intent(out), optional :: stat
-    integer(i8), parameter :: widest = huge(0_i4)
-    call set_atoms_i4(self, int(max(-widest, min(widest, numbers)), i4), angstrom, cell, stat)
+    call set_atoms_i4(self, clipped(numbers), angstrom, cell, stat)
   end subroutine
+
+  elemental integer(i4) function clipped(number)
+    integer(i8), intent(in) :: number
+    integer(i8), parameter :: widest = huge(0_i4)
+    clipped = int(max(-widest, min(widest, number)), i4)
+  end function
 
   !> The same for a count of particles that are of no known element.
   subroutine set_unknown_atoms_i8(self, count, angstrom, cell, stat)
@@ -916,7 +964,7 @@ contains
     integer(i8), intent(in) :: count
     real(dp), intent(in), optional :: angstrom, cell(:, :)
     integer, intent(out), optional :: stat
-    call pass_atoms(self, count, angstrom=angstrom, cell=cell, stat=stat)
+    call pass_atoms(self, .false., count, angstrom=angstrom, cell=cell, stat=stat)
   end subroutine
 
   subroutine set_unknown_atoms_i4(self, count, angstrom, cell, stat)
@@ -927,14 +975,17 @@ contains
     call set_unknown_atoms_i8(self, int(count, i8), angstrom, cell, stat)
   end subroutine
 
-  subroutine pass_atoms(self, count, numbers, angstrom, cell, stat)
+  !> Describes the variables of this solver, or creates a relaxation in its place.
+  subroutine pass_atoms(self, creates, count, numbers, angstrom, cell, stat)
     class(varmet_solver), intent(inout) :: self
+    logical, intent(in) :: creates
     integer(i8), intent(in) :: count
     integer(i4), intent(in), optional, target :: numbers(*)
     real(dp), intent(in), optional :: angstrom, cell(:, :)
     integer, intent(out), optional :: stat
-    type(c_ptr) :: address
+    type(c_ptr) :: address, created
     real(dp) :: unit, vectors(3, 3)
+    integer(i4) :: status
     address = c_null_ptr
     unit = 0
     vectors = 0
@@ -942,13 +993,23 @@ contains
     if (present(angstrom)) unit = angstrom
     if (present(cell)) then
       if (any(shape(cell) /= 3)) then
-        call refuse_on_all_ranks(self, "The cell must be 3 by 3, with a lattice vector in each column.")
+        if (creates) then
+          self%failure = cell_shape
+          call explain(self, cell_shape)
+        else
+          call refuse_on_all_ranks(self, cell_shape)
+        end if
         call deliver(self, VARMET_BAD_ARGUMENT, stat)
         return
       end if
       vectors = cell
     end if
-    call changed(self, c_set_atoms(self%address, count, address, unit, vectors), stat)
+    if (creates) then
+      status = c_create_relaxation(count, address, unit, vectors, created)
+      call adopt(self, status, created, stat)
+    else
+      call changed(self, c_set_atoms(self%address, count, address, unit, vectors), stat)
+    end if
   end subroutine
 
   !> Says that the variables are fields on a grid with 1 to 4 extents, such as shape(field).
@@ -1208,6 +1269,142 @@ contains
     integer, intent(out), optional :: stat
     call changed(self, c_warm_start(self%address), stat)
   end subroutine
+
+  ! ---- Relaxations ----
+
+  !> Creates a solver that relaxes atoms, and their cell if the option cell_freedom says so. The arguments are those of
+  !> set_atoms.
+  subroutine create_relaxation_i4(self, numbers, angstrom, cell, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i4), intent(in) :: numbers(:)
+    real(dp), intent(in), optional :: angstrom, cell(:, :)
+    integer, intent(out), optional :: stat
+    call pass_atoms(self, .true., size(numbers, kind=i8), numbers, angstrom, cell, stat)
+  end subroutine
+
+  subroutine create_relaxation_i8(self, numbers, angstrom, cell, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i8), intent(in) :: numbers(:)
+    real(dp), intent(in), optional :: angstrom, cell(:, :)
+    integer, intent(out), optional :: stat
+    call create_relaxation_i4(self, clipped(numbers), angstrom, cell, stat)
+  end subroutine
+
+  subroutine create_unknown_relaxation_i8(self, count, angstrom, cell, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i8), intent(in) :: count
+    real(dp), intent(in), optional :: angstrom, cell(:, :)
+    integer, intent(out), optional :: stat
+    call pass_atoms(self, .true., count, angstrom=angstrom, cell=cell, stat=stat)
+  end subroutine
+
+  subroutine create_unknown_relaxation_i4(self, count, angstrom, cell, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i4), intent(in) :: count
+    real(dp), intent(in), optional :: angstrom, cell(:, :)
+    integer, intent(out), optional :: stat
+    call create_unknown_relaxation_i8(self, int(count, i8), angstrom, cell, stat)
+  end subroutine
+
+  !> Where frozen(axis, atom) is true, that coordinate moves only with the cell.
+  subroutine freeze_coordinates(self, frozen, stat)
+    class(varmet_solver), intent(inout) :: self
+    logical, intent(in) :: frozen(:, :)
+    integer, intent(out), optional :: stat
+    if (shape_fits(self, "frozen", shape(frozen, i8), self%n / 3)) then
+      call changed(self, c_freeze_atoms(self%address, merge(1_i4, 0_i4, frozen)), stat)
+    else
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    end if
+  end subroutine
+
+  subroutine freeze_whole_atoms(self, frozen, stat)
+    class(varmet_solver), intent(inout) :: self
+    logical, intent(in) :: frozen(:)
+    integer, intent(out), optional :: stat
+    call freeze_coordinates(self, spread(frozen, 1, 3), stat)
+  end subroutine
+
+  !> As step, for a relaxation: positions(3, atoms), cell(3, 3) with a lattice vector in each column, forces(3, atoms),
+  !> and stress(3, 3), which is positive under tension. With a fixed cell, the cell and the stress may be left out.
+  recursive integer function relax_with_cell(self, positions, cell, energy, forces, stress, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), cell(:, :), energy, forces(:, :), stress(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_relax, positions, energy, forces, cell, stress, stat)
+  end function
+
+  recursive integer function relax_atoms(self, positions, energy, forces, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), energy, forces(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_relax, positions, energy, forces, stat=stat)
+  end function
+
+  !> As stop, with the arguments of relax.
+  recursive integer function stop_with_cell(self, positions, cell, energy, forces, stress, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), cell(:, :), energy, forces(:, :), stress(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_stop_relaxation, positions, energy, forces, cell, stress, stat)
+  end function
+
+  recursive integer function stop_atoms(self, positions, energy, forces, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), energy, forces(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_stop_relaxation, positions, energy, forces, stat=stat)
+  end function
+
+  !> As recall, with the arguments of relax.
+  recursive integer function recall_with_cell(self, positions, cell, energy, forces, stress, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), cell(:, :), energy, forces(:, :), stress(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_recall_relaxation, positions, energy, forces, cell, stress, stat)
+  end function
+
+  recursive integer function recall_atoms(self, positions, energy, forces, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), energy, forces(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_recall_relaxation, positions, energy, forces, stat=stat)
+  end function
+
+  !> Calls a function of the library that takes the arrays of a relaxation.
+  recursive integer function exchange(self, library, positions, energy, forces, cell, stress, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    procedure(c_relax) :: library
+    real(dp), intent(inout) :: positions(:, :), energy, forces(:, :)
+    real(dp), intent(inout), optional :: cell(:, :), stress(:, :)
+    integer, intent(out), optional :: stat
+    real(dp), target :: vectors(3, 3), tensor(3, 3)
+    status = VARMET_BAD_ARGUMENT
+    if (present(stat)) stat = status
+    if (.not. shape_fits(self, "positions", shape(positions, i8), self%n / 3)) return
+    if (.not. shape_fits(self, "forces", shape(forces, i8), self%n / 3)) return
+    if (present(cell)) then
+      if (.not. shape_fits(self, "cell", shape(cell, i8), 3_i8)) return
+      if (.not. shape_fits(self, "stress", shape(stress, i8), 3_i8)) return
+      vectors = cell
+      tensor = stress
+      status = answered(self, library(self%address, positions, c_loc(vectors), energy, forces, c_loc(tensor)), stat)
+      cell = vectors
+      stress = tensor
+    else
+      status = answered(self, library(self%address, positions, c_null_ptr, energy, forces, c_null_ptr), stat)
+    end if
+  end function
+
+  !> Whether an array with these extents has 3 rows and so many columns. If not, the message says so.
+  logical function shape_fits(self, name, extents, columns)
+    class(varmet_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    integer(i8), intent(in) :: extents(2), columns
+    shape_fits = all(extents == [3_i8, columns]) .or. .not. c_associated(self%address)
+    if (.not. shape_fits) call explain(self, name // " is " // trim(numeral(extents(1))) // " by " // &
+      trim(numeral(extents(2))) // ", but must be 3 by " // trim(numeral(columns)) // ".")
+  end function
 
   ! ---- Checkpoints ----
 

@@ -161,7 +161,7 @@
 typedef struct varmet_checker varmet_checker;
 
 /**
- * A solver. It is made by varmet_create or varmet_load, and freed by varmet_destroy.
+ * A solver. It is made by varmet_create, varmet_create_relaxation or varmet_load, and freed by varmet_destroy.
  */
 typedef struct varmet_solver varmet_solver;
 
@@ -208,6 +208,56 @@ int32_t varmet_set_atoms(struct varmet_solver *solver,
                          const int32_t *numbers,
                          double angstrom,
                          const double *cell);
+
+/**
+ * Creates a solver that relaxes atoms, and their cell if the option cell_freedom says so. It is driven by varmet_relax.
+ * The arguments are those of varmet_set_atoms. Its n, as for varmet_set_bounds, is 3 `count`.
+ */
+int32_t varmet_create_relaxation(int64_t count,
+                                 const int32_t *numbers,
+                                 double angstrom,
+                                 const double *cell,
+                                 struct varmet_solver **solver);
+
+/**
+ * Copies a flag for x, y and z of each atom of a relaxation in turn. Where it is not 0, that coordinate moves only
+ * with the cell. NULL frees them all.
+ */
+int32_t varmet_freeze_atoms(struct varmet_solver *solver,
+                            const int32_t *frozen);
+
+/**
+ * As varmet_step, for a relaxation. `positions` and `forces`, which are minus the gradient, have x, y and z of each
+ * atom in turn. `cell` is three lattice vectors in turn; the atoms move with it. `stress` is the 3 by 3 derivative of
+ * the energy by the strain, over the volume, and so is positive under tension. With a fixed cell both may be NULL.
+ * The first call takes the positions and the cell.
+ */
+int32_t varmet_relax(struct varmet_solver *solver,
+                     double *positions,
+                     double *cell,
+                     double *energy,
+                     double *forces,
+                     double *stress);
+
+/**
+ * As varmet_stop, for a relaxation.
+ */
+int32_t varmet_stop_relaxation(struct varmet_solver *solver,
+                               double *positions,
+                               double *cell,
+                               double *energy,
+                               double *forces,
+                               double *stress);
+
+/**
+ * As varmet_recall, for a relaxation.
+ */
+int32_t varmet_recall_relaxation(struct varmet_solver *solver,
+                                 double *positions,
+                                 double *cell,
+                                 double *energy,
+                                 double *forces,
+                                 double *stress);
 
 /**
  * Creates a gradient checker for n variables. The mode "directions" makes a few tests whatever n is;

@@ -2,10 +2,10 @@
 
 EXAMPLES := $(wildcard c_examples/*.c fortran/examples/*.f90)
 C_TESTS := $(addprefix tests/c/,main.c atoms.c bad_input.c solving.c independence.c checker.c grid.c single.c preconditioner.c \
-                                held.c target_value.c)
+                                held.c relaxation.c target_value.c)
 C_TEST_PROGRAMS := $(addprefix $(BUILD)/tests/c/,main resume traps full_heap)
 FORTRAN_TESTS := $(addprefix tests/fortran/,support.f90 arguments.f90 atoms.f90 features.f90 grids.f90 single.f90 \
-                                            held.f90 target_value.f90 main.f90)
+                                            held.f90 relaxation.f90 target_value.f90 main.f90)
 WIDE_FORTRAN = -fdefault-integer-8 -fdefault-real-8 $(if $(FORTRAN_CHECKS),$(FORTRAN_CHECKS) -fcheck=all -fcheck=no-array-temps)
 LANGUAGE_TESTS := $(addprefix test-,interface c fortran examples tutorial released mpi install snippets)
 

@@ -63,5 +63,5 @@ pub use traps::{FloatState, without_traps};
 pub use {
     linalg::Reducer,
     options::Value,
-    solver::{Minimum, Solver, Status, minimize},
+    solver::{Configuration, Minimum, Solver, Status, minimize},
 };

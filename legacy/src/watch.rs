@@ -90,7 +90,7 @@ impl Watch {
         }
         match driver.phase() {
             Phase::Unstarted | Phase::Accepted | Phase::Failed => None,
-            Phase::Iterate => self.test(driver, vectors, stepped_back),
+            Phase::Iterate => self.test(driver, None, vectors, stepped_back),
             _ if self.evaluations >= self.options.count(&MAX_EVALUATIONS) => Some(Stop::Evaluations),
             _ => {
                 self.evaluations += 1;

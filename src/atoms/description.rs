@@ -27,6 +27,8 @@ pub struct Atoms {
     pub(crate) angstrom: f64,
     pub(crate) cell: [[f64; 3]; 3],
     pub(crate) order: Order,
+    /// In a relaxation, the value of `cell_freedom`. The variables after the atoms are then the [strain](super::strain).
+    pub(crate) freedom: &'static str,
 }
 
 impl Atoms {
@@ -37,7 +39,8 @@ impl Atoms {
 
     /// Particles of no known element. Their sizes come from the distances between them.
     pub fn unknown(count: usize) -> Self {
-        Self { count, numbers: Arc::default(), angstrom: 0.0, cell: [[0.0; 3]; 3], order: Order::ByAtom }
+        let (numbers, angstrom, cell, order) = Default::default();
+        Self { count, numbers, angstrom, cell, order, freedom: "none" }
     }
 
     /// Gives the length of one angstrom in the units of x. Without it, or with 0, the solver works it out.
@@ -45,7 +48,7 @@ impl Atoms {
         Self { angstrom, ..self }
     }
 
-    pub(super) fn given_angstrom(&self) -> Option<f64> {
+    pub(crate) fn given_angstrom(&self) -> Option<f64> {
         Some(self.angstrom).filter(|&angstrom| angstrom > 0.0)
     }
 

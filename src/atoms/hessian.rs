@@ -15,6 +15,7 @@ use crate::methods::history::History;
 use crate::methods::lbfgs::initial::{Candidate, Context, NewPair, Operator, Outset};
 use crate::methods::path::Curve;
 use crate::methods::{Plan, Step};
+use crate::structure::Structure;
 
 /// With straight steps, the model is built again once an atom has moved so many angstrom.
 const REBUILD_MOVE: f64 = 0.1;
@@ -290,6 +291,13 @@ impl Candidate for ModelHessian {
             refusal!(OutOfMemory, "There is not enough memory for the model of {count} atoms.")
         })?;
         Ok(())
+    }
+
+    fn redescribe(&mut self, structure: &Structure) {
+        if let Structure::Atoms(atoms) = structure {
+            (self.atoms, self.rebuild_move) = (atoms.clone(), 0.0);
+            self.model.positions.clear();
+        }
     }
 
     fn trusted_fit(&self) -> f64 {

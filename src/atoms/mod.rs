@@ -28,11 +28,18 @@ mod restraints;
 mod saved;
 mod sizes;
 mod steps;
+mod strain;
 mod text;
 mod vector;
 
 pub use description::Atoms;
 use model::Model;
+pub(crate) use {
+    cell::Cell,
+    lists::{refill, reserved},
+    strain::{Deformation, MOST_STRAINS, Strain},
+    vector::{Mat3, Vec3},
+};
 
 #[cfg(test)]
 mod tests;

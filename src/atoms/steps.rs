@@ -3,9 +3,9 @@
 //! A curve keeps clear of the bounds: the active variables stay as they are, and a search in which a free one could
 //! reach a bound is straight. The variables after the atoms always move in a straight line.
 
-use super::Model;
 use super::hessian::ModelHessian;
 use super::lists::refill;
+use super::{Model, Strain};
 use crate::linalg::dense::inner;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::history::History;
@@ -17,6 +17,9 @@ use crate::methods::{Plan, Step};
 const FIRST_MOVE: f64 = 0.2;
 const LONGEST_STRAIGHT_MOVE: f64 = 0.5;
 const LONGEST_CURVED_MOVE: f64 = 1.0;
+
+/// No trial strains the cell by more than this, whatever else is allowed, so none can collapse it.
+const LARGEST_STRAIN: f64 = 0.25;
 
 /// A slope is steady if it changes by less than this share. A step is at most so many times as long as the last.
 const STEADY_SLOPE: f64 = 1e-3;
@@ -87,6 +90,9 @@ impl ModelHessian {
             && speed > 0.0
             && clear >= step.min(plan.limit).min(cap(LONGEST_CURVED_MOVE));
         let cap = if is_curved { cap(LONGEST_CURVED_MOVE).min(clear) } else { cap(LONGEST_STRAIGHT_MOVE) };
+        let strain = Strain::of(&self.atoms).unwrap_or_default();
+        let (e, change) = (&at.x[len..][..strain.count()], &d[len..][..strain.count()]);
+        let cap = cap.min(LARGEST_STRAIN / strain.at(e).strain_of(change));
         self.trial_key = None;
         self.steps =
             Steps { is_curved, has_lost: !outset.leads, max_step: max_step.min(f64::MAX), reach: 0.0 };

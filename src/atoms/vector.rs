@@ -118,6 +118,14 @@ impl Div<f64> for Vec3 {
 pub struct Mat3(pub [Vec3; 3]);
 
 impl Mat3 {
+    pub const IDENTITY: Self = Self(Vec3::AXES);
+
+    /// a b'.
+    #[inline]
+    pub fn outer(a: Vec3, b: Vec3) -> Self {
+        Self(a.0.map(|a| b * a))
+    }
+
     pub fn scalar(value: f64) -> Self {
         Self(Vec3::AXES.map(|axis| axis * value))
     }
@@ -146,7 +154,70 @@ impl Mat3 {
     /// The inverse of the transpose. For the rows of a cell these are its reciprocal vectors.
     pub fn reciprocal(&self) -> Self {
         let [a, b, c] = self.0;
-        let determinant = a.dot(b.cross(c));
-        Self([b.cross(c), c.cross(a), a.cross(b)].map(|row| row / determinant))
+        Self([b.cross(c), c.cross(a), a.cross(b)].map(|row| row / self.determinant()))
+    }
+
+    pub fn determinant(&self) -> f64 {
+        self.0[0].dot(self.0[1].cross(self.0[2]))
+    }
+
+    /// The sum of the products of the entries, A : B.
+    #[inline]
+    pub fn dot(&self, other: &Self) -> f64 {
+        self.0[0].dot(other.0[0]) + self.0[1].dot(other.0[1]) + self.0[2].dot(other.0[2])
+    }
+
+    /// Frobenius's.
+    pub fn norm(&self) -> f64 {
+        self.dot(self).sqrt()
+    }
+
+    pub fn symmetric_part(&self) -> Self {
+        (*self + self.transposed()) * 0.5
+    }
+
+    pub fn entries(&self) -> [[f64; 3]; 3] {
+        self.0.map(|row| row.0)
+    }
+}
+
+impl From<[[f64; 3]; 3]> for Mat3 {
+    fn from(rows: [[f64; 3]; 3]) -> Self {
+        Self(rows.map(Vec3))
+    }
+}
+
+impl Add for Mat3 {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self(from_fn(|k| self.0[k] + other.0[k]))
+    }
+}
+
+impl Sub for Mat3 {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self(from_fn(|k| self.0[k] - other.0[k]))
+    }
+}
+
+impl Mul<f64> for Mat3 {
+    type Output = Self;
+
+    #[inline]
+    fn mul(self, factor: f64) -> Self {
+        Self(from_fn(|k| self.0[k] * factor))
+    }
+}
+
+impl Mul for Mat3 {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        Self(self.0.map(|row| other.transposed_times(row)))
     }
 }

@@ -16,7 +16,7 @@ use std::{ptr, slice};
 /// A message as C gets it. It has room for the longest path and a sentence, and needs nothing of the heap.
 type Message = FixedBytes<4608>;
 
-/// A solver. It is made by varmet_create or varmet_load, and freed by varmet_destroy.
+/// A solver. It is made by varmet_create, varmet_create_relaxation or varmet_load, and freed by varmet_destroy.
 pub struct varmet_solver(Handle<Solver>);
 
 /// A gradient checker. It is made by varmet_checker_create, and freed by varmet_checker_destroy.
@@ -237,6 +237,22 @@ pub unsafe fn array<'a, T>(name: &str, pointer: *mut T, n: usize) -> Result<&'a 
     }
 }
 
+/// Refuses `arrays` that overlap. Each has a name, an address and a length.
+pub fn check_apart<T>(arrays: &[(&str, *mut T, usize)]) -> Result<()> {
+    let begins_in = |start: *mut T, other: *mut T, len: usize| {
+        !other.is_null()
+            && start.addr().checked_sub(other.addr()).is_some_and(|gap| gap / size_of::<T>() < len)
+    };
+    for (k, &(second, b, b_len)) in arrays.iter().enumerate() {
+        if let Some((first, ..)) =
+            arrays[..k].iter().find(|&&(_, a, a_len)| begins_in(b, a, a_len) || begins_in(a, b, b_len))
+        {
+            return refuse!(BadArgument, "The arrays {first} and {second} overlap.");
+        }
+    }
+    Ok(())
+}
+
 /// The caller's x, f and g.
 pub unsafe fn point<'a, T>(
     n: usize,
@@ -244,9 +260,7 @@ pub unsafe fn point<'a, T>(
     f: *mut T,
     g: *mut T,
 ) -> Result<(&'a mut [T], &'a mut T, &'a mut [T])> {
-    if n > 0 && !x.is_null() && x.addr().abs_diff(g.addr()) / size_of::<T>() < n {
-        return refuse!(BadArgument, "The arrays x and g overlap.");
-    }
+    check_apart(&[("x", x, n), ("g", g, n)])?;
     unsafe { Ok((array("x", x, n)?, required("f", f)?, array("g", g, n)?)) }
 }
 

@@ -172,6 +172,12 @@ impl Guards {
         }
     }
 
+    /// When f is to be ignored from now on.
+    pub fn forget_values(&mut self) {
+        (self.consistency, self.value_noise) = Default::default();
+        self.begin_search(true);
+    }
+
     /// What to make of an evaluated `trial`.
     pub fn review(&mut self, at: &Situation, trial: &Measurement, norms: &mut dyn Norms) -> Advice {
         if uses("unbounded") && self.unbounded.observe(at, trial.value, self.start_size, norms) {

@@ -205,6 +205,9 @@ pub trait Method: SavedState + Send + AsAny {
         Ok(())
     }
 
+    /// Before a warm start, takes in a description that differs from the last in its measures alone.
+    fn redescribe(&mut self, _structure: &Structure) {}
+
     /// Allocates what the next [`apply_inverse`](Self::apply_inverse) needs, for this rank's `n` variables.
     fn reserve_for_inverse(&mut self, _n: usize) -> Result<()> {
         Ok(())

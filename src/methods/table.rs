@@ -64,21 +64,27 @@ const SINGLE_TOLERANCE: f64 = 1e-3;
 /// Enough halvings to shorten a step by 1e30.
 const HALVINGS: (&Spec, Value) = (&MAX_TRIALS, Value::Int(100));
 
+const AUTO: Entry = Entry {
+    name: "auto",
+    options: &[
+        INGREDIENTS,
+        &[&GENERAL_PRECONDITIONER, &HISTORY_PRECISION, &STRUCTURE, &CURVED_STEPS, &PERIODIC_AXES],
+        WOLFE,
+        L1,
+    ],
+    takes_bounds: true,
+    takes_structure: true,
+    choose_defaults: choices::choose_auto_defaults,
+    search: auto_search,
+    ..LBFGS
+};
+
+/// `auto` as a relaxation has it. It cannot be asked for by name.
+pub static RELAXATION: Entry =
+    Entry { options: &[INGREDIENTS, &[&HISTORY_PRECISION, &CURVED_STEPS], WOLFE, &OF_RELAXATIONS], ..AUTO };
+
 pub static METHODS: &[Entry] = &[
-    Entry {
-        name: "auto",
-        options: &[
-            INGREDIENTS,
-            &[&GENERAL_PRECONDITIONER, &HISTORY_PRECISION, &STRUCTURE, &CURVED_STEPS, &PERIODIC_AXES],
-            WOLFE,
-            L1,
-        ],
-        takes_bounds: true,
-        takes_structure: true,
-        choose_defaults: choices::choose_auto_defaults,
-        search: auto_search,
-        ..LBFGS
-    },
+    AUTO,
     Entry { name: "lbfgs", ..LBFGS },
     // The Cauchy search visits the breakpoints of all variables in order.
     Entry { name: "lbfgsb", takes_bounds: true, distributes: false, method: lbfgsb, ..USUAL },

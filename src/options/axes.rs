@@ -16,11 +16,7 @@ pub fn canonical(value: Value) -> Option<&'static str> {
     };
     let set = match value {
         Value::Text(text) if same_name(text, "none") || same_name(text, "off") => 0,
-        Value::Text(text) => {
-            let list = text.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']);
-            let items = list.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| !item.is_empty());
-            items.map(Value::Text).try_fold(0, with_axis)?
-        }
+        Value::Text(text) => super::items(text).map(Value::Text).try_fold(0, with_axis)?,
         axis => with_axis(0, axis)?,
     };
     Some(SETS[set])

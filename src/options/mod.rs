@@ -1,10 +1,12 @@
 //! Named options. The rows of [`table`] drive parsing, validation, defaults and the reference page.
 
 mod axes;
+mod freedom;
 mod names;
 pub mod table;
 mod text;
 
+pub use freedom::COMPONENTS;
 pub use names::{nearest, same_name};
 
 use crate::error::{Result, refuse};
@@ -82,11 +84,18 @@ impl fmt::Display for Value<'_> {
     }
 }
 
+/// Those of a list that is parted by commas or blanks, and may be in brackets.
+fn items(text: &str) -> impl Iterator<Item = &str> {
+    let list = text.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']);
+    list.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| !item.is_empty())
+}
+
 /// The values that an option takes.
 #[derive(Debug)]
 pub enum Range {
     /// From the first to the second.
     Int(i64, i64),
+    Finite,
     /// Finite, and at least zero.
     NonNegative,
     /// Any finite number, or none, which is kept as minus infinity.
@@ -99,6 +108,8 @@ pub enum Range {
     NumberOr(&'static [&'static str]),
     /// Some axes of a grid.
     Axes,
+    /// The ways in which a cell may change.
+    Freedom,
 }
 
 impl Range {
@@ -113,6 +124,8 @@ impl Range {
             Self::Int(least, most) => {
                 value.int().filter(|value| (least..=most).contains(value)).map(Value::Int)
             }
+            Self::Finite => real(f64::is_finite),
+            Self::Freedom => freedom::canonical(value).map(Value::Text),
             Self::NonNegative => real(|value| value >= 0.0 && value.is_finite()),
             Self::Level if word(&["off", "none"]).is_some() => Some(Value::Real(f64::NEG_INFINITY)),
             Self::Level => real(|value| value < f64::INFINITY),
@@ -134,6 +147,8 @@ impl fmt::Display for Range {
         match self {
             Self::Int(least, i64::MAX) => write!(out, "a whole number, at least {least}"),
             Self::Int(least, most) => write!(out, "a whole number from {least} to {most}"),
+            Self::Finite => write!(out, "a finite number"),
+            Self::Freedom => write!(out, "none, all, volume, shape, or components such as xx,yy,xy"),
             Self::NonNegative => write!(out, "a finite number, at least 0"),
             Self::Level => write!(out, "a finite number, or off"),
             Self::Axes => write!(out, "axes from 1 to 4, such as 1,2, or none"),
@@ -203,6 +218,9 @@ impl Options {
     ) -> Result<&'static Spec> {
         if let Some(spec) = self.specs().find(|spec| same_name(spec.name, name)) {
             return Ok(spec);
+        }
+        if let Some(spec) = table::OF_RELAXATIONS.iter().find(|spec| same_name(spec.name, name)) {
+            return refuse!(Unsupported, "The option {} is used only after create_relaxation.", spec.name);
         }
         if let Some(spec) = table::ALL.iter().find(|spec| same_name(spec.name, name)) {
             return refuse!(Unsupported, "The method {} does not use the option {}.", self.method, spec.name);

@@ -1,6 +1,6 @@
 //! Every option. A method's row in the table of methods says which of them it takes.
 
-use super::Range::{Axes, Choice, Fraction, Int, Level, NonNegative, NumberOr, Switch};
+use super::Range::{Axes, Choice, Finite, Fraction, Freedom, Int, Level, NonNegative, NumberOr, Switch};
 use super::{Spec, Value};
 
 /// The most pairs that a solver keeps. The small matrices grow with its square.
@@ -85,6 +85,16 @@ options! {
     PATIENT_RESTARTS: "patient_restarts", Switch, ON, fixed,
         "Forget the history when many iterations have not halved the gradient norm.";
 
+    CELL_FREEDOM: "cell_freedom", Freedom, Value::Text("none"), fixed,
+        "The strains that the cell may take. It never rotates.";
+    PRESSURE: "pressure", Finite, NONE, fixed,
+        "Minimize the energy plus this times the volume.";
+    FORCE_TOLERANCE: "force_tolerance", NonNegative, Value::Real(1e-4), live,
+        "Converged when `largest_force` is at most this, and the stress is small too. Unset, it is any \
+         `gradient_tolerance` that is set, or else at most a tenth of the gradient at the start.";
+    STRESS_TOLERANCE: "stress_tolerance", NonNegative, NONE, live,
+        "The same for `largest_stress`. Unset, it is a tenth of that force over (volume / atoms)^(2/3).";
+
     GENERAL_PRECONDITIONER: "general_preconditioner", Switch, OFF, fixed,
         "Ask the caller to apply a preconditioner, by the status `PRECONDITION`.";
     HISTORY_PRECISION: "history_precision", Choice(&["double", "single"]), Value::Text("double"), fixed,
@@ -151,6 +161,8 @@ pub const WOLFE: &[&Spec] = &[&SUFFICIENT_DECREASE, &CURVATURE, &MAX_TRIALS];
 /// The ingredients of `auto`.
 pub const INGREDIENTS: &[&Spec] =
     &[&LEARNED_DIAGONAL, &FULL_BASE, &CONJUGATE_PAIRS, &BIGGS_FACTOR, &FIRST_STEP_FROM_F, &PATIENT_RESTARTS];
+
+pub static OF_RELAXATIONS: [&Spec; 4] = [&CELL_FREEDOM, &PRESSURE, &FORCE_TOLERANCE, &STRESS_TOLERANCE];
 
 /// The L1 term.
 pub const L1: &[&Spec] = &[&L1_WEIGHT, &L1_START, &L1_END];

@@ -93,7 +93,7 @@ impl fmt::Display for MatrixNote<'_> {
 }
 
 /// A positive number, to three digits.
-struct Rounded(f64);
+pub(super) struct Rounded(pub f64);
 
 impl fmt::Display for Rounded {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {

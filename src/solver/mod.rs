@@ -7,6 +7,7 @@ pub mod findings;
 mod minimize;
 mod problem;
 mod ranks;
+mod relaxation;
 mod report;
 mod run;
 pub mod settings;
@@ -18,6 +19,7 @@ mod structure;
 mod workspace;
 
 pub use minimize::{Minimum, minimize};
+pub use relaxation::Configuration;
 pub use report::Progress;
 pub use run::policy;
 pub use status::Status;
@@ -34,6 +36,7 @@ use crate::options::table::{MAX_BASIS, MEMORY};
 use crate::options::table::{PROGRESS, STRUCTURE};
 use problem::Problem;
 use ranks::Ranks;
+use relaxation::Frame;
 use report::Message;
 use run::{Exchange, Run};
 use std::fmt;
@@ -66,6 +69,8 @@ pub struct Solver {
     /// A solve under way, or the history that one has left for a warm start.
     run: Option<Run>,
     workspace: Option<Workspace>,
+    /// In a relaxation, what lies between the caller's arrays and the variables.
+    frame: Option<Frame>,
 }
 
 impl Solver {
@@ -92,12 +97,13 @@ impl Solver {
             progress: Progress::default(),
             run: None,
             workspace: None,
+            frame: None,
         }
     }
 
-    /// The number of variables, on this rank.
+    /// The number of variables, on this rank. For a relaxation it is that of the positions, three for each atom.
     pub fn n(&self) -> usize {
-        self.problem.n
+        self.frame.as_ref().map_or(self.problem.n, Frame::coordinates)
     }
 
     /// Advances the solve. The first call takes the starting point from `x`; the status says what to do
@@ -107,9 +113,13 @@ impl Solver {
     }
 
     pub(crate) fn step_in<T: Real>(&mut self, x: &mut [T], f: &mut T, g: &mut [T]) -> Result<Status> {
-        if let Err(mistake) = self.check_point(x, g) {
-            return self.refuse_step(mistake);
+        match self.check_point(x, g) {
+            Ok(()) => self.checked_step(x, f, g),
+            Err(mistake) => self.refuse_step(mistake),
         }
+    }
+
+    fn checked_step<T: Real>(&mut self, x: &mut [T], f: &mut T, g: &mut [T]) -> Result<Status> {
         let Some(had_iterate) = self.started_run().map(Run::has_iterate) else {
             return self.start(&mut T::array(x));
         };
@@ -146,6 +156,10 @@ impl Solver {
 
     fn recall_in<T: Real>(&mut self, x: &mut [T], f: &mut T, g: &mut [T]) -> Result<Status> {
         self.agree(self.check_point(x, g))?;
+        self.checked_recall(x, f, g)
+    }
+
+    fn checked_recall<T: Real>(&mut self, x: &mut [T], f: &mut T, g: &mut [T]) -> Result<Status> {
         if self.started_run().is_none() {
             return refuse!(WrongMoment, "There is nothing to recall before the first step.");
         }
@@ -157,6 +171,9 @@ impl Solver {
 
     /// Replaces `v` by its product with the method's approximation of the inverse Hessian.
     pub fn apply_inverse_hessian(&mut self, v: &mut [f64]) -> Result<()> {
+        if self.n() != self.problem.n {
+            return refuse!(Unsupported, "A relaxation has an inverse Hessian only if its cell is fixed.");
+        }
         let reserve = |run: &mut Run| run.driver.method_mut().reserve_for_inverse(self.problem.n);
         let ready =
             self.problem.check_length("v", v).and_then(|()| self.run.as_mut().map_or(Ok(()), reserve));
@@ -281,6 +298,12 @@ impl Solver {
     }
 
     fn check_point<T: Real>(&self, x: &[T], g: &[T]) -> Result<()> {
+        if self.frame.is_some() {
+            return refuse!(
+                Unsupported,
+                "A relaxation takes no x and g; call relax, stop_relaxation or recall_relaxation."
+            );
+        }
         self.problem.check_length("x", x).and_then(|()| self.problem.check_length("g", g))?;
         match self.started_run().map(|run| run.shape.single) {
             Some(single) if single != T::IS_SINGLE => {

@@ -3,6 +3,7 @@
 use super::Status;
 use super::driver::Driver;
 use super::findings::{MatrixNote, MismatchNote, Obstacle};
+use super::relaxation::{Figures, Heading, Notes, Row};
 use super::run::Run;
 use crate::failure::Failure;
 use crate::options::Options;
@@ -18,7 +19,17 @@ impl fmt::Display for Message<'_> {
         let Self(run, options) = *self;
         let (driver, point) = (&run.driver, run.point());
         let (iterations, norm) = (driver.iterations(), point.gradient_norm);
+        let is_relaxation = run.gauge.is_some();
         match run.status {
+            Status::Evaluate if is_relaxation => {
+                return write!(out, "Evaluate the energy, the forces and any stress.");
+            }
+            Status::Converged if is_relaxation => {
+                write!(out, "Converged: the forces and any stress are within their tolerances")
+            }
+            Status::GradientSuspect if is_relaxation => {
+                write!(out, "The forces or the stress disagree with the energy")
+            }
             Status::Evaluate => return write!(out, "Evaluate f and g at x."),
             Status::EvaluateValue => return write!(out, "Evaluate f at x; g is not needed."),
             Status::Precondition => return write!(out, "Replace g by its product with the preconditioner."),
@@ -70,15 +81,15 @@ impl fmt::Display for Message<'_> {
             Status::TargetReached => write!(out, "f has reached target_value"),
             Status::Stopped => write!(out, "Stopped at the caller's request"),
         }?;
-        write!(
-            out,
-            " (f = {:.9e}, gradient norm {norm:.2e}, iteration {iterations}, evaluation {}).",
-            point.value, run.evaluations
-        )?;
-        if run.status.is_final() {
-            write!(out, "{}{}", MatrixNote(driver), MismatchNote(driver))
-        } else {
-            Ok(())
+        match &run.gauge {
+            Some(gauge) => write!(out, " ({}", Figures(gauge)),
+            None => write!(out, " (f = {:.9e}, gradient norm {norm:.2e}", point.value),
+        }?;
+        write!(out, ", iteration {iterations}, evaluation {}).", run.evaluations)?;
+        match &run.gauge {
+            _ if !run.status.is_final() => Ok(()),
+            Some(gauge) => write!(out, "{}{}", Notes(gauge, driver), MatrixNote(driver)),
+            None => write!(out, "{}{}", MatrixNote(driver), MismatchNote(driver)),
         }
     }
 }
@@ -94,15 +105,26 @@ pub struct Progress {
 
 impl Default for Progress {
     fn default() -> Self {
-        Self { log: None, line: String::with_capacity(512) }
+        Self { log: None, line: String::with_capacity(1024) }
     }
+}
+
+fn is_due(iteration: usize, options: &Options) -> bool {
+    iteration.checked_rem(options.count(&PROGRESS)) == Some(0)
 }
 
 impl Progress {
     /// Reports on a call of `step`; `began` if the call took in the starting point.
     pub(super) fn report(&mut self, run: &Run, options: &Options, began: bool) {
-        if began || run.status == Status::NewIterate {
-            self.row(&run.driver, run.evaluations, options);
+        let iteration = run.driver.iterations();
+        match &run.gauge {
+            _ if !(began || run.status == Status::NewIterate) || !is_due(iteration, options) => {}
+            Some(gauge) if began => {
+                self.say(format_args!("iteration evaluations{}", Heading(gauge)));
+                self.say(format_args!("{:>9} {:>11}{}", 0, 1, Row(gauge)));
+            }
+            Some(gauge) => self.say(format_args!("{iteration:>9} {:>11}{}", run.evaluations, Row(gauge))),
+            None => self.row(&run.driver, run.evaluations, options),
         }
         if run.status.is_final() && options.is_on(&PROGRESS) {
             self.say(format_args!("{}", Message(run, options)));
@@ -112,7 +134,7 @@ impl Progress {
     /// The row of the point just accepted, if one is due.
     pub fn row(&mut self, driver: &Driver, evaluations: usize, options: &Options) {
         let (iteration, point) = (driver.iterations(), driver.latest());
-        if iteration.checked_rem(options.count(&PROGRESS)) != Some(0) {
+        if !is_due(iteration, options) {
             return;
         }
         if iteration == 0 {

@@ -2,6 +2,7 @@
 
 use super::Status;
 use super::driver::{Driver, Phase, Point, Policy};
+use super::relaxation::Gauge;
 use super::stopping::Stopping;
 use crate::error::{Result, refuse};
 use crate::linalg::{AsCallerArray, BlockedVectors, CallerArray, Layout, Real};
@@ -36,6 +37,8 @@ pub struct Run {
     pub shape: Shape,
     pub driver: Driver,
     pub stopping: Stopping,
+    /// In a relaxation, the iterate in the caller's terms.
+    pub gauge: Option<Gauge>,
     /// What the last call returned.
     pub status: Status,
     /// Points handed out for evaluation, and the gradients asked for among them.
@@ -50,6 +53,7 @@ pub struct Run {
 crate::saved_state!(Run {
     "" => driver,
     "stopping" => stopping,
+    "gauge" => gauge,
     "status" => status,
     "evaluations" => evaluations,
     "gradient_evaluations" => gradient_evaluations,
@@ -81,6 +85,7 @@ impl Run {
             shape,
             driver: Driver::new((entry.method)(setup), (entry.search)(options), policy(options, shape)),
             stopping: Stopping::default(),
+            gauge: Gauge::of(setup),
             status: Status::Evaluate,
             evaluations: 0,
             gradient_evaluations: 0,
@@ -97,7 +102,14 @@ impl Run {
 
     /// Takes up options that were changed during the solve.
     pub fn refresh_policy(&mut self, options: &Options) {
-        self.driver.set_policy(policy(options, self.shape));
+        let policy = policy(options, self.shape);
+        self.driver
+            .set_policy(Policy { ignores_f: policy.ignores_f || self.by_slopes_from().is_some(), ..policy });
+    }
+
+    /// The iteration at which a relaxation ceased to heed f.
+    pub fn by_slopes_from(&self) -> Option<usize> {
+        self.gauge.as_ref()?.by_slopes_from()
     }
 
     pub fn layout(&self) -> Layout {
@@ -136,7 +148,7 @@ impl Run {
         self.status = loop {
             let before = self.driver.phase();
             if let Some(status) = (before == Phase::Iterate)
-                .then(|| self.stopping.test(&self.driver, vectors, options))
+                .then(|| self.stopping.test(&self.driver, self.gauge.as_ref(), vectors, options))
                 .flatten()
             {
                 break status;
@@ -155,13 +167,19 @@ impl Run {
                 Phase::Unstarted => return non_finite_start(*f, &g, vectors),
                 Phase::Accepted => {}
                 Phase::Iterate => {
+                    self.gauge.iter_mut().for_each(|gauge| gauge.iterate = gauge.latest);
                     self.stopping.observe_iterate(&self.driver, self.shape.n);
                     if before == Phase::Accepted {
                         break Status::NewIterate;
                     }
                 }
                 Phase::Failed => {
-                    break self.stopping.without_progress(&self.driver, options, self.driver.failure());
+                    break self.stopping.without_progress(
+                        &self.driver,
+                        self.gauge.as_ref(),
+                        options,
+                        self.driver.failure(),
+                    );
                 }
                 Phase::Precondition => break Status::Precondition,
                 // The gradient at a point whose value was accepted.

@@ -2,6 +2,7 @@
 
 use super::Solver;
 use super::findings::FIXED_MATRIX;
+use super::relaxation::Reading;
 use super::run::Run;
 use crate::error::{Result, refuse};
 use crate::heap;
@@ -31,6 +32,10 @@ const fn figure(name: &'static str, meaning: &'static str, read: fn(&Run) -> Val
 
 fn at_iterate(run: &Run, figure: f64) -> Value<'static> {
     Value::Real(if run.has_iterate() { figure } else { f64::NAN })
+}
+
+fn gauged(run: &Run, figure: fn(Reading) -> f64) -> Value<'static> {
+    at_iterate(run, run.gauge.as_ref().map_or(f64::NAN, |gauge| figure(gauge.iterate)))
 }
 
 pub static COUNTERS: &[Counter] = &[
@@ -65,6 +70,23 @@ pub static COUNTERS: &[Counter] = &[
         meaning: "The iteration at which the matrix of your description was given up; -1 if it is in use, or there is none.",
         initial: Value::Int(-1),
         read: |run| run.driver.method().matrix_in_use().given_up.map_or(Value::Int(-1), |(_, at)| at.into()),
+    },
+    figure(
+        "largest_force",
+        "In a relaxation, the length of the largest force on an atom, without frozen components.",
+        |run| gauged(run, |reading| reading.force),
+    ),
+    figure(
+        "largest_stress",
+        "The largest component of the stress plus the pressure that the cell is free to relieve.",
+        |run| gauged(run, |reading| reading.stress),
+    ),
+    figure("volume", "That of the relaxation's cell.", |run| gauged(run, |reading| reading.volume)),
+    Counter {
+        name: "by_slopes_from",
+        meaning: "The iteration from which a relaxation has ignored an energy that disagrees with the stress, or -1.",
+        initial: Value::Int(-1),
+        read: |run| run.by_slopes_from().map_or(Value::Int(-1), Value::from),
     },
 ];
 
@@ -105,7 +127,7 @@ impl Solver {
     pub fn get(&self, name: &str) -> Result<Value<'static>> {
         match counter(name) {
             Some(counter) => Ok(self.started_run().map_or(counter.initial, counter.read)),
-            None if same_name(name, "n") => Ok(self.problem.n.into()),
+            None if same_name(name, "n") => Ok(self.n().into()),
             None if same_name(name, "method") => Ok(self.entry.name.into()),
             None => {
                 let counters = COUNTERS.iter().map(|counter| counter.name);

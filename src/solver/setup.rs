@@ -12,6 +12,9 @@ use crate::options::table::PROGRESS;
 impl Solver {
     /// Copies bounds on the variables. `None`, or an infinite entry, is no bound.
     pub fn set_bounds(&mut self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<()> {
+        if self.frame.is_some() {
+            return self.bound_positions([lower, upper]);
+        }
         let copies =
             self.require_idle("The bounds").and_then(|()| self.problem.copy_bounds(self.entry, lower, upper));
         [self.problem.lower, self.problem.upper] = self.agree(copies)?;

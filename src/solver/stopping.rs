@@ -2,6 +2,7 @@
 
 use super::Status;
 use super::driver::{Driver, Point};
+use super::relaxation::Gauge;
 use crate::failure::Failure;
 use crate::linalg::BlockedVectors;
 use crate::options::Options;
@@ -99,7 +100,16 @@ impl Stopping {
         driver.iterate().gradient_norm <= PROGRESS * self.start_norm
     }
 
-    fn has_converged(&self, driver: &Driver, vectors: &mut BlockedVectors, options: &Options) -> bool {
+    fn has_converged(
+        &self,
+        driver: &Driver,
+        gauge: Option<&Gauge>,
+        vectors: &mut BlockedVectors,
+        options: &Options,
+    ) -> bool {
+        if let Some(gauge) = gauge {
+            return gauge.is_relaxed(options, self.start_norm);
+        }
         let (norm, aim, [least, most]) =
             (driver.iterate().gradient_norm, self.aim(driver, options), FAR_GROWTH);
         norm <= aim
@@ -108,18 +118,24 @@ impl Stopping {
     }
 
     /// The final status that holds at the driver's iterate, if any.
-    pub fn test(&self, driver: &Driver, vectors: &mut BlockedVectors, options: &Options) -> Option<Status> {
+    pub fn test(
+        &self,
+        driver: &Driver,
+        gauge: Option<&Gauge>,
+        vectors: &mut BlockedVectors,
+        options: &Options,
+    ) -> Option<Status> {
         let small_change = options.real(&FUNCTION_TOLERANCE) * self.value.abs().max(1.0);
         if driver.iterate().f <= options.real(&TARGET_VALUE) {
             Some(Status::TargetReached)
-        } else if self.has_converged(driver, vectors, options) {
+        } else if self.has_converged(driver, gauge, vectors, options) {
             Some(Status::Converged)
         } else if driver.is_unbounded() {
             Some(Status::Unbounded)
         } else if small_change > 0.0 && self.change.abs() <= small_change {
             Some(Status::SmallDecrease)
         } else if self.has_stagnated(driver.iterations()) {
-            Some(self.without_progress(driver, options, Failure::Rounding))
+            Some(self.without_progress(driver, gauge, options, Failure::Rounding))
         } else if driver.iterations() >= options.count(&MAX_ITERATIONS) {
             Some(Status::IterationLimit)
         } else {
@@ -128,16 +144,26 @@ impl Stopping {
     }
 
     /// The final status when progress has ended for the reason `failure`.
-    pub fn without_progress(&self, driver: &Driver, options: &Options, failure: Failure) -> Status {
+    pub fn without_progress(
+        &self,
+        driver: &Driver,
+        gauge: Option<&Gauge>,
+        options: &Options,
+        failure: Failure,
+    ) -> Status {
         let is_barred = matches!(failure, Failure::Jump | Failure::Ascent | Failure::LimitedSteps)
             || driver.latest().value.is_nan();
+        let is_small = match gauge {
+            Some(gauge) => gauge.is_relaxed(options, f64::INFINITY),
+            None => driver.iterate().gradient_norm <= options.real(&GRADIENT_TOLERANCE),
+        };
         match failure {
             Failure::Unsuited => Status::NotQuadratic,
             // In tiny units a wrong gradient passes the absolute test from the start.
             Failure::Disagreement if !self.has_progressed(driver) => Status::GradientSuspect,
             // Nor does that test show a minimum where something else has barred the way.
             _ if is_barred && !self.has_progressed(driver) => Status::Stalled,
-            _ if driver.iterate().gradient_norm <= options.real(&GRADIENT_TOLERANCE) => Status::Converged,
+            _ if is_small => Status::Converged,
             Failure::Disagreement => Status::GradientSuspect,
             _ => Status::Stalled,
         }

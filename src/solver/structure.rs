@@ -1,7 +1,7 @@
 //! What the calls that describe the variables have in common.
 
 use super::Solver;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::structure::Structure;
 
 impl Solver {
@@ -15,6 +15,9 @@ impl Solver {
 
     /// Replaces the description of the variables on all ranks, or on none.
     pub(crate) fn describe(&mut self, structure: Result<Structure>) -> Result<()> {
+        if self.frame.is_some() {
+            return refuse!(Unsupported, "A relaxation has its atoms already; create another for others.");
+        }
         let checked = self
             .require_idle("The description of the variables")
             .and(structure)

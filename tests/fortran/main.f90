@@ -6,6 +6,7 @@ program main
   use features
   use grids
   use held
+  use relaxation
   use single
   use target_value
   implicit none
@@ -21,6 +22,7 @@ program main
     call test_grids()
     call test_single()
     call test_held()
+    call test_relaxation()
     call test_target_value()
   end if
 end program

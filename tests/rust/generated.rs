@@ -2,7 +2,7 @@
 
 use std::{env, fmt::Write, fs, path::Path};
 use varmet::Value;
-use varmet::methods::table::METHODS;
+use varmet::methods::table::{METHODS, RELAXATION};
 use varmet::options::table::{ALL, GENERAL};
 use varmet::options::{Options, Range, Spec};
 use varmet::solver::settings::COUNTERS;
@@ -39,6 +39,9 @@ fn usage(spec: &'static Spec) -> (String, String) {
                 write!(default, "; `{}`: {}", entry.name, shown(spec, options.value(spec))).unwrap();
             }
         }
+    }
+    if methods.is_empty() && RELAXATION.default_options().takes(spec) {
+        methods.push("[relaxations](atoms.md)".into());
     }
     (default, methods.join(", "))
 }

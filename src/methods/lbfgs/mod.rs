@@ -33,6 +33,7 @@ use super::step_growth::StepGrowth;
 use super::{Direction, HistoryStats, Iterate, MatrixInUse, Method, Step, two_loop};
 use crate::error::Result;
 use crate::linalg::{BlockedVectors, CallerArray, Layout, dot, fused};
+use crate::structure::Structure;
 use conjugacy::Conjugacy;
 use held::HeldVariables;
 use initial::{InitialMatrix, Request};
@@ -163,6 +164,10 @@ impl Method for Lbfgs {
 
     fn reserve(&mut self) -> Result<()> {
         self.initial.reserve()
+    }
+
+    fn redescribe(&mut self, structure: &Structure) {
+        self.initial.contest.iter_mut().for_each(|contest| contest.candidate.redescribe(structure));
     }
 
     fn path(&self) -> Path {

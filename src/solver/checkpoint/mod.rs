@@ -16,7 +16,7 @@ use crate::heap;
 use crate::linalg::Buffer;
 use crate::linalg::mask::FREE;
 use crate::methods::Shape;
-use crate::methods::table::Entry;
+use crate::methods::table::{Entry, RELAXATION};
 use crate::options::Value;
 use crate::options::table::MEMORY;
 use crate::saved_state::{SavedState, Sink, Size, Source};
@@ -84,7 +84,7 @@ impl Solver {
     }
 
     fn write(&self, out: &mut Writer) {
-        let Self { entry, options, problem, ranks, run, workspace, .. } = self;
+        let Self { entry, options, problem, ranks, run, workspace, frame, .. } = self;
         out.field("method", |out| out.bytes(entry.name.as_bytes()));
         out.field("n", |out| problem.n.store(out));
         out.field("place", |out| ranks.place.store(out));
@@ -106,6 +106,7 @@ impl Solver {
             });
         }
         out.field("structure", |out| problem.structure.store(out));
+        out.field("relaxation", |out| frame.store(out));
         out.field("has_run", |out| run.is_some().store(out));
         if let (Some(run), Some(Workspace { storage, .. })) = (run, workspace) {
             out.field("shape", |out| run.shape.store(out));
@@ -128,7 +129,8 @@ impl Solver {
 
     fn read(from: &mut Reader) -> Result<Self> {
         let (method, n) = (from.field("method", Reader::text), restored(from, "n")?);
-        let mut solver = Self::unchecked(n, Entry::named(&method)?);
+        let is_relaxation = from.field("relaxation", |from| from.has_key());
+        let mut solver = Self::unchecked(n, if is_relaxation { &RELAXATION } else { Entry::named(&method)? });
         migration::migrate_records(from, solver.entry.name);
         solver.ranks.place = restored(from, "place")?;
         for _ in 0..restored::<usize>(from, "options")? {
@@ -159,7 +161,12 @@ impl Solver {
         from.check()?;
         solver.problem.check_all(solver.entry)?;
         solver.problem.note_uniform_bounds();
-        if restored(from, "has_run")? {
+        let has_run = restored(from, "has_run")?;
+        if is_relaxation {
+            from.expect_reals(n, 1)?;
+            from.field("relaxation", |from| solver.restore_frame(from, has_run))?;
+        }
+        if has_run {
             solver.read_run(from)?;
         }
         Ok(solver)
@@ -172,6 +179,7 @@ impl Solver {
         self.check_memory(from, shape)?;
         let mut run = Run::new(self.entry, self.problem.setup(&self.options, shape))?;
         from.field("run", |from| run.restore(from));
+        run.refresh_policy(&self.options);
         // Before a warm start the bounds and the diagonal may have changed since the run began.
         let lacks_diagonal = shape.diagonal && n > 0 && self.problem.diagonal.is_none();
         if run.is_started() && (lacks_diagonal || self.problem.is_bounded() && !shape.bounded) {

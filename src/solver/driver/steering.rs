@@ -115,6 +115,14 @@ impl Driver {
         self.policy = policy;
     }
 
+    /// Goes on by the slopes alone, beginning with the evaluation that has been asked for. What f has said of this
+    /// search is forgotten.
+    pub(crate) fn ignore_f(&mut self) {
+        self.policy.ignores_f = true;
+        self.guards.iter_mut().for_each(Guards::forget_values);
+        self.line_search.begin(&self.search.line, self.search.step);
+    }
+
     pub fn method(&self) -> &dyn Method {
         &*self.method
     }

@@ -23,7 +23,10 @@ fn any_value(spec: &Spec, random: &mut Rng) -> Value<'static> {
         Range::Choice(words) | Range::NumberOr(words) => Value::Text(random.choice(words).unwrap()),
         Range::Level => Value::Real(random.choice([-1.0, 0.3]).unwrap()),
         Range::Axes => Value::Text(random.choice(["none", "1"]).unwrap()),
-        Range::NonNegative | Range::Fraction => Value::Real(random.choice([0.0, 1e-3, 0.3, 0.95]).unwrap()),
+        Range::Freedom => Value::Text("all"),
+        Range::Finite | Range::NonNegative | Range::Fraction => {
+            Value::Real(random.choice([0.0, 1e-3, 0.3, 0.95]).unwrap())
+        }
     }
 }
 

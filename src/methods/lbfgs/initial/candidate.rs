@@ -41,6 +41,9 @@ pub trait Candidate: Operator + AsOperator {
     /// Allocates its scratch space.
     fn reserve(&mut self) -> Result<()>;
 
+    /// See [`Method::redescribe`](crate::methods::Method::redescribe).
+    fn redescribe(&mut self, _structure: &Structure) {}
+
     /// The fit that it needs to take the lead from I.
     fn trusted_fit(&self) -> f64;
 

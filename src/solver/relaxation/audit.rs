@@ -1,0 +1,195 @@
+//! Whether the forces and the stress are those of the energy, and if not, why.
+//!
+//! Over a trial the energy changes by the work of the forces and of the stress, but for terms of third order. Where it
+//! does not, the cause is sought among those that would account for all the recent trials:
+//!
+//! ```text
+//! change = a (work of the forces) + b (work of the stress) + c (change of volume)
+//! ```
+//!
+//! An a or b far from 1 is a wrong sign or unit. A c is the Pulay stress of a basis that is not complete (Francis and
+//! Payne 1990), under which the stress is still the better guide.
+
+use crate::saved_state::{SavedState, Sink, Source};
+
+const KEPT_TRIALS: usize = 8;
+
+/// The trapezoid rule may err by a share of the difference of its two slopes. That share begins here, and grows with
+/// the reach of the trial. At a half, the change lies outside the slopes, as it cannot if the energy is convex.
+const LEAST_CUBIC_SHARE: f64 = 0.1;
+const CUBIC_GROWTH: f64 = 5.0;
+
+/// It may also err by these shares of the change, and of the energy.
+const OF_CHANGE: f64 = 0.05;
+const OF_ENERGY: f64 = 1e-9;
+
+/// Up to this reach one trial is proof that something is wrong.
+const SHORT_REACH: f64 = 0.06;
+
+/// Units differ by more than this factor: a bohr is 0.53 angstrom, and a rydberg half a hartree.
+const LEAST_UNIT_FACTOR: f64 = 1.5;
+
+/// A move from the iterate.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Trial {
+    pub energy: f64,
+    pub change: f64,
+    /// The slopes of the energy along the move, at its start and its end.
+    pub by_forces: [f64; 2],
+    pub by_stress: [f64; 2],
+    /// The change of volume.
+    pub swelling: f64,
+    /// The strain, or the longest move of an atom over the distance between neighbours.
+    pub reach: f64,
+}
+crate::saved_state!(Trial {
+    "energy" => energy,
+    "change" => change,
+    "by_forces" => by_forces,
+    "by_stress" => by_stress,
+    "swelling" => swelling,
+    "reach" => reach,
+});
+
+/// The a, b and c of the formula.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Cause([f64; 3]);
+
+const NO_CAUSE: Cause = Cause([1.0, 1.0, 0.0]);
+const WRONG_SIGNS: [Cause; 3] = [Cause([-1.0, 1.0, 0.0]), Cause([1.0, -1.0, 0.0]), Cause([-1.0, -1.0, 0.0])];
+
+impl Trial {
+    /// The three terms of the formula.
+    fn terms(&self) -> [f64; 3] {
+        let mean = |[start, end]: [f64; 2]| (start + end) / 2.0;
+        [mean(self.by_forces), mean(self.by_stress), self.swelling]
+    }
+
+    /// The growth of the slope, were the forces and the stress corrected for this cause.
+    fn curvature(&self, Cause([a, b, _]): Cause) -> f64 {
+        a * (self.by_forces[1] - self.by_forces[0]) + b * (self.by_stress[1] - self.by_stress[0])
+    }
+
+    /// What is left of the change.
+    fn gap(&self, Cause(factors): Cause) -> f64 {
+        self.change - self.terms().iter().zip(factors).map(|(term, factor)| term * factor).sum::<f64>()
+    }
+
+    fn is_explained_by(&self, cause: Cause) -> bool {
+        let cubic = (LEAST_CUBIC_SHARE + CUBIC_GROWTH * self.reach) * self.curvature(cause).abs();
+        self.gap(cause).abs() <= cubic + OF_CHANGE * self.change.abs() + OF_ENERGY * self.energy.abs()
+    }
+
+    /// The causes with one unknown that it fits exactly: the forces, the stress, both alike, and the Pulay stress.
+    fn simple_causes(&self) -> [Cause; 4] {
+        let ([forces, stress, swelling], gap) = (self.terms(), self.gap(NO_CAUSE));
+        let both = 1.0 + gap / (forces + stress);
+        [
+            [1.0 + gap / forces, 1.0, 0.0],
+            [1.0, 1.0 + gap / stress, 0.0],
+            [both, both, 0.0],
+            [1.0, 1.0, gap / swelling],
+        ]
+        .map(Cause)
+    }
+
+    /// The a and b that fit it and the `other` exactly.
+    fn double_cause(&self, other: &Self) -> Cause {
+        let ([f, s, _], [other_f, other_s, _]) = (self.terms(), other.terms());
+        let determinant = f * other_s - other_f * s;
+        Cause(
+            [self.change * other_s - other.change * s, f * other.change - other_f * self.change, 0.0]
+                .map(|it| it / determinant),
+        )
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Heed,
+    IgnoreEnergy,
+    /// To go on would give a wrong answer, or none.
+    End,
+}
+
+/// The multiples of their true values that the forces and the stress are, where those are far from 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Mistake {
+    pub forces: Option<f64>,
+    pub stress: Option<f64>,
+}
+
+/// The newest first. One that is all zero says nothing.
+#[derive(Default)]
+pub struct Audit([Trial; KEPT_TRIALS]);
+
+impl SavedState for Audit {
+    fn store(&self, sink: &mut dyn Sink) {
+        self.0.iter().for_each(|trial| trial.store(sink));
+    }
+
+    fn restore(&mut self, source: &mut dyn Source) {
+        self.0.iter_mut().for_each(|trial| trial.restore(source));
+    }
+}
+
+impl Audit {
+    pub fn observe(&mut self, trial: Trial) {
+        if trial.gap(NO_CAUSE).is_finite() {
+            self.0.rotate_right(1);
+            self.0[0] = trial;
+        }
+    }
+
+    fn unexplained(&self, cause: Cause) -> impl Iterator<Item = &Trial> + Clone {
+        self.0.iter().filter(move |trial| !trial.is_explained_by(cause))
+    }
+
+    /// With a fixed cell a wrong unit does not move the minimum, and the guards of any solve allow for it.
+    pub fn verdict(&self, is_cell_free: bool, ignores_energy: bool) -> Verdict {
+        let (Mistake { forces, stress }, newest) = (self.mistake(), &self.0[0]);
+        let disagrees = !newest.is_explained_by(NO_CAUSE)
+            && (newest.reach <= SHORT_REACH || self.unexplained(NO_CAUSE).count() > 1);
+        match forces.or(stress) {
+            Some(multiple) if multiple < 0.0 || is_cell_free => Verdict::End,
+            // Slopes that fall along the move may have the wrong sign, and would lead uphill.
+            _ if is_cell_free && !ignores_energy && disagrees && newest.curvature(NO_CAUSE) > 0.0 => {
+                Verdict::IgnoreEnergy
+            }
+            _ => Verdict::Heed,
+        }
+    }
+
+    /// The simplest causes are heard first, and each kind needs more evidence than it has unknowns.
+    pub fn mistake(&self) -> Mistake {
+        let evidence = self.unexplained(NO_CAUSE);
+        let count = evidence.clone().count();
+        let simple = evidence.clone().flat_map(Trial::simple_causes);
+        let double = evidence.clone().flat_map(|a| evidence.clone().map(|b| a.double_cause(b)));
+        let signs = (count >= 2).then(|| self.common_mistake(WRONG_SIGNS.into_iter())).flatten();
+        signs
+            .or_else(|| (count >= 3).then(|| self.common_mistake(simple))?)
+            .or_else(|| (count >= 5).then(|| self.common_mistake(double))?)
+            .unwrap_or_default()
+    }
+
+    /// What all those `causes` have in common that explain every trial, and make the energy convex on the whole. `None` if
+    /// there are none.
+    fn common_mistake(&self, causes: impl Iterator<Item = Cause>) -> Option<Mistake> {
+        let is_convex = |cause: Cause| {
+            self.unexplained(NO_CAUSE).map(|trial| trial.curvature(cause).signum()).sum::<f64>() >= 0.0
+        };
+        let fitting = causes.filter(|&cause| {
+            cause.0.iter().all(|factor| factor.is_finite())
+                && self.unexplained(cause).next().is_none()
+                && is_convex(cause)
+        });
+        let multiple = |factor: f64| {
+            Some(factor.recip()).filter(|it| !(LEAST_UNIT_FACTOR.recip()..LEAST_UNIT_FACTOR).contains(it))
+        };
+        let common = |a: Option<f64>, b: Option<f64>| a.zip(b).filter(|(a, b)| a * b > 0.0).map(|(a, _)| a);
+        fitting
+            .map(|Cause([a, b, _])| Mistake { forces: multiple(a), stress: multiple(b) })
+            .reduce(|a, b| Mistake { forces: common(a.forces, b.forces), stress: common(a.stress, b.stress) })
+    }
+}
