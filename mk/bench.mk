@@ -4,7 +4,7 @@
 
 # Debian's own, which sees the packages that mk/need installs.
 PYTHON ?= /usr/bin/python3
-PARTS ?= race halves methods ablation rows field surveys guards atoms overhead scaling threads memory
+PARTS ?= race halves methods ablation rows field crystals surveys guards atoms overhead scaling threads memory
 PAPERS ?= luksan mohammed modarres ferrandi gill
 
 BENCH_OUTPUT := $(BUILD)/bench
@@ -16,7 +16,7 @@ BENCH_FLAGS = $(if $(QUICK),--quick) $(if $(ONLY),--only '$(ONLY)') $(if $(OPTIO
 # The field problems' packages. FIELD_VENV may name an environment that already has them, and is then left as it is.
 OWN_FIELD_VENV := $(BUILD)/field-venv
 FIELD_VENV ?= $(OWN_FIELD_VENV)
-FIELD_PARTS := $(filter field surveys guards,$(PARTS))
+FIELD_PARTS := $(filter field crystals surveys guards,$(PARTS))
 OTHER_PARTS := $(filter-out $(FIELD_PARTS),$(PARTS))
 LINT_VENV := $(BUILD)/lint-venv
 

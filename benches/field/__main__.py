@@ -10,6 +10,7 @@ from collections.abc import Callable
 from ..parts.guards import guards
 from ..parts.plan import Regions
 from ..publish import publish
+from .crystals.race import crystals
 from .halves import matching
 from .headline import headline
 from .picture import draw_fields
@@ -41,7 +42,12 @@ def field(plan: FieldPlan) -> Regions:
         draw_fields(plan.picture("grids"))
 
 
-PARTS: dict[str, Callable[[FieldPlan], Regions]] = {"field": field, "surveys": surveys, "guards": guards}
+PARTS: dict[str, Callable[[FieldPlan], Regions]] = {
+    "field": field,
+    "crystals": crystals,
+    "surveys": surveys,
+    "guards": guards,
+}
 
 
 def main() -> None:

@@ -58,9 +58,8 @@ impl Cell {
 
     /// The lattice vector that leads from the cell at the origin to the one that holds `position`.
     pub fn origin_of(&self, position: Vec3) -> Vec3 {
-        let mut whole = Vec3(self.reciprocal.times(position).0.map(f64::floor));
-        whole.0[self.periods..].fill(0.0);
-        self.basis.transposed_times(whole)
+        let part = |axis: usize| self.basis.0[axis] * self.reciprocal.0[axis].dot(position).floor();
+        (0..self.periods).map(part).fold(Vec3::ZERO, |sum, part| sum + part)
     }
 
     /// The image of `vector` in the cell whose centre is the origin.

@@ -38,6 +38,10 @@ pub fn atomic_number(symbol: &str) -> Option<u8> {
     (1..).zip(ELEMENTS).find(|(_, (known, _))| known.eq_ignore_ascii_case(symbol)).map(|(number, _)| number)
 }
 
+pub fn is_metal(number: u8) -> bool {
+    !matches!(number, 1 | 2 | 5..=10 | 14..=18 | 32..=36 | 51..=54 | 85 | 86 | 117 | 118)
+}
+
 /// Nitrogen, oxygen and fluorine, which give and take hydrogen bonds.
 pub fn is_electronegative(number: u8) -> bool {
     (7..=9).contains(&number)

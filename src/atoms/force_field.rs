@@ -7,23 +7,21 @@
 use super::bonds::Bonds;
 use super::cell::Cell;
 use super::coordinates::Coordinate;
-use super::elements::is_electronegative;
-use super::jacobian::Row;
+use super::elements::{is_electronegative, is_metal};
 use super::lists::{Groups, refill, reserved};
-use super::neighbours::{Link, Neighbours};
-use super::sizes::Sizes;
-use super::vector::Vec3;
+use super::neighbours::{Link, MAX_NEIGHBOURS, Neighbours};
+use super::sizes::{PACKED_RADIUS, Sizes};
+use std::ops::Range;
 
-/// The most terms, on average: four for each of an atom's 16 links, and 32 for its angles and torsions. Any more are left
-/// out, and the contacts come last.
-pub const TERMS_PER_ATOM: usize = 96;
+/// The most angles and torsions, on average. Any more are left out.
+pub const TERMS_PER_ATOM: usize = 48;
+pub const SPRINGS_PER_ATOM: usize = MAX_NEIGHBOURS / 2;
 
 /// A bond between two carbon atoms: its force constant, and the sum of its radii.
 const STRETCH: f64 = 0.63;
 const CARBON_BOND: f64 = 1.5;
-/// The constant falls exponentially as a bond is stretched, and as a power of the atoms' size (after Badger 1934).
+/// The constant falls exponentially as a bond is stretched, and as the square of the atoms' size (after Badger 1934).
 const STRETCH_DECAY: f64 = 9.0;
-const SIZE_POWER: f64 = 2.0;
 /// A bond stiffens no further once it is this much shorter than the sum of its radii.
 const MOST_SHORTENING: f64 = 0.6;
 /// The share of a bond's constant that also acts across it: in a close packing, which has no angles; and where steps
@@ -65,6 +63,8 @@ const LEAST_GAP: f64 = 0.8;
 /// Within a fragment, and between two.
 const WIDEST_INNER_GAP: f64 = 2.0;
 const WIDEST_GAP: f64 = 2.4;
+/// Between atoms of metals, whose many bonds leave the farther contacts nothing to hold.
+const WIDEST_METAL_GAP: f64 = 1.3;
 /// The factor for atoms that are three bonds apart.
 const VICINAL: f64 = 3.0;
 /// The share that also acts across a contact between fragments, which nothing else holds in place.
@@ -81,34 +81,46 @@ pub const SHIFT: f64 = 1e-4;
 /// to follow them would melt it.
 const DISORDER_SHIFT: f64 = 15.0;
 
-/// w (dq/dx)(dq/dx)' for one internal coordinate q.
+/// w (dq/dx)(dq/dx)' for one internal coordinate q of three or four atoms.
 #[derive(Clone, Copy, Debug)]
 pub struct Term {
     pub coordinate: Coordinate,
-    /// The places of its vectors among the links.
-    pub links: [u32; 3],
+    /// Its vectors, by their places among the bonds.
+    pub arms: [u32; 3],
+    /// The origin of the first, and the end of each. An atom can occur twice, as itself and as an image.
+    pub atoms: [u32; 4],
     /// The square root of w.
     pub scale: f64,
 }
 
 impl Term {
-    pub fn has_same_atoms(&self, other: &Self) -> bool {
-        self.links == other.links && self.coordinate.vectors() == other.coordinate.vectors()
+    pub fn atoms(&self) -> &[u32] {
+        &self.atoms[..=self.coordinate.vectors()]
     }
+}
+
+/// The same for the length of a link, and for each of the three components of its vector.
+#[derive(Clone, Copy, Debug)]
+pub struct Spring {
+    pub link: u32,
+    pub atoms: [u32; 2],
+    pub along: f64,
+    pub isotropic: f64,
 }
 
 #[derive(Default)]
 pub struct ForceField {
     pub sizes: Sizes,
     pub near: Neighbours,
-    bonds: Bonds,
+    pub bonds: Bonds,
+    pub springs: Vec<Spring>,
     pub terms: Vec<Term>,
     /// The c of c I.
     pub shift: f64,
     /// Whether any atom has fewer than three bonds, and so can swing about them.
     pub has_loose_ends: bool,
-    /// Scratch: (i, k) at atom j says that k bonds lead from i to j.
-    paths: Vec<(usize, u8)>,
+    /// Scratch: each bond's force constant over that of one between carbon atoms.
+    stiffness: Vec<f64>,
 }
 
 impl ForceField {
@@ -117,78 +129,110 @@ impl ForceField {
             sizes: Sizes::reserve(atoms)?,
             near: Neighbours::reserve(atoms)?,
             bonds: Bonds::reserve(atoms)?,
+            springs: reserved(SPRINGS_PER_ATOM * atoms)?,
             terms: reserved(TERMS_PER_ATOM * atoms)?,
-            paths: reserved(atoms)?,
+            stiffness: reserved(MAX_NEIGHBOURS * atoms)?,
             ..Self::default()
         })
     }
 
     /// For the positions `x`. `numbers` is empty if the elements are unknown, and `given` is the caller's angstrom.
     pub fn choose_terms(&mut self, x: &[f64], cell: &Cell, numbers: &[u8], given: Option<f64>, curved: bool) {
-        let (sizes, bonds, atoms) = (&mut self.sizes, &mut self.bonds, 0..x.len() / 3);
-        sizes.find(numbers, given, x, cell, &mut self.near);
-        let largest = sizes.largest_radius();
-        let near = self.near.find(x, cell, (2.0 * largest + WIDEST_GAP) * sizes.angstrom);
-        bonds.find(near, |link| sizes.stretch(link));
-        let geometry = Geometry { x, numbers, sizes, near, bonds, packed: &bonds.packed };
+        self.find_links(x, cell, numbers, given);
+        let (sizes, near, atoms) = (&self.sizes, &self.near.links, 0..x.len() / 3);
+        self.bonds.find(near, |link| sizes.stretch(link));
+        let stiffness = |link: &Link| {
+            let (size, shortening) = (sizes.sum_of_radii(link) / CARBON_BOND, 1.0 - sizes.stretch(link));
+            libm::exp(STRETCH_DECAY * shortening.min(MOST_SHORTENING)) / (size * size)
+        };
+        let stiffness = refill(&mut self.stiffness, self.bonds.links(near).map(stiffness));
+        let geometry = Geometry { x, numbers, sizes, near, bonds: &self.bonds, stiffness };
+        self.springs.clear();
         self.terms.clear();
-        let mut terms =
-            Terms { list: &mut self.terms, most: TERMS_PER_ATOM * atoms.len(), angstrom: sizes.angstrom };
+        let mut terms = Terms { springs: &mut self.springs, list: &mut self.terms, geometry: &geometry };
         for atom in atoms.clone() {
             geometry.add_stretches(atom, if curved { 0.0 } else { ACROSS_STRAIGHT }, &mut terms);
             geometry.add_bends(atom, &mut terms);
             geometry.add_torsions(atom, &mut terms);
+            geometry.add_contacts(atom, &mut terms);
         }
-        geometry.add_contacts(refill(&mut self.paths, atoms.clone().map(|_| (usize::MAX, 0))), &mut terms);
         self.has_loose_ends = atoms.into_iter().any(|atom| (1..3).contains(&geometry.arms(atom).len()));
         self.shift = SHIFT + DISORDER_SHIFT * geometry.disorder();
     }
 
-    /// The rows of A for these terms and constants at the positions `x`.
-    pub fn rows(&self, x: &[f64], free: &[Vec3]) -> impl Iterator<Item = Row> {
-        self.terms.iter().map(move |term| Row::new(term, &self.near.links.items, x, free))
+    /// Finds the sizes, and the pairs that may have a term. One search does for both if the caller's elements and unit fit.
+    fn find_links(&mut self, x: &[f64], cell: &Cell, numbers: &[u8], given: Option<f64>) {
+        let Self { sizes, near, .. } = self;
+        let reach = |sizes: &Sizes, atom: usize| {
+            let radius = sizes.radii[atom];
+            let is_metal = numbers.get(atom).map_or(radius == PACKED_RADIUS, |&number| is_metal(number));
+            (radius + if is_metal { WIDEST_METAL_GAP } else { WIDEST_GAP } / 2.0) * sizes.angstrom
+        };
+        if let Some(angstrom) = given.filter(|_| !numbers.is_empty()) {
+            sizes.assume(numbers, angstrom);
+            let links = near.find_touching(x, cell, |atom| reach(sizes, atom));
+            if sizes.fit(links) {
+                return;
+            }
+        }
+        sizes.find(numbers, given, x, cell, near);
+        near.find_touching(x, cell, |atom| reach(sizes, atom));
     }
 }
 
 struct Terms<'a> {
+    springs: &'a mut Vec<Spring>,
     list: &'a mut Vec<Term>,
-    most: usize,
-    angstrom: f64,
+    geometry: &'a Geometry<'a>,
 }
 
 impl Terms<'_> {
-    fn add(&mut self, coordinate: Coordinate, vectors: &[usize], constant: f64) {
-        if constant > 0.0 && self.list.len() < self.most {
-            let links = std::array::from_fn(|k| vectors.get(k).map_or(0, |&link| link as u32));
-            let unit = if coordinate.is_length() { 1.0 } else { self.angstrom };
-            self.list.push(Term { coordinate, links, scale: unit * constant.sqrt() });
+    fn add<const N: usize>(&mut self, coordinate: Coordinate, bonds: [usize; N], constant: f64) {
+        let geometry = self.geometry;
+        if constant > 0.0 && self.list.len() < TERMS_PER_ATOM * geometry.near.count() {
+            let arms = std::array::from_fn(|k| bonds[k.min(N - 1)]);
+            let [a, b, c] = arms.map(|bond| geometry.link(bond));
+            let unit = if coordinate.is_length() { 1.0 } else { geometry.sizes.angstrom };
+            let (arms, atoms) = (arms.map(|bond| bond as u32), [a.from, a.to, b.to, c.to]);
+            self.list.push(Term { coordinate, arms, atoms, scale: unit * constant.sqrt() });
         }
     }
 
-    /// A spring along `link`, and one that is the same in all directions.
-    fn add_springs(&mut self, link: usize, along: f64, isotropic: f64) {
-        self.add(Coordinate::Distance, &[link], along);
-        (0..3).for_each(|axis| self.add(Coordinate::Separation(axis), &[link], isotropic));
+    /// A spring along the link at this `place`, and one that is the same in all directions.
+    fn add_springs(&mut self, place: usize, along: f64, isotropic: f64) {
+        let (near, link) = (self.geometry.near, place as u32);
+        if along > 0.0 && self.springs.len() < SPRINGS_PER_ATOM * near.count() {
+            self.springs.push(Spring {
+                link,
+                atoms: [near.items[place].from, near.items[place].to],
+                along,
+                isotropic,
+            });
+        }
     }
 }
 
-/// Bonds and other links go by their places among the links of `near`.
+/// Bonds go by their places among the `bonds`, and other links by theirs in `near`.
 struct Geometry<'a> {
     x: &'a [f64],
     numbers: &'a [u8],
     sizes: &'a Sizes,
     near: &'a Groups<Link>,
     bonds: &'a Bonds,
-    packed: &'a [bool],
+    stiffness: &'a [f64],
 }
 
 impl Geometry<'_> {
-    fn end(&self, link: usize) -> usize {
-        self.near.items[link].to as usize
+    fn link(&self, bond: usize) -> &Link {
+        &self.near.items[self.bonds.place(bond)]
+    }
+
+    fn end(&self, bond: usize) -> usize {
+        self.link(bond).to as usize
     }
 
     fn cosine(&self, a: usize, b: usize) -> f64 {
-        let [a, b] = [a, b].map(|link| &self.near.items[link]);
+        let (a, b) = (self.link(a), self.link(b));
         a.vector(self.x).dot(b.vector(self.x)) / (a.length * b.length)
     }
 
@@ -201,43 +245,40 @@ impl Geometry<'_> {
     }
 
     fn shortening(&self, bond: usize) -> f64 {
-        1.0 - self.sizes.stretch(&self.near.items[bond])
-    }
-
-    /// A bond's force constant over that of one between carbon atoms.
-    fn stiffness(&self, bond: usize) -> f64 {
-        let size = self.sizes.sum_of_radii(&self.near.items[bond]) / CARBON_BOND;
-        libm::exp(STRETCH_DECAY * self.shortening(bond).min(MOST_SHORTENING) - SIZE_POWER * libm::log(size))
+        1.0 - self.sizes.stretch(self.link(bond))
     }
 
     /// The factor for an angle or torsion of these bonds: below 1 if they are long or breaking.
     fn softening(&self, bonds: &[usize]) -> f64 {
-        bonds.iter().map(|&bond| self.stiffness(bond)).fold(1.0, f64::min)
+        bonds.iter().map(|&bond| self.stiffness[bond]).fold(1.0, f64::min)
     }
 
     /// The bonds of `atom`, if it has angles.
-    fn arms(&self, atom: usize) -> &[usize] {
-        if self.packed[atom] { &[] } else { self.bonds.of(atom) }
+    fn arms(&self, atom: usize) -> Range<usize> {
+        if self.bonds.packed[atom] { 0..0 } else { self.bonds.of(atom) }
     }
 
     /// The mean over the bonds of k e^2, where e is the strain of a bond in a close packing less the mean strain.
     fn disorder(&self) -> f64 {
-        let atoms = 0..self.near.count();
-        let count = atoms.clone().map(|atom| self.bonds.of(atom).len()).sum::<usize>().max(1) as f64;
-        let packed = atoms.filter(|&atom| self.packed[atom]).flat_map(|atom| self.bonds.of(atom));
+        let atoms = (0..self.near.count()).filter(|&atom| self.bonds.packed[atom]);
+        let packed = atoms.flat_map(|atom| self.bonds.of(atom));
         let mean =
-            packed.clone().map(|&bond| self.shortening(bond)).sum::<f64>() / packed.clone().count() as f64;
+            packed.clone().map(|bond| self.shortening(bond)).sum::<f64>() / packed.clone().count() as f64;
         packed
-            .map(|&bond| STRETCH * self.stiffness(bond) * (self.shortening(bond) - mean).powi(2))
+            .map(|bond| STRETCH * self.stiffness[bond] * (self.shortening(bond) - mean).powi(2))
             .sum::<f64>()
-            / count
+            / self.stiffness.len().max(1) as f64
     }
 
     fn add_stretches(&self, atom: usize, across: f64, terms: &mut Terms) {
-        for &bond in self.bonds.of(atom).iter().filter(|&&bond| self.near.items[bond].is_forward()) {
-            let constant = STRETCH * self.stiffness(bond);
-            let is_packed = self.packed[atom] || self.packed[self.end(bond)];
-            terms.add_springs(bond, constant, constant * if is_packed { ACROSS_PACKED } else { across });
+        for bond in self.bonds.of(atom).filter(|&bond| self.link(bond).is_forward()) {
+            let constant = STRETCH * self.stiffness[bond];
+            let is_packed = self.bonds.packed[atom] || self.bonds.packed[self.end(bond)];
+            terms.add_springs(
+                self.bonds.place(bond),
+                constant,
+                constant * if is_packed { ACROSS_PACKED } else { across },
+            );
         }
     }
 
@@ -245,22 +286,23 @@ impl Geometry<'_> {
         const NITROGEN: u8 = 7;
         let arms = self.arms(atom);
         let crowding = (FULL_VALENCE / arms.len() as f64).min(1.0).powi(2);
-        for (a, b) in (0..arms.len()).flat_map(|j| (0..j).map(move |i| (arms[i], arms[j]))) {
+        for (a, b) in arms.clone().flat_map(|b| (arms.start..b).map(move |a| (a, b))) {
             let hydrogens = [a, b].into_iter().filter(|&arm| self.is_hydrogen(self.end(arm))).count();
             let factor = crowding * self.softening(&[a, b]) * HYDROGEN_END.powi(hydrogens as i32);
             match self.cosine(a, b) {
                 // One atom lies behind the other, and the bond to the farther is not one.
                 cosine if cosine > STRAIGHT_COSINE => continue,
-                cosine if cosine > -STRAIGHT_COSINE => terms.add(Coordinate::Angle, &[a, b], BEND * factor),
+                cosine if cosine > -STRAIGHT_COSINE => terms.add(Coordinate::Angle, [a, b], BEND * factor),
                 _ => (0..3)
-                    .for_each(|axis| terms.add(Coordinate::LinearBend(axis), &[a, b], BEND / 2.0 * factor)),
+                    .for_each(|axis| terms.add(Coordinate::LinearBend(axis), [a, b], BEND / 2.0 * factor)),
             }
-            terms.add(Coordinate::Span, &[a, b], SPAN * factor);
+            terms.add(Coordinate::Span, [a, b], SPAN * factor);
         }
         if arms.len() == 3 {
             let is_nitrogen = self.numbers.get(atom) == Some(&NITROGEN);
             let constant = if is_nitrogen { NITROGEN_OUT_OF_PLANE } else { OUT_OF_PLANE };
-            terms.add(Coordinate::OutOfPlane, arms, constant * self.softening(arms));
+            let arms = [0, 1, 2].map(|k| arms.start + k);
+            terms.add(Coordinate::OutOfPlane, arms, constant * self.softening(&arms));
         }
     }
 
@@ -268,11 +310,10 @@ impl Geometry<'_> {
         const SATURATED: usize = 4;
         let valence = |atom: usize| self.bonds.of(atom).len();
         // Where all neighbours are saturated too, as in diamond, the angles leave nothing to turn.
-        let is_locked =
-            |atom: usize| self.bonds.of(atom).iter().all(|&bond| valence(self.end(bond)) >= SATURATED);
-        for &axis in self.bonds.of(atom).iter().filter(|&&bond| self.near.items[bond].is_forward()) {
+        let is_locked = |atom: usize| self.bonds.of(atom).all(|bond| valence(self.end(bond)) >= SATURATED);
+        for axis in self.arms(atom).filter(|&bond| self.link(bond).is_forward()) {
             let ends = [atom, self.end(axis)];
-            if ends.iter().any(|&end| self.packed[end] || valence(end) > SATURATED)
+            if ends.iter().any(|&end| self.bonds.packed[end] || valence(end) > SATURATED)
                 || ends.iter().all(|&end| is_locked(end))
             {
                 continue;
@@ -285,54 +326,46 @@ impl Geometry<'_> {
             };
             // This leaves out the axis itself too.
             let [near, far] = ends.map(|end| {
-                self.bonds.of(end).iter().filter(move |&&arm| self.cosine(arm, axis).abs() < STRAIGHT_COSINE)
+                let mut arms =
+                    self.bonds.of(end).filter(|&arm| self.cosine(arm, axis).abs() < STRAIGHT_COSINE).fuse();
+                [(); SATURATED].map(|()| arms.next()).into_iter().flatten()
             });
             let share = constant / (near.clone().count() * far.clone().count()) as f64;
-            for (&a, &c) in near.flat_map(|a| far.clone().map(move |c| (a, c))) {
-                terms.add(Coordinate::Torsion, &[a, axis, c], share * self.softening(&[a, axis, c]));
+            for a in near {
+                for c in far.clone() {
+                    terms.add(Coordinate::Torsion, [a, axis, c], share * self.softening(&[a, axis, c]));
+                }
             }
         }
     }
 
     /// Pairs that no bond or angle joins.
-    fn add_contacts(&self, paths: &mut [(usize, u8)], terms: &mut Terms) {
+    fn add_contacts(&self, i: usize, terms: &mut Terms) {
         let is_donor = |atom: usize| {
-            self.is_hydrogen(atom)
-                && self.bonds.of(atom).iter().any(|&bond| self.is_electronegative(self.end(bond)))
+            self.is_hydrogen(atom) && self.bonds.of(atom).any(|bond| self.is_electronegative(self.end(bond)))
         };
-        for i in 0..self.near.count() {
-            self.mark_paths(i, paths);
-            for place in self.near.range(i).filter(|place| !self.bonds.of(i).contains(place)) {
-                let (link, j) = (&self.near.items[place], self.end(place));
-                let gap = link.length / self.sizes.angstrom - self.sizes.sum_of_radii(link);
-                let is_inner = self.bonds.fragments[i] == self.bonds.fragments[j];
-                if !link.is_forward()
-                    || gap > if is_inner { WIDEST_INNER_GAP } else { WIDEST_GAP }
-                    || paths[j] == (i, 2)
-                {
-                    continue;
-                }
-                let (gap, is_vicinal) = (gap.max(LEAST_GAP), paths[j] == (i, 3));
-                let contact = CONTACT * libm::exp(CONTACT_DECAY * (TOUCHING_GAP - gap));
-                let mut along = if is_vicinal { VICINAL * contact } else { contact };
-                let mut across = if is_inner { 0.0 } else { ACROSS_CONTACT * contact };
-                if !is_vicinal
-                    && [(i, j), (j, i)].iter().any(|&(h, a)| self.is_electronegative(a) && is_donor(h))
-                {
-                    let constant = HYDROGEN_BOND * libm::exp(HYDROGEN_BOND_DECAY * (HYDROGEN_BOND_GAP - gap));
-                    along += constant;
-                    across += ACROSS_HYDROGEN_BOND * constant;
-                }
-                terms.add_springs(place, along, across);
+        for (place, apart) in self.near.range(i).zip(self.bonds.steps_from(i, self.near)) {
+            let link = &self.near.items[place];
+            if apart <= 2 || !link.is_forward() {
+                continue;
             }
+            let (j, gap) =
+                (link.to as usize, link.length / self.sizes.angstrom - self.sizes.sum_of_radii(link));
+            let is_inner = self.bonds.is_within_fragment(link);
+            if is_inner && gap > WIDEST_INNER_GAP {
+                continue;
+            }
+            let (gap, is_vicinal) = (gap.max(LEAST_GAP), apart == 3);
+            let contact = CONTACT * libm::exp(CONTACT_DECAY * (TOUCHING_GAP - gap));
+            let mut along = if is_vicinal { VICINAL * contact } else { contact };
+            let mut across = if is_inner { 0.0 } else { ACROSS_CONTACT * contact };
+            if !is_vicinal && [(i, j), (j, i)].iter().any(|&(h, a)| self.is_electronegative(a) && is_donor(h))
+            {
+                let constant = HYDROGEN_BOND * libm::exp(HYDROGEN_BOND_DECAY * (HYDROGEN_BOND_GAP - gap));
+                along += constant;
+                across += ACROSS_HYDROGEN_BOND * constant;
+            }
+            terms.add_springs(place, along, across);
         }
-    }
-
-    /// Marks the atoms that two or three bonds join to `atom`, by way of atoms that have angles.
-    fn mark_paths(&self, atom: usize, paths: &mut [(usize, u8)]) {
-        let onward = |bond: &usize| self.arms(self.end(*bond));
-        let second = self.bonds.of(atom).iter().flat_map(onward);
-        second.clone().flat_map(onward).for_each(|&bond| paths[self.end(bond)] = (atom, 3));
-        second.for_each(|&bond| paths[self.end(bond)] = (atom, 2));
     }
 }

@@ -7,7 +7,7 @@ use super::lists::{refill, reserved};
 use super::order::Order;
 use super::restraints::{self, Products};
 use super::steps::Steps;
-use super::{Atoms, Model};
+use super::{Atoms, Model, Strain};
 use crate::error::{Result, refusal};
 use crate::linalg::BlockedVectors;
 use crate::linalg::dense::inner;
@@ -42,7 +42,8 @@ const LARGEST_GAIN: f64 = 100.0;
 
 pub struct ModelHessian {
     pub(super) atoms: Atoms,
-    /// The atoms' variables and the others.
+    pub(super) strain: Strain,
+    /// The model's variables and the others.
     n: usize,
     /// Whether steps are curved where the model suits that.
     curves: bool,
@@ -90,6 +91,7 @@ impl ModelHessian {
     pub fn new(atoms: Atoms, n: usize, curves: bool) -> Self {
         Self {
             angstrom: atoms.given_angstrom().unwrap_or(1.0),
+            strain: Strain::checked(&atoms),
             atoms,
             n,
             curves,
@@ -107,9 +109,9 @@ impl ModelHessian {
         }
     }
 
-    /// The variables that belong to atoms.
+    /// Those of the model: the atoms', and the strain's.
     pub fn variables(&self) -> usize {
-        3 * self.atoms.count
+        3 * self.atoms.count + self.strain.count()
     }
 
     pub(super) fn guesses_unit(&self) -> bool {
@@ -124,6 +126,7 @@ impl ModelHessian {
             positions,
             |k| at.is_free(self.atoms.order.variable(k, self.atoms.count)),
             self.damping.max(self.restraint),
+            at.workers,
         );
         &mut self.model
     }
@@ -147,7 +150,7 @@ impl ModelHessian {
             .iter_mut()
             .zip(order.read(x).zip(&*positions))
             .for_each(|(moved, (x, built))| *moved = x - built);
-        if self.rebuild_move == 0.0 || Order::ByAtom.longest_move(&moves[..x.len()]) > self.rebuild_move {
+        if self.rebuild_move == 0.0 || self.longest_move(Order::ByAtom, x, moves) > self.rebuild_move {
             positions.iter_mut().zip(order.read(x)).for_each(|(position, x)| *position = x);
             let model = self.updated_model(&at);
             (self.is_factored, self.angstrom) = (model.is_factored, model.angstrom);
@@ -173,14 +176,15 @@ impl ModelHessian {
             v[..len].copy_from_slice(ordered);
         }
         let ((s, s_others), (y, y_others)) = (s.split_at(len), y.split_at(len));
-        model.solve(refill(inverse_s, s.iter().copied()));
+        let workers = Context::of(vectors).0.workers;
+        model.solve(refill(inverse_s, s.iter().copied()), workers);
         let products = Products {
             s_s: inner(s, s),
             s_y: inner(s, y),
             s_p_s: model.quadratic_form(s),
             s_inverse_s: inner(inverse_s, s),
             s_inverse_y: inner(inverse_s, y),
-            y_inverse_y: model.inverse_quadratic_form(y),
+            y_inverse_y: model.inverse_quadratic_form(y, workers),
         };
         let s = Squares { in_model: products.s_p_s, atoms: products.s_s, others: inner(s_others, s_others) };
         let y =
@@ -256,7 +260,7 @@ impl Operator for ModelHessian {
     fn multiply(&mut self, at: Context, v: &mut [f64]) {
         let (atoms, others) = v.split_at_mut(self.variables());
         self.updated_model(&at);
-        self.atoms.order.in_model(atoms, &mut self.scratch[2], |v| self.model.solve(v));
+        self.atoms.order.in_model(atoms, &mut self.scratch[2], |v| self.model.solve(v, at.workers));
         let [atoms_scale, others_scale] = self.scales();
         atoms.iter_mut().for_each(|v| *v *= atoms_scale);
         others.iter_mut().for_each(|v| *v *= others_scale);
@@ -265,8 +269,10 @@ impl Operator for ModelHessian {
     fn quadratic_form(&mut self, at: Context, v: &mut [f64]) -> f64 {
         let (atoms, others) = v.split_at_mut(self.variables());
         self.updated_model(&at);
-        let in_model =
-            self.atoms.order.in_model(atoms, &mut self.scratch[2], |v| self.model.inverse_quadratic_form(v));
+        let in_model = self
+            .atoms
+            .order
+            .in_model(atoms, &mut self.scratch[2], |v| self.model.inverse_quadratic_form(v, at.workers));
         let [atoms_scale, others_scale] = self.scales();
         atoms_scale * in_model + others_scale * inner(others, others)
     }
@@ -295,7 +301,7 @@ impl Candidate for ModelHessian {
 
     fn redescribe(&mut self, structure: &Structure) {
         if let Structure::Atoms(atoms) = structure {
-            (self.atoms, self.rebuild_move) = (atoms.clone(), 0.0);
+            (self.atoms, self.strain, self.rebuild_move) = (atoms.clone(), Strain::checked(atoms), 0.0);
             self.model.positions.clear();
         }
     }

@@ -71,19 +71,4 @@ impl<T: Copy + Default> Groups<T> {
         });
         self.starts.pop();
     }
-
-    /// Keeps the items for which `keep`, which is also told their group, is true.
-    pub fn retain(&mut self, mut keep: impl FnMut(usize, &T) -> bool) {
-        let mut kept = 0;
-        for group in 0..self.count() {
-            let range = self.range(group);
-            self.starts[group] = kept;
-            for place in range {
-                self.items[kept] = self.items[place];
-                kept += usize::from(keep(group, &self.items[kept]));
-            }
-        }
-        self.items.truncate(kept);
-        *self.starts.last_mut().expect("the last start is the end") = kept;
-    }
 }

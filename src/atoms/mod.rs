@@ -4,7 +4,9 @@
 //!
 //! Every rank of a parallel program may build the same model, so the elementary functions are those of `libm`.
 
+mod blocks;
 mod bonds;
+mod border;
 mod cell;
 mod chebyshev;
 mod cholesky;

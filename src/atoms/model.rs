@@ -1,16 +1,20 @@
 //! The model Hessian P = A'A of one geometry, and its inverse.
+//!
+//! Its variables are those of the atoms, and then those of the [strain](super::strain) if the cell is free.
 
 use super::Atoms;
+use super::border::Border;
 use super::cell::Cell;
 use super::chebyshev::Chebyshev;
 use super::cholesky::Factor;
 use super::curve::Transport;
-use super::force_field::{ForceField, SHIFT, TERMS_PER_ATOM};
-use super::jacobian::Row;
+use super::force_field::{ForceField, SHIFT};
+use super::jacobian::Jacobian;
 use super::lists::{refill, reserved};
 use super::matrix::Matrix;
 use super::ordering::Ordering;
-use super::vector::Vec3;
+use super::strain::{Deformation, Strain};
+use crate::linalg::Workers;
 use crate::linalg::dense::inner;
 
 const MOST_ATOMS_TO_FACTOR: usize = 5000;
@@ -41,29 +45,44 @@ fn mean_spacing(x: &[f64]) -> f64 {
     extent(0).max(extent(1)).max(extent(2)) / libm::cbrt((x.len() / 3) as f64)
 }
 
-/// The rows of A at some positions, and the factor of A'A.
+/// A at some positions, and the factors of A'A.
 #[derive(Default)]
 pub struct Factored {
-    pub rows: Vec<Row>,
+    pub jacobian: Jacobian,
     pub factor: Factor,
+    border: Border,
 }
 
 impl Factored {
-    pub fn reserve(atoms: usize) -> Option<Self> {
-        Some(Self { rows: reserved(TERMS_PER_ATOM * atoms)?, factor: Factor::reserve(atoms)? })
+    /// With room to factor the part of the atoms if there are few enough.
+    pub fn reserve(atoms: usize, strains: usize) -> Option<Self> {
+        let (jacobian, border) = (Jacobian::reserve(atoms, strains > 0)?, Border::reserve(atoms, strains)?);
+        Some(Self { jacobian, factor: Factor::reserve(to_factor(atoms))?, border })
     }
 
-    /// False unless A'A is positive definite. The `matrix` has its pattern, and is scratch.
-    pub fn compute(
-        &mut self,
-        rows: impl Iterator<Item = Row>,
-        shift: f64,
-        matrix: &mut Matrix,
-        ordering: &Ordering,
-    ) -> bool {
-        matrix.assemble(shift, refill(&mut self.rows, rows).iter().copied());
+    /// From the `matrix` of its Jacobian. False unless A'A is positive definite.
+    pub fn compute(&mut self, matrix: &Matrix, ordering: &Ordering, free: &[f64]) -> bool {
         self.factor.compute(matrix, ordering)
+            && self.border.compute(&self.jacobian, free, |v| self.factor.solve(ordering, v))
     }
+
+    /// v = (A'A)^-1 v.
+    pub fn solve(&mut self, ordering: &Ordering, v: &mut [f64]) {
+        self.border.solve(v, |v| self.factor.solve(ordering, v));
+    }
+}
+
+fn to_factor(atoms: usize) -> usize {
+    if atoms <= MOST_ATOMS_TO_FACTOR { atoms } else { 0 }
+}
+
+/// The deformation of the cell at `x`. The `places` become those of the atoms in that cell.
+pub fn deformed(strain: &Strain, x: &[f64], places: &mut Vec<f64>) -> Deformation {
+    let (atoms, e) = x.split_at(x.len() - strain.count());
+    let deformation = strain.at(e);
+    deformation.deform(refill(places, x.iter().copied()));
+    places.truncate(atoms.len());
+    deformation
 }
 
 /// It allocates only in [`Model::reserve`], and what it gives depends only on the last [`Model::update`].
@@ -78,14 +97,15 @@ pub struct Model {
     damping: f64,
     /// Empty if the elements are unknown.
     numbers: Vec<u8>,
+    pub(super) strain: Strain,
     /// 1 for each variable that can move. The others have no entry in any row of A but their own.
-    pub(super) free: Vec<Vec3>,
+    pub(super) free: Vec<f64>,
     pub(super) field: ForceField,
-    /// P, unless that is factored.
+    /// Scratch, but for its pattern.
     pub(super) matrix: Matrix,
     pub is_factored: bool,
     pub(super) ordering: Ordering,
-    pub(super) exact: Factored,
+    pub(super) here: Factored,
     inexact: Chebyshev,
     pub(super) transport: Transport,
     pub(super) scratch: Vec<f64>,
@@ -94,84 +114,94 @@ pub struct Model {
 impl Model {
     /// `atoms` has been checked.
     pub fn reserve(atoms: &Atoms, may_curve: bool) -> Option<Self> {
-        let count = atoms.count;
-        let factored = if count <= MOST_ATOMS_TO_FACTOR { count } else { 0 };
+        let (count, strains) = (atoms.count, Strain::checked(atoms).count());
         let mut numbers = reserved(atoms.numbers.len())?;
         numbers.extend(atoms.numbers.iter().map(|&number| number as u8));
         Some(Self {
-            positions: reserved(3 * count)?,
+            positions: reserved(3 * count + strains)?,
             may_curve,
             numbers,
-            free: reserved(count)?,
+            free: reserved(3 * count + strains)?,
             field: ForceField::reserve(count)?,
             matrix: Matrix::reserve(count)?,
-            ordering: Ordering::reserve(factored)?,
-            exact: Factored::reserve(factored)?,
+            ordering: Ordering::reserve(to_factor(count))?,
+            here: Factored::reserve(count, strains)?,
             inexact: Chebyshev::reserve(count)?,
-            transport: Transport::reserve(if may_curve { factored } else { 0 })?,
-            scratch: reserved(3 * count)?,
+            transport: Transport::reserve(if may_curve { to_factor(count) } else { 0 }, strains)?,
+            scratch: reserved(3 * count + strains)?,
             ..Self::default()
         })
     }
 
     /// Builds it at `x`, unless it is there. `is_free` says whether a variable can move. `damping` multiplies c.
-    pub fn update(&mut self, atoms: &Atoms, x: &[f64], is_free: impl Fn(usize) -> bool, damping: f64) {
-        let free = (0..atoms.count).map(|atom| Vec3([0, 1, 2].map(|axis| is_free(3 * atom + axis).into())));
+    pub fn update(
+        &mut self,
+        atoms: &Atoms,
+        x: &[f64],
+        is_free: impl Fn(usize) -> bool,
+        damping: f64,
+        workers: Workers,
+    ) {
+        let free = (0..x.len()).map(|k| f64::from(is_free(k)));
         if self.positions == x && self.damping == damping && free.clone().eq(self.free.iter().copied()) {
             return;
         }
         refill(&mut self.positions, x.iter().copied());
         refill(&mut self.free, free);
-        self.damping = damping;
+        (self.damping, self.strain) = (damping, Strain::checked(atoms));
         self.transport.forget();
 
-        let (field, cell) = (&mut self.field, Cell::new(atoms.cell).unwrap_or(Cell::OPEN));
-        let given = atoms.given_angstrom();
-        field.choose_terms(x, &cell, &self.numbers, given, self.may_curve);
+        let deformation = deformed(&self.strain, x, &mut self.scratch);
+        let (field, places, given) = (&mut self.field, &self.scratch[..], atoms.given_angstrom());
+        let cell = Cell::new(deformation.cell(atoms.cell)).unwrap_or(Cell::OPEN);
+        field.choose_terms(places, &cell, &self.numbers, given, self.may_curve);
         field.shift *= damping;
-        self.angstrom = unit_of_steps(given, field.sizes.angstrom, mean_spacing(x));
-        // The soft terms come last.
-        while !self.matrix.find_pattern(atoms.count, &field.terms, &field.near.links.items) {
+        self.angstrom = unit_of_steps(given, field.sizes.angstrom, mean_spacing(places));
+        while !self.matrix.find_pattern(atoms.count, &field.springs, &field.terms) {
             field.terms.truncate(field.terms.len() * 3 / 4);
         }
 
-        let rows = || field.rows(x, &self.free);
+        let (here, free) = (&mut self.here, &self.free[..]);
+        here.jacobian.compute(field, |link| link.vector(places), deformation, free);
+        self.matrix.assemble(&here.jacobian, &field.terms, free);
         self.is_factored = atoms.count <= MOST_ATOMS_TO_FACTOR
             && self.ordering.find(&self.matrix.pattern)
-            && self.exact.compute(rows(), field.shift, &mut self.matrix, &self.ordering);
+            && here.compute(&self.matrix, &self.ordering, free);
         if !self.is_factored {
-            self.inexact.prepare(field.shift, rows(), &mut self.matrix);
+            self.inexact.prepare(&self.matrix, &here.jacobian, &field.terms, free);
+            // If this fails too, the direction is not finite, and the model is given up.
+            _ = here.border.compute(&here.jacobian, free, |v| self.inexact.solve(v, workers));
         }
     }
 
     /// v = P^-1 v; for a large structure, nearly.
-    pub fn solve(&mut self, v: &mut [f64]) {
+    pub fn solve(&mut self, v: &mut [f64], workers: Workers) {
+        self.here.jacobian.deformation.undeform(v);
         match self.is_factored {
-            true => self.exact.factor.solve(&self.ordering, v),
-            false => self.inexact.solve(&self.matrix, v),
+            true => self.here.solve(&self.ordering, v),
+            false => self.here.border.solve(v, |v| self.inexact.solve(v, workers)),
         }
+        self.here.jacobian.deformation.undeform(v);
     }
 
-    /// v'Pv.
-    pub fn quadratic_form(&self, v: &[f64]) -> f64 {
-        let terms: f64 = match self.is_factored {
-            true => self.exact.rows.iter().map(|row| row.dot(v).powi(2)).sum(),
-            false => self.field.rows(&self.positions, &self.free).map(|row| row.dot(v).powi(2)).sum(),
-        };
-        terms + self.field.shift * inner(v, v)
+    /// v'Pv, for a v that moves only free variables.
+    pub fn quadratic_form(&mut self, v: &[f64]) -> f64 {
+        let (jacobian, v) = (&self.here.jacobian, refill(&mut self.scratch, v.iter().copied()));
+        jacobian.deformation.deform(v);
+        jacobian.square(v)
     }
 
     /// Whether the move `v` strains no term, as that of a whole fragment which touches no other. Lone atoms that are
     /// far apart have terms, but in a unit that makes their distance a bond.
-    pub fn is_rigid(&self, v: &[f64]) -> bool {
+    pub fn is_rigid(&mut self, v: &[f64]) -> bool {
         let has_bonds = self.field.sizes.angstrom < 2.0 * self.angstrom;
         !has_bonds || self.quadratic_form(v) < (self.field.shift + SHIFT) * inner(v, v)
     }
 
     /// v'P^-1 v.
-    pub fn inverse_quadratic_form(&mut self, v: &[f64]) -> f64 {
+    pub fn inverse_quadratic_form(&mut self, v: &[f64], workers: Workers) -> f64 {
         let mut solved = std::mem::take(&mut self.scratch);
-        self.solve(refill(&mut solved, v.iter().copied()));
+        self.solve(refill(&mut solved, v.iter().copied()), workers);
         self.scratch = solved;
         inner(v, &self.scratch)
     }

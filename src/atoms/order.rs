@@ -1,6 +1,7 @@
 //! The order of the caller's coordinates. The model's own is always by atom.
 
 use super::lists::refill;
+use super::vector::Vec3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Order {
@@ -40,7 +41,9 @@ impl Order {
     /// The distance that the farthest atom is moved by `s`.
     pub fn longest_move(self, s: &[f64]) -> f64 {
         let of_atom = |atom: usize| [0, 1, 2].map(|axis| s[self.variable(3 * atom + axis, s.len() / 3)]);
-        // By `hypot`, since an unscaled direction may be too long or short to square.
-        (0..s.len() / 3).map(of_atom).map(|[x, y, z]| libm::hypot(libm::hypot(x, y), z)).fold(0.0, f64::max)
+        // An unscaled direction may be too long or short to square.
+        let size = s.iter().fold(f64::MIN_POSITIVE, |size, s| s.abs().max(size));
+        let squares = (0..s.len() / 3).map(of_atom).map(|s| Vec3(s) / size).map(|s| s.dot(s));
+        size * squares.fold(0.0, f64::max).sqrt()
     }
 }

@@ -28,7 +28,7 @@ const SHAKEN_SHELL: f64 = 1.8;
 const CLOSE_PACKED: f64 = 5.0;
 
 /// Radii in angstrom that unknown atoms are taken to have: a metal's in a close packing, else carbon's.
-const PACKED_RADIUS: f64 = 1.3;
+pub const PACKED_RADIUS: f64 = 1.3;
 const SKELETON_RADIUS: f64 = 0.75;
 
 /// If the typical atom has a neighbour nearer than this share of the skeleton's bonds, that is a bond to hydrogen.
@@ -62,11 +62,36 @@ impl Sizes {
         cell: &Cell,
         near: &mut Neighbours,
     ) {
-        let near = near.find(x, cell, SEARCH_RADIUS * typical_spacing(x, cell, &mut self.values));
-        self.angstrom = match numbers.is_empty() {
-            true => self.fit_unknown(given, x, near),
-            false => self.fit_elements(numbers, given, near),
-        };
+        near.find(x, cell, SEARCH_RADIUS * typical_spacing(x, cell, &mut self.values));
+        if numbers.is_empty() {
+            self.angstrom = self.fit_unknown(given, x, near.sort());
+        } else {
+            self.assume(numbers, given.unwrap_or(1.0));
+            let stretch = self.typical_stretch(&near.links);
+            let is_plausible = |stretch: &f64| given.is_some() && PLAUSIBLE_BONDS.contains(stretch);
+            self.angstrom *= stretch.filter(|stretch| !is_plausible(stretch)).unwrap_or(1.0);
+        }
+    }
+
+    /// Takes the covalent radii of the elements, and this unit.
+    pub fn assume(&mut self, numbers: &[u8], angstrom: f64) {
+        refill(&mut self.radii, numbers.iter().map(|&number| covalent_radius(number)));
+        self.angstrom = angstrom;
+    }
+
+    /// Whether they make bonds of about the right length among these links.
+    pub fn fit(&mut self, near: &Groups<Link>) -> bool {
+        let is_linked = (0..near.count()).all(|atom| !near.of(atom).is_empty());
+        is_linked && self.typical_stretch(near).is_some_and(|stretch| PLAUSIBLE_BONDS.contains(&stretch))
+    }
+
+    /// That of the typical atom's tightest bond.
+    fn typical_stretch(&mut self, near: &Groups<Link>) -> Option<f64> {
+        let mut values = std::mem::take(&mut self.values);
+        let tightest = |atom: usize| near.of(atom).iter().map(|link| self.stretch(link)).reduce(f64::min);
+        let stretch = median(&mut values, (0..near.count()).filter_map(tightest));
+        self.values = values;
+        stretch
     }
 
     pub fn largest_radius(&self) -> f64 {
@@ -80,20 +105,6 @@ impl Sizes {
     /// The length of a link over the sum of the radii.
     pub fn stretch(&self, link: &Link) -> f64 {
         link.length / (self.angstrom * self.sum_of_radii(link))
-    }
-
-    /// Takes the covalent radii of the elements. Returns the unit in which bonds have about their length.
-    fn fit_elements(&mut self, numbers: &[u8], given: Option<f64>, near: &Groups<Link>) -> f64 {
-        let radii = refill(&mut self.radii, numbers.iter().map(|&number| covalent_radius(number)));
-        let values = &mut self.values;
-        let stretch = |link: &Link| link.length / (radii[link.from as usize] + radii[link.to as usize]);
-        let found = median(
-            values,
-            (0..radii.len()).filter_map(|atom| near.of(atom).iter().map(stretch).reduce(f64::min)),
-        );
-        let fitting =
-            given.filter(|given| found.is_some_and(|found| PLAUSIBLE_BONDS.contains(&(found / given))));
-        fitting.or(found).or(given).unwrap_or(1.0)
     }
 
     /// Takes radii that make near neighbours bonded. Returns the unit in which they are those of common atoms.

@@ -1,11 +1,12 @@
 //! Steps for atoms: how far they may go, and the search along the [curve](super::curve).
 //!
 //! A curve keeps clear of the bounds: the active variables stay as they are, and a search in which a free one could
-//! reach a bound is straight. The variables after the atoms always move in a straight line.
+//! reach a bound is straight. Variables that the model does not cover always move in a straight line.
 
+use super::Model;
 use super::hessian::ModelHessian;
 use super::lists::refill;
-use super::{Model, Strain};
+use super::order::Order;
 use crate::linalg::dense::inner;
 use crate::linalg::{BlockedVectors, CallerArray};
 use crate::methods::history::History;
@@ -17,6 +18,9 @@ use crate::methods::{Plan, Step};
 const FIRST_MOVE: f64 = 0.2;
 const LONGEST_STRAIGHT_MOVE: f64 = 0.5;
 const LONGEST_CURVED_MOVE: f64 = 1.0;
+
+/// A strain counts as the move that it gives a neighbour so many angstrom away.
+const STRAIN_LEVER: f64 = 4.0;
 
 /// No trial strains the cell by more than this, whatever else is allowed, so none can collapse it.
 const LARGEST_STRAIN: f64 = 0.25;
@@ -56,9 +60,22 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl ModelHessian {
+    /// The strain that the move `s` adds to the cell of `x`.
+    fn strain_of(&self, x: &[f64], s: &[f64]) -> f64 {
+        let variables = 3 * self.atoms.count..self.variables();
+        self.strain.at(&x[variables.clone()]).strain_of(&s[variables])
+    }
+
+    /// The farthest that the move `s` from `x`, in this `order`, takes an atom from its place in the cell or from a neighbour.
+    pub(super) fn longest_move(&self, order: Order, x: &[f64], s: &[f64]) -> f64 {
+        order
+            .longest_move(&s[..3 * self.atoms.count])
+            .max(STRAIN_LEVER * self.angstrom * self.strain_of(x, s))
+    }
+
     pub(super) fn plan_search(&mut self, vectors: &mut BlockedVectors, plan: Plan, outset: Outset) -> Plan {
         let ((at, d), len, max_step) = (Context::of(vectors), self.variables(), outset.iterate.max_step);
-        let speed = self.atoms.order.longest_move(&d[..len]);
+        let speed = self.longest_move(self.atoms.order, at.x, d);
         let angstrom = match outset.is_given_up {
             false => self.angstrom,
             true => self.atoms.given_angstrom().map_or(f64::INFINITY, |given| given.max(self.angstrom)),
@@ -90,9 +107,7 @@ impl ModelHessian {
             && speed > 0.0
             && clear >= step.min(plan.limit).min(cap(LONGEST_CURVED_MOVE));
         let cap = if is_curved { cap(LONGEST_CURVED_MOVE).min(clear) } else { cap(LONGEST_STRAIGHT_MOVE) };
-        let strain = Strain::of(&self.atoms).unwrap_or_default();
-        let (e, change) = (&at.x[len..][..strain.count()], &d[len..][..strain.count()]);
-        let cap = cap.min(LARGEST_STRAIN / strain.at(e).strain_of(change));
+        let cap = cap.min(LARGEST_STRAIN / self.strain_of(at.x, d));
         self.trial_key = None;
         self.steps =
             Steps { is_curved, has_lost: !outset.leads, max_step: max_step.min(f64::MAX), reach: 0.0 };
@@ -115,7 +130,7 @@ impl ModelHessian {
             || (change > 0.0 && self.model.is_rigid(refill(&mut self.scratch[0], order.read(d))))
         {
             let growth = change.abs().recip().min(FASTEST_GROWTH);
-            self.steps.reach = growth * step.length * order.longest_move(d);
+            self.steps.reach = growth * step.length * self.longest_move(order, at.x, d);
         }
     }
 
@@ -132,8 +147,11 @@ impl ModelHessian {
         let (s, ordered_velocity) =
             (refill(s, velocity.iter().copied()), refill(ordered_velocity, order.read(velocity)));
         order.in_model(s, ordered, |s| self.model.displace(ordered_velocity, step, s));
-        let allowed = (OVERSHOOT * step * order.longest_move(velocity) / order.longest_move(s))
-            .min(self.steps.max_step / largest(s.iter().copied()));
+        let s = &self.scratch[0];
+        let allowed = (OVERSHOOT * step * self.longest_move(order, at.x, velocity)
+            / self.longest_move(order, at.x, s))
+        .min(self.steps.max_step / largest(s.iter().copied()))
+        .min(OVERSHOOT * LARGEST_STRAIN / self.strain_of(at.x, s));
         let point = d.iter().enumerate().map(|(k, d)| {
             let (lower, upper) = at.bounds.at(k);
             let moved = s.get(k).filter(|_| at.is_free(k)).map_or(step * d, |s| allowed.min(1.0) * s);

@@ -107,6 +107,11 @@ impl Strain {
         Ok(Self { free, periodic, periods, keeps_volume, volume, spacing, length: spacing * count.sqrt() })
     }
 
+    /// That of the `atoms`, whose cell and freedom have been checked.
+    pub fn checked(atoms: &Atoms) -> Self {
+        Self::of(atoms).unwrap_or_default()
+    }
+
     /// How many variables it has.
     pub fn count(&self) -> usize {
         self.free.count
@@ -146,7 +151,7 @@ impl Deformation {
     }
 
     /// dF/de F^-1: the strain of the present cell for each variable.
-    fn strains(&self) -> impl Iterator<Item = Mat3> {
+    pub fn strains(&self) -> impl Iterator<Item = Mat3> {
         self.rates().iter().map(|&rate| rate * self.inverse)
     }
 
@@ -169,6 +174,22 @@ impl Deformation {
     /// The part of a `stress` that the free strains can relieve.
     pub fn free_part(&self, stress: &Mat3) -> Mat3 {
         Span::of(self.strains().map(|strain| strain.symmetric_part() * strain.norm().recip())).project(stress)
+    }
+
+    /// Replaces the atoms' part of `v` by its product with F, or with the inverse.
+    pub fn deform(&self, v: &mut [f64]) {
+        self.multiply(&self.map, v);
+    }
+
+    pub fn undeform(&self, v: &mut [f64]) {
+        self.multiply(&self.inverse, v);
+    }
+
+    fn multiply(&self, matrix: &Mat3, v: &mut [f64]) {
+        if self.count > 0 {
+            (0..(v.len() - self.count) / 3)
+                .for_each(|atom| matrix.times(Vec3::of(v, atom)).write_to(v, atom));
+        }
     }
 
     /// The lattice vectors of the start, deformed.

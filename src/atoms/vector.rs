@@ -18,11 +18,6 @@ impl Vec3 {
     }
 
     #[inline]
-    pub fn add_to(self, v: &mut [f64], atom: usize) {
-        v[3 * atom..3 * atom + 3].iter_mut().zip(self.0).for_each(|(entry, term)| *entry += term);
-    }
-
-    #[inline]
     pub fn write_to(self, v: &mut [f64], atom: usize) {
         v[3 * atom..3 * atom + 3].copy_from_slice(&self.0);
     }
@@ -170,6 +165,11 @@ impl Mat3 {
     /// Frobenius's.
     pub fn norm(&self) -> f64 {
         self.dot(self).sqrt()
+    }
+
+    /// With each row and each column times its factor.
+    pub fn masked(&self, rows: Vec3, columns: Vec3) -> Self {
+        Self(from_fn(|k| self.0[k].each_times(columns) * rows.0[k]))
     }
 
     pub fn symmetric_part(&self) -> Self {

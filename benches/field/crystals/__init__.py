@@ -1,0 +1,1 @@
+"""Atoms and their cell, relaxed together. The units are eV and angstrom."""
