@@ -48,6 +48,6 @@ $(BUILD)/c_examples/torsion_mpi: c_examples/torsion_mpi.c $(wildcard include/*.h
 	@mkdir -p $(@D)
 	$(MPICC) $(C_OPTIONS) $< $(LINK_VARMET) -o $@
 
-$(BUILD)/fortran/examples/torsion_mpi: fortran/examples/torsion_mpi.f90 $(MPI_MODULES) | library
+$(BUILD)/fortran/examples/%_mpi: fortran/examples/%_mpi.f90 $(MPI_MODULES) | library
 	@mkdir -p $@.modules
 	$(MPIFC) $(FORTRAN_OPTIONS) $^ $(LINK_VARMET) -o $@

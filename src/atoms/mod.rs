@@ -4,7 +4,9 @@
 //!
 //! Every rank of a parallel program may build the same model, so the elementary functions are those of `libm`.
 
+mod blocks;
 mod bonds;
+mod border;
 mod cell;
 mod chebyshev;
 mod cholesky;
@@ -28,11 +30,18 @@ mod restraints;
 mod saved;
 mod sizes;
 mod steps;
+mod strain;
 mod text;
 mod vector;
 
 pub use description::Atoms;
 use model::Model;
+pub(crate) use {
+    cell::Cell,
+    lists::{refill, reserved},
+    strain::{Deformation, MOST_STRAINS, Strain},
+    vector::{Mat3, Vec3},
+};
 
 #[cfg(test)]
 mod tests;

@@ -39,9 +39,6 @@ const EARLY_PAIRS: usize = 2;
 const TRUSTED_FIT: f64 = 1.5;
 const TRUSTED_FIT_WITH_KINKS: f64 = 4.0;
 
-/// e reaches 1 after so many pairs, by their cube.
-const SLOW_PAIRS: f64 = 32.0;
-
 /// The rows in a task of elementwise work.
 pub const TASK_ROWS: usize = 1 << 14;
 
@@ -52,6 +49,8 @@ pub struct Scales {
     pub(super) pairs: usize,
     survived_last_restart: bool,
     pub(super) curves: Curves,
+    /// e.
+    pub(super) identity_weight: f64,
     pub(super) basis: Box<dyn Basis>,
 
     name: &'static str,
@@ -66,8 +65,9 @@ crate::saved_state!(Scales {
     "pairs" => pairs,
     "survived_last_restart" => survived_last_restart,
     "curves" => curves,
+    "identity_weight" => identity_weight = 0.0,
     "" => basis,
-});
+} if |it| (0.0..=1.0).contains(&it.identity_weight));
 
 pub(super) struct Scratch {
     /// The basis's arrays, of this `length`, each with room for the other variables too.
@@ -106,6 +106,7 @@ impl Scales {
             pairs: 0,
             survived_last_restart: false,
             curves,
+            identity_weight: 0.0,
             basis,
             name,
             placement,
@@ -113,11 +114,6 @@ impl Scales {
             has_head_start: false,
             scratch: None,
         }
-    }
-
-    /// e.
-    fn identity_weight(&self) -> f64 {
-        (self.pairs as f64 / SLOW_PAIRS).min(1.0).powi(3)
     }
 
     /// v = R v, times the root of the caller's diagonal.
@@ -155,7 +151,7 @@ impl Operator for Scales {
     }
 
     fn multiply(&mut self, mut at: Context, v: &mut [f64]) {
-        let e = self.identity_weight();
+        let e = self.identity_weight;
         let second_term = &mut reserved(&mut self.scratch).b[..v.len()];
         match at.diagonal {
             Some(diagonal) => fused::assign(second_term, [v, diagonal], move |[v, h]| e * h * v),
@@ -171,7 +167,7 @@ impl Operator for Scales {
     }
 
     fn quadratic_form(&mut self, mut at: Context, v: &mut [f64]) -> f64 {
-        let second_term = Diagonal { factor: self.identity_weight(), entries: at.diagonal }.quadratic_form(v);
+        let second_term = Diagonal { factor: self.identity_weight, entries: at.diagonal }.quadratic_form(v);
         self.scale_places(&mut at, v);
         let ((v, others), [a, _]) =
             (v.split_at_mut(self.placement.variables), reserved(&mut self.scratch).arrays());
@@ -183,7 +179,7 @@ impl Operator for Scales {
     fn restart(&mut self, had_pairs: bool) -> bool {
         self.survived_last_restart = had_pairs && !self.survived_last_restart;
         if !self.survived_last_restart {
-            (self.started, self.pairs) = (false, 0);
+            (self.started, self.pairs, self.identity_weight) = (false, 0, 0.0);
             self.curves.clear();
             self.basis.forget();
         }

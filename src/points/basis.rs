@@ -102,6 +102,11 @@ impl Basis for PointBasis {
         Ok(fields * count)
     }
 
+    /// Fewer than on a grid, since a penalty that ignores the volumes makes them a poor start.
+    fn slow_pairs(&self) -> f64 {
+        32.0
+    }
+
     fn root_volumes(&self) -> Option<&[f64]> {
         self.parts.as_ref().filter(|parts| !parts.has_equal_volumes).map(|parts| parts.pyramid.root_volumes())
     }

@@ -1,4 +1,4 @@
-/* Fields on a grid. */
+/* Fields on a grid, and at points. */
 
 #include "support.h"
 
@@ -32,7 +32,27 @@ static int64_t evaluations(varmet_solver *solver, void *reversed) {
     return count;
 }
 
+static void test_points(void) {
+    double places[N][2], areas[N];
+    for (int k = 0; k < N; k++) places[k][0] = k % NX, places[k][1] = k / NX, areas[k] = 1;
+
+    varmet_solver *solver = created(N, "auto");
+    CHECK(varmet_set_points(NULL, 2, N, *places, areas) == VARMET_BAD_ARGUMENT);
+    EXPECT(varmet_set_points(solver, 2, N, NULL, areas), VARMET_BAD_ARGUMENT, solver, "coordinates is NULL");
+    EXPECT(varmet_set_points(solver, -2, N, *places, areas), VARMET_BAD_ARGUMENT, solver, "not -2");
+    EXPECT(varmet_set_points(solver, 2, -N, *places, areas), VARMET_BAD_ARGUMENT, solver, "-161");
+    EXPECT(varmet_set_points(solver, 2, 2 * N, *places, areas), VARMET_BAD_ARGUMENT, solver, "322 points");
+    EXPECT(varmet_set_points_layout(solver, 2, N, *places, NULL, 2, 0), VARMET_BAD_ARGUMENT, solver, "2 components");
+    areas[5] = 0;
+    EXPECT(varmet_set_points(solver, 2, N, *places, areas), VARMET_BAD_ARGUMENT, solver, "positive");
+    SUCCEEDS(varmet_set_points(solver, 2, N, *places, NULL), solver);
+    memset(places, 0, sizeof places);
+    CHECK(3 * evaluations(solver, NULL) < 2 * evaluations(created(N, "auto"), NULL));
+}
+
 void test_grid(void) {
+    test_points();
+
     int64_t extents[] = {NX, NZ, 1, 1, 1}, cells[N];
     for (int k = 0; k < N; k++) cells[k] = k + NX - 1 - 2 * (k % NX);
 
@@ -65,6 +85,16 @@ void test_grid(void) {
     SUCCEEDS(varmet_set_grid_layout(solver, 2, (int64_t[]){NX, 3}, 2, NX), solver);
     EXPECT(varmet_set_grid_cells(solver, cells), VARMET_UNSUPPORTED, solver, "cannot have cells");
     SUCCEEDS(varmet_set_grid_layout(solver, 2, extents, 1, 0), solver);
+    CHECK(evaluations(solver, NULL) == on_grid);
+
+    solver = created(N, "auto");
+    EXPECT(varmet_set_grid_block(solver, extents, extents), VARMET_WRONG_MOMENT, solver, "extents first");
+    SUCCEEDS(varmet_set_grid(solver, 2, extents), solver);
+    EXPECT(varmet_set_grid_block(solver, extents, NULL), VARMET_BAD_ARGUMENT, solver, "offsets is NULL");
+    EXPECT(varmet_set_grid_block(solver, extents, (int64_t[]){0, -1}), VARMET_BAD_ARGUMENT, solver, "-1");
+    EXPECT(varmet_set_grid_block(solver, extents, (int64_t[]){1, 1}), VARMET_BAD_ARGUMENT, solver, "count from 0");
+    EXPECT(varmet_set_communicator(solver, 0, 1, NULL, NULL, NULL), VARMET_BAD_ARGUMENT, solver, "NULL");
+    SUCCEEDS(varmet_set_grid_block(solver, extents, (int64_t[]){0, 0}), solver);
     CHECK(evaluations(solver, NULL) == on_grid);
 
     /* The same field, in another order. */

@@ -1,4 +1,4 @@
-! Fields on a grid, through the module.
+! Fields on a grid and at points, through the module.
 module grids
   use support
   implicit none
@@ -68,6 +68,44 @@ contains
     call solver%set_grid_layout([int(n, i8)], components=1_i8, others=0_i8)
     call solve(solver, w, with_layout)
     call check(with_layout == on_grid .and. same_bits(v, w), "one component and no others are the plain grid")
+
+    call solver%create(n, "auto")
+    call solver%set_grid([n])
+    call solver%set_grid_block([n, 1], [0, 0], stat=status)
+    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "for each axis")
+    call solver%set_grid_block([int(n, i8)], [1_i8], stat=status)
+    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "count from 0")
+    call solver%set_grid_block([n], [0])
+    call solve(solver, w, with_layout)
+    call check(with_layout == on_grid, "the only block is the whole grid")
+    call test_points(plain)
+  end subroutine
+
+  subroutine test_points(plain)
+    integer, intent(in) :: plain
+    type(varmet_solver) :: solver
+    real(dp) :: table(n, 3), v(n), w(n)  ! x, y and the volume
+    integer :: on_line, in_plane, status, i
+    table = reshape([(real(i, dp), i = 1, n), (0.0_dp, i = 1, n), (2.0_dp, i = 1, n)], shape(table))
+
+    call solver%create(n, "auto")
+    call solver%set_points(table(:, 1))
+    call solve(solver, v, on_line)
+    call check(3 * on_line < plain, "points save most evaluations")
+
+    call solver%create(n, "auto")
+    call solver%set_points(table(:, :2), stat=status)
+    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "the shape (dimension, count)")
+    call solver%set_points(table(:, 1), table(2:, 3), stat=status)
+    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "199 volumes for 200 points")
+    call solver%set_points(table(:, 1), table(:, 2), stat=status)
+    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "must be positive")
+    call solver%set_points(table(::4, 1), components=3, stat=status)
+    call expect(status, VARMET_BAD_ARGUMENT, solver%message(), "no multiple of 3 components")
+    call solver%set_points(table(::4, 1), table(::4, 3), components=3, others=50)
+    call solver%set_points(transpose(table(:, :2)), volumes=table(:, 3))
+    call solve(solver, w, in_plane)
+    call check(in_plane == on_line .and. same_bits(v, w), "a line in a plane with equal volumes is the same line")
   end subroutine
 
 end module

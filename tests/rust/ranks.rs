@@ -8,7 +8,9 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use varmet::methods::table::{Entry, METHODS};
-use varmet::{ErrorKind, Result, Solver, Status};
+use varmet::{ErrorKind, Reducer, Result, Solver, Status, Transfer};
+
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Values, and how many of them are sums; no number for the test's own messages.
 type Message = (Vec<f64>, Option<usize>);
@@ -18,6 +20,46 @@ struct Lines {
     to: Vec<Sender<Message>>,
     from: Mutex<Vec<Receiver<Message>>>,
     reductions: AtomicUsize,
+    /// The numbers that exchanges have sent and received.
+    traffic: AtomicUsize,
+}
+
+/// Marks the messages of an exchange.
+const EXCHANGE: Option<usize> = Some(usize::MAX);
+
+struct Communicator(Arc<Lines>);
+
+impl Reducer for Communicator {
+    fn reduce(&mut self, values: &mut [f64], sums: usize) -> bool {
+        self.0.reduce(values, sums)
+    }
+
+    fn can_exchange(&self) -> bool {
+        true
+    }
+
+    fn exchange(
+        &mut self,
+        sends: &[Transfer],
+        sent: &[f64],
+        receives: &[Transfer],
+        received: &mut [f64],
+    ) -> bool {
+        let (lines, mut rest, mut all) = (&self.0, sent.iter().copied(), Vec::new());
+        for send in sends {
+            assert!(send.count > 0 && sends.iter().filter(|other| other.rank == send.rank).count() == 1);
+            lines.to[send.rank].send((rest.by_ref().take(send.count).collect(), EXCHANGE)).unwrap();
+        }
+        for receive in receives {
+            let (values, mark) =
+                lines.from.lock().unwrap()[receive.rank].recv_timeout(PATIENCE).expect("deadlock");
+            assert!(mark == EXCHANGE && values.len() == receive.count, "out of step");
+            all.extend(values);
+        }
+        received.copy_from_slice(&all);
+        lines.traffic.fetch_add(sent.len() + received.len(), Relaxed);
+        rest.next().is_none()
+    }
 }
 
 impl Lines {
@@ -25,7 +67,7 @@ impl Lines {
     fn gather(&self, values: &[f64], sums: Option<usize>) -> Vec<Vec<f64>> {
         self.to.iter().for_each(|line| line.send((values.to_vec(), sums)).expect("a rank has left"));
         let receive = |line: &Receiver<Message>| {
-            let (theirs, their_sums) = line.recv_timeout(Duration::from_secs(60)).expect("deadlock");
+            let (theirs, their_sums) = line.recv_timeout(PATIENCE).expect("deadlock");
             assert!(their_sums == sums && (sums.is_none() || theirs.len() == values.len()), "out of step");
             theirs
         };
@@ -62,7 +104,8 @@ pub fn on_ranks<T: Send>(sizes: &[usize], work: impl Fn(&Rank) -> T + Sync) -> V
         let (work, mut threads) = (&work, Vec::new());
         for (number, (to, from)) in senders.into_iter().zip(receivers).enumerate() {
             let rows = sizes[..number].iter().sum()..sizes[..=number].iter().sum();
-            let lines = Arc::new(Lines { to, from: Mutex::new(from), reductions: 0.into() });
+            let lines =
+                Arc::new(Lines { to, from: Mutex::new(from), reductions: 0.into(), traffic: 0.into() });
             threads.push(scope.spawn(move || work(&Rank { number, rows, lines })));
         }
         threads.into_iter().map(|thread| thread.join().unwrap()).collect()
@@ -82,7 +125,16 @@ impl Rank {
         self.lines.gather(own, None).concat()
     }
 
+    pub fn traffic(&self) -> usize {
+        self.lines.traffic.load(Relaxed)
+    }
+
     pub fn join(&self, solver: &mut Solver) -> Result<()> {
+        solver.set_reducer(self.number, self.lines.to.len(), Communicator(self.lines.clone()))
+    }
+
+    /// With no exchange.
+    pub fn join_to_reduce(&self, solver: &mut Solver) -> Result<()> {
         let lines = self.lines.clone();
         solver.set_reducer(self.number, lines.to.len(), move |values: &mut [f64], sums| {
             lines.reduce(values, sums)

@@ -104,7 +104,10 @@ impl TypedPoints {
                 return refuse!(BadArgument, "'{word}' is neither a file nor a keyword.");
             }
             _ => {
-                return refuse!(BadArgument, "There may be a file of points and one of volumes, but no more.");
+                return refuse!(
+                    BadArgument,
+                    "There may be a file of points and one of volumes, but no more."
+                );
             }
         };
         let columns = table.identify(keywords.columns, keywords.dimension, volumes.is_none())?;
