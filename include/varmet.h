@@ -166,15 +166,28 @@ typedef struct varmet_checker varmet_checker;
 typedef struct varmet_solver varmet_solver;
 
 /**
- * Receives a line of the progress table, without its line break.
- */
-typedef void (*varmet_log)(void *context, const char *line);
-
-/**
  * Replaces values[0 .. sums) by their sums over all ranks, and the next `maxima` values by their
  * maxima. Every rank must receive the same bits. Returns 0 on success.
  */
 typedef int32_t (*varmet_reduce)(void *context, double *values, int64_t sums, int64_t maxima);
+
+/**
+ * Sends `send_count` messages and receives `receive_count`. Message k has sends[2 k + 1] numbers for rank sends[2 k],
+ * which may be this one, and the numbers of all follow each other in `sent`; `receives` and `received` are alike. All
+ * ranks call it at the same moment. No message is empty, and a list names a rank at most once. Returns 0 on success.
+ */
+typedef int32_t (*varmet_exchange)(void *context,
+                                   int64_t send_count,
+                                   const int64_t *sends,
+                                   const double *sent,
+                                   int64_t receive_count,
+                                   const int64_t *receives,
+                                   double *received);
+
+/**
+ * Receives a line of the progress table, without its line break.
+ */
+typedef void (*varmet_log)(void *context, const char *line);
 
 /**
  * As varmet_objective.
@@ -352,7 +365,8 @@ int32_t varmet_load_buffer(const void *buffer, int64_t size, struct varmet_solve
 /**
  * Says that the variables are fields on a regular grid with `rank` extents, from 1 to 4. The fastest comes first, so
  * an array v[nz][nx] has the extents {nx, nz}. If n is a multiple of the number of cells, that many fields follow
- * each other. If it is less, go on to varmet_set_grid_cells. Under MPI each rank describes its own block.
+ * each other. If it is less, go on to varmet_set_grid_cells. Under MPI each rank describes its own block, and goes on to
+ * varmet_set_grid_block.
  */
 int32_t varmet_set_grid(struct varmet_solver *solver,
                         int32_t rank,
@@ -373,6 +387,59 @@ int32_t varmet_set_grid_layout(struct varmet_solver *solver,
  * Cells count from 0, along the fastest axis first.
  */
 int32_t varmet_set_grid_cells(struct varmet_solver *solver, const int64_t *cells);
+
+/**
+ * After varmet_set_grid with this rank's extents, gives those of the `whole` grid, and the `offsets` of this block in
+ * it, from 0. The ranks then take the steps that one would.
+ */
+int32_t varmet_set_grid_block(struct varmet_solver *solver,
+                              const int64_t *whole,
+                              const int64_t *offsets);
+
+/**
+ * Says that the variables are fields at `count` points, such as the nodes of a mesh, in any order. `coordinates` has
+ * `dimension` numbers, from 1 to 3, for each point in turn. If n is a multiple of `count`, that many fields follow each
+ * other. `volumes` has the size of each point's share of the domain (a lumped mass matrix), or is NULL. Both are copied.
+ * Under MPI each rank gives its own points.
+ */
+int32_t varmet_set_points(struct varmet_solver *solver,
+                          int32_t dimension,
+                          int64_t count,
+                          const double *coordinates,
+                          const double *volumes);
+
+/**
+ * As varmet_set_points, for fields that have so many `components` side by side at each point, as an array v[count][3]
+ * has 3, and that are followed by so many `others`: variables that lie at no point.
+ */
+int32_t varmet_set_points_layout(struct varmet_solver *solver,
+                                 int32_t dimension,
+                                 int64_t count,
+                                 const double *coordinates,
+                                 const double *volumes,
+                                 int64_t components,
+                                 int64_t others);
+
+/**
+ * Makes this solver number `rank`, from 0, of `ranks` that share a problem. Each holds a slice of x and g,
+ * and passes the whole f. From this call on, every rank must make the same calls in the same order.
+ * Call it before the first step, or after loading each rank's own checkpoint. varmet_mpi.h does it for MPI.
+ */
+int32_t varmet_set_communicator(struct varmet_solver *solver,
+                                int64_t rank,
+                                int64_t ranks,
+                                varmet_reduce reduce,
+                                varmet_exchange exchange,
+                                void *context);
+
+/**
+ * As varmet_set_communicator with no `exchange`, which only points and the blocks of a grid need.
+ */
+int32_t varmet_set_reducer(struct varmet_solver *solver,
+                           int64_t rank,
+                           int64_t ranks,
+                           varmet_reduce reduce,
+                           void *context);
 
 /**
  * The library's version, as "major.minor.patch".
@@ -435,17 +502,6 @@ int32_t varmet_set_diagonal(struct varmet_solver *solver, const double *diagonal
  * Sends the progress table to `log`, and turns it on unless the option progress is set.
  */
 int32_t varmet_set_log(struct varmet_solver *solver, varmet_log log, void *context);
-
-/**
- * Makes this solver number `rank`, from 0, of `ranks` that share a problem. Each holds a slice of x and g,
- * and passes the whole f. From this call on, every rank must make the same calls in the same order.
- * Call it before the first step, or after loading each rank's own checkpoint. varmet_mpi.h does it for MPI.
- */
-int32_t varmet_set_reducer(struct varmet_solver *solver,
-                           int64_t rank,
-                           int64_t ranks,
-                           varmet_reduce reduce,
-                           void *context);
 
 /**
  * The last status or error as a sentence, with its cause. With NULL: why this thread's last create or
