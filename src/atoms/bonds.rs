@@ -35,6 +35,7 @@ pub struct Bonds {
 }
 
 /// Whether a sum of lattice vectors is zero, but for rounding. The `link` gives a length to judge by.
+#[inline]
 fn is_zero(vector: Vec3, link: &Link) -> bool {
     vector.dot(vector) < 1e-6 * link.length * link.length
 }
@@ -97,11 +98,13 @@ impl Bonds {
     }
 
     /// The bonds are numbered in the order of their first atoms.
+    #[inline]
     pub fn of(&self, atom: usize) -> Range<usize> {
         self.places.range(atom)
     }
 
     /// That of a bond among the links of the neighbours.
+    #[inline]
     pub fn place(&self, bond: usize) -> usize {
         self.places.items[bond] as usize
     }
@@ -116,38 +119,43 @@ impl Bonds {
             && is_zero(self.finite[from.fragment].times(from.image + link.offset - to.image), link)
     }
 
-    /// For each link of `atom`, the least number of bonds that lead along it by way of atoms that have angles; or 4, if
+    /// For each forward link of `atom`, the least number of bonds that lead along it by way of atoms that have angles; or 4, if
     /// that is more than 3.
     pub fn steps_from(&self, atom: usize, near: &Groups<Link>) -> [u8; MAX_NEIGHBOURS] {
-        const SLOTS: usize = 256;
+        const SLOTS: usize = 128;
         let (own, mut steps) = (near.of(atom), [4; MAX_NEIGHBOURS]);
         self.of(atom).for_each(|bond| steps[self.place(bond) - near.starts[atom]] = 1);
         let bonds = |atom: usize| self.places.of(atom).iter().map(|&k| &near.items[k as usize]);
-        let onward =
-            |link: &Link| Some(link.to as usize).filter(|&end| !self.packed[end]).into_iter().flat_map(bonds);
-        if bonds(atom).all(|link| self.packed[link.to as usize]) {
+        let has_angles = |link: &&Link| !self.packed[link.to as usize];
+        if !bonds(atom).any(|link| has_angles(&link)) {
             return steps;
         }
         // A bit for each link, in a table that is hashed by its end.
         let mut ending_at = [0_u32; SLOTS];
-        own.iter().enumerate().for_each(|(k, link)| ending_at[link.to as usize % SLOTS] |= 1 << k);
-        let mut reach = |last: &Link, offset: Vec3, count: u8| {
+        own.iter().enumerate().for_each(|(k, link)| {
+            ending_at[link.to as usize % SLOTS] |= u32::from(link.from <= link.to) << k
+        });
+        let mut reach = |last: &Link, before: Vec3, count: u8| {
             let mut links = ending_at[last.to as usize % SLOTS];
             while links != 0 {
                 let k = links.trailing_zeros() as usize;
-                if own[k].to == last.to && is_zero(own[k].offset - offset, last) {
+                if own[k].to == last.to && is_zero(before + last.offset - own[k].offset, last) {
                     steps[k] = steps[k].min(count);
                 }
                 links &= links - 1;
             }
         };
-        bonds(atom).for_each(|first| {
-            onward(first).for_each(|second| {
-                let offset = first.offset + second.offset;
-                reach(second, offset, 2);
-                onward(second).for_each(|third| reach(third, offset + third.offset, 3));
-            });
-        });
+        for first in bonds(atom).filter(has_angles) {
+            for second in bonds(first.to as usize) {
+                let before = first.offset + second.offset;
+                reach(second, first.offset, 2);
+                if has_angles(&second) && !(second.to as usize == atom && is_zero(before, second)) {
+                    for third in bonds(second.to as usize) {
+                        reach(third, before, 3);
+                    }
+                }
+            }
+        }
         steps
     }
 }

@@ -24,6 +24,7 @@ pub enum Coordinate {
 
 impl Coordinate {
     /// How many vectors it depends on.
+    #[inline]
     pub fn vectors(self) -> usize {
         match self {
             Self::Span | Self::Angle | Self::LinearBend(_) => 2,
@@ -37,7 +38,7 @@ impl Coordinate {
     }
 
     /// The derivatives with respect to a, b and c.
-    #[inline]
+    #[inline(always)]
     pub fn derivatives(self, [a, b, c]: [&Arm; 3]) -> [Vec3; 3] {
         // The derivative of w'v / |v| with respect to v.
         let turning = |w: Vec3, v: &Arm| w.across(v.unit) * v.inverse_length;

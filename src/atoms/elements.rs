@@ -42,6 +42,11 @@ pub fn is_metal(number: u8) -> bool {
     !matches!(number, 1 | 2 | 5..=10 | 14..=18 | 32..=36 | 51..=54 | 85 | 86 | 117 | 118)
 }
 
+/// Nitrogen, the lighter chalcogens and the halogens.
+pub fn forms_anion(number: u8) -> bool {
+    matches!(number, 7..=9 | 16 | 17 | 34 | 35 | 53)
+}
+
 /// Nitrogen, oxygen and fluorine, which give and take hydrogen bonds.
 pub fn is_electronegative(number: u8) -> bool {
     (7..=9).contains(&number)

@@ -7,7 +7,7 @@
 use super::bonds::Bonds;
 use super::cell::Cell;
 use super::coordinates::Coordinate;
-use super::elements::{is_electronegative, is_metal};
+use super::elements::{forms_anion, is_electronegative, is_metal};
 use super::lists::{Groups, refill, reserved};
 use super::neighbours::{Link, MAX_NEIGHBOURS, Neighbours};
 use super::sizes::{PACKED_RADIUS, Sizes};
@@ -28,6 +28,10 @@ const MOST_SHORTENING: f64 = 0.6;
 /// are straight, and so stretch what they turn.
 const ACROSS_PACKED: f64 = 0.02;
 const ACROSS_STRAIGHT: f64 = 0.005;
+
+/// Between a core and its shell, or Drude particle, which are at most so far apart.
+const TIE: f64 = 1.5;
+const OVERLAP: f64 = 0.25;
 
 const BEND: f64 = 0.13;
 /// Between the ends of an angle (Urey and Bradley 1931).
@@ -70,6 +74,13 @@ const VICINAL: f64 = 3.0;
 /// The share that also acts across a contact between fragments, which nothing else holds in place.
 const ACROSS_CONTACT: f64 = 0.3;
 
+/// The anions of an ionic crystal are far larger than their covalent radii, and press on each other. This is the factor on
+/// their contacts, and the share of their bonds that acts across.
+const ANION_CONTACT: f64 = 15.0;
+const ACROSS_IONIC: f64 = 0.1;
+/// A cation is far smaller than its covalent radius, so a short bond to it is not a multiple one.
+const MOST_IONIC_SHORTENING: f64 = 0.05;
+
 const HYDROGEN_BOND: f64 = 0.0136;
 const HYDROGEN_BOND_GAP: f64 = 0.9;
 const HYDROGEN_BOND_DECAY: f64 = 0.65;
@@ -94,6 +105,7 @@ pub struct Term {
 }
 
 impl Term {
+    #[inline]
     pub fn atoms(&self) -> &[u32] {
         &self.atoms[..=self.coordinate.vectors()]
     }
@@ -102,8 +114,7 @@ impl Term {
 /// The same for the length of a link, and for each of the three components of its vector.
 #[derive(Clone, Copy, Debug)]
 pub struct Spring {
-    pub link: u32,
-    pub atoms: [u32; 2],
+    pub link: Link,
     pub along: f64,
     pub isotropic: f64,
 }
@@ -119,7 +130,7 @@ pub struct ForceField {
     pub shift: f64,
     /// Whether any atom has fewer than three bonds, and so can swing about them.
     pub has_loose_ends: bool,
-    /// Scratch: each bond's force constant over that of one between carbon atoms.
+    /// Scratch: that of each bond.
     stiffness: Vec<f64>,
 }
 
@@ -141,15 +152,14 @@ impl ForceField {
         self.find_links(x, cell, numbers, given);
         let (sizes, near, atoms) = (&self.sizes, &self.near.links, 0..x.len() / 3);
         self.bonds.find(near, |link| sizes.stretch(link));
-        let stiffness = |link: &Link| {
-            let (size, shortening) = (sizes.sum_of_radii(link) / CARBON_BOND, 1.0 - sizes.stretch(link));
-            libm::exp(STRETCH_DECAY * shortening.min(MOST_SHORTENING)) / (size * size)
-        };
-        let stiffness = refill(&mut self.stiffness, self.bonds.links(near).map(stiffness));
-        let geometry = Geometry { x, numbers, sizes, near, bonds: &self.bonds, stiffness };
+        let geometry = Geometry { x, numbers, sizes, near, bonds: &self.bonds, stiffness: &[] };
+        let stiffness =
+            refill(&mut self.stiffness, self.bonds.links(near).map(|link| geometry.stiffness_of(link)));
+        let geometry = Geometry { stiffness, ..geometry };
         self.springs.clear();
         self.terms.clear();
         let mut terms = Terms { springs: &mut self.springs, list: &mut self.terms, geometry: &geometry };
+        self.near.ties.iter().for_each(|tie| terms.add_springs(tie, 0.0, TIE));
         for atom in atoms.clone() {
             geometry.add_stretches(atom, if curved { 0.0 } else { ACROSS_STRAIGHT }, &mut terms);
             geometry.add_bends(atom, &mut terms);
@@ -170,13 +180,13 @@ impl ForceField {
         };
         if let Some(angstrom) = given.filter(|_| !numbers.is_empty()) {
             sizes.assume(numbers, angstrom);
-            let links = near.find_touching(x, cell, |atom| reach(sizes, atom));
-            if sizes.fit(links) {
+            near.find_touching(x, cell, |atom| reach(sizes, atom), OVERLAP * angstrom);
+            if sizes.fit(near) {
                 return;
             }
         }
         sizes.find(numbers, given, x, cell, near);
-        near.find_touching(x, cell, |atom| reach(sizes, atom));
+        near.find_touching(x, cell, |atom| reach(sizes, atom), 0.0);
     }
 }
 
@@ -198,21 +208,15 @@ impl Terms<'_> {
         }
     }
 
-    /// A spring along the link at this `place`, and one that is the same in all directions.
-    fn add_springs(&mut self, place: usize, along: f64, isotropic: f64) {
-        let (near, link) = (self.geometry.near, place as u32);
-        if along > 0.0 && self.springs.len() < SPRINGS_PER_ATOM * near.count() {
-            self.springs.push(Spring {
-                link,
-                atoms: [near.items[place].from, near.items[place].to],
-                along,
-                isotropic,
-            });
+    /// A spring along the `link`, and one that is the same in all directions.
+    fn add_springs(&mut self, &link: &Link, along: f64, isotropic: f64) {
+        if self.springs.len() < SPRINGS_PER_ATOM * self.geometry.near.count() {
+            self.springs.push(Spring { link, along, isotropic });
         }
     }
 }
 
-/// Bonds go by their places among the `bonds`, and other links by theirs in `near`.
+/// Bonds go by their numbers.
 struct Geometry<'a> {
     x: &'a [f64],
     numbers: &'a [u8],
@@ -244,6 +248,28 @@ impl Geometry<'_> {
         self.numbers.get(atom).is_some_and(|&number| is_electronegative(number))
     }
 
+    fn forms_anion(&self, atom: usize) -> bool {
+        self.numbers.get(atom).is_some_and(|&number| forms_anion(number))
+    }
+
+    fn is_anion(&self, atom: usize) -> bool {
+        self.forms_anion(atom) && self.bonds.of(atom).any(|bond| self.is_ionic(self.link(bond)))
+    }
+
+    /// Whether the bond joins an anion to a close packing.
+    fn is_ionic(&self, link: &Link) -> bool {
+        let [a, b] = link.ends();
+        [(a, b), (b, a)].iter().any(|&(anion, other)| self.bonds.packed[other] && self.forms_anion(anion))
+    }
+
+    /// A bond's force constant over that of one between carbon atoms.
+    fn stiffness_of(&self, link: &Link) -> f64 {
+        let (size, shortening) =
+            (self.sizes.sum_of_radii(link) / CARBON_BOND, 1.0 - self.sizes.stretch(link));
+        let most = if self.is_ionic(link) { MOST_IONIC_SHORTENING } else { MOST_SHORTENING };
+        libm::exp(STRETCH_DECAY * shortening.min(most)) / (size * size)
+    }
+
     fn shortening(&self, bond: usize) -> f64 {
         1.0 - self.sizes.stretch(self.link(bond))
     }
@@ -273,12 +299,12 @@ impl Geometry<'_> {
     fn add_stretches(&self, atom: usize, across: f64, terms: &mut Terms) {
         for bond in self.bonds.of(atom).filter(|&bond| self.link(bond).is_forward()) {
             let constant = STRETCH * self.stiffness[bond];
-            let is_packed = self.bonds.packed[atom] || self.bonds.packed[self.end(bond)];
-            terms.add_springs(
-                self.bonds.place(bond),
-                constant,
-                constant * if is_packed { ACROSS_PACKED } else { across },
-            );
+            let across = match () {
+                () if self.is_ionic(self.link(bond)) => ACROSS_IONIC,
+                () if self.bonds.packed[atom] || self.bonds.packed[self.end(bond)] => ACROSS_PACKED,
+                () => across,
+            };
+            terms.add_springs(self.link(bond), constant, constant * across);
         }
     }
 
@@ -344,8 +370,8 @@ impl Geometry<'_> {
         let is_donor = |atom: usize| {
             self.is_hydrogen(atom) && self.bonds.of(atom).any(|bond| self.is_electronegative(self.end(bond)))
         };
-        for (place, apart) in self.near.range(i).zip(self.bonds.steps_from(i, self.near)) {
-            let link = &self.near.items[place];
+        let is_anion = self.is_anion(i);
+        for (link, apart) in self.near.of(i).iter().zip(self.bonds.steps_from(i, self.near)) {
             if apart <= 2 || !link.is_forward() {
                 continue;
             }
@@ -357,7 +383,11 @@ impl Geometry<'_> {
             }
             let (gap, is_vicinal) = (gap.max(LEAST_GAP), apart == 3);
             let contact = CONTACT * libm::exp(CONTACT_DECAY * (TOUCHING_GAP - gap));
-            let mut along = if is_vicinal { VICINAL * contact } else { contact };
+            let mut along = match () {
+                () if is_anion && self.is_anion(j) => ANION_CONTACT * contact,
+                () if is_vicinal => VICINAL * contact,
+                () => contact,
+            };
             let mut across = if is_inner { 0.0 } else { ACROSS_CONTACT * contact };
             if !is_vicinal && [(i, j), (j, i)].iter().any(|&(h, a)| self.is_electronegative(a) && is_donor(h))
             {
@@ -365,7 +395,7 @@ impl Geometry<'_> {
                 along += constant;
                 across += ACROSS_HYDROGEN_BOND * constant;
             }
-            terms.add_springs(place, along, across);
+            terms.add_springs(link, along, across);
         }
     }
 }

@@ -39,6 +39,8 @@ const MOST_RESTRAINT: f64 = 1e10;
 /// model. It counts for at most `LARGEST_GAIN`.
 const TRUSTED_FIT: f64 = 4.0;
 const LARGEST_GAIN: f64 = 100.0;
+/// In a small cell I fits nearly as well as any model. But it cannot follow the cell, so it must prove to be the better.
+const TRUSTED_FIT_OF_CRYSTALS: f64 = -2.0;
 
 pub struct ModelHessian {
     pub(super) atoms: Atoms,
@@ -159,13 +161,13 @@ impl ModelHessian {
         }
     }
 
-    /// Of the free part of the pair in `slot`.
+    /// Of the free part of the pair in `slot`. The products are taken only if they may tell of a restraint.
     fn measure_pair(
         &mut self,
         vectors: &mut BlockedVectors,
         history: &History,
         slot: usize,
-    ) -> ([Squares; 2], Products) {
+    ) -> ([Squares; 2], Option<Products>) {
         self.updated_model(&Context::of(vectors).0);
         let (len, model, [s, y, inverse_s]) = (self.variables(), &mut self.model, &mut self.scratch);
         let [s, y] = [s, y].map(|v| &mut refill(v, std::iter::repeat_n(0.0, self.n))[..]);
@@ -177,18 +179,16 @@ impl ModelHessian {
         }
         let ((s, s_others), (y, y_others)) = (s.split_at(len), y.split_at(len));
         let workers = Context::of(vectors).0.workers;
-        model.solve(refill(inverse_s, s.iter().copied()), workers);
-        let products = Products {
-            s_s: inner(s, s),
-            s_y: inner(s, y),
-            s_p_s: model.quadratic_form(s),
-            s_inverse_s: inner(inverse_s, s),
-            s_inverse_y: inner(inverse_s, y),
-            y_inverse_y: model.inverse_quadratic_form(y, workers),
-        };
-        let s = Squares { in_model: products.s_p_s, atoms: products.s_s, others: inner(s_others, s_others) };
-        let y =
-            Squares { in_model: products.y_inverse_y, atoms: inner(y, y), others: inner(y_others, y_others) };
+        let (s_y, s_s) = (inner(s, y), inner(s, s));
+        let (s_p_s, y_inverse_y) = (model.quadratic_form(s), model.inverse_quadratic_form(y, workers));
+        let products =
+            (self.restraint > 1.0 || !restraints::is_explained(s_y, s_p_s, y_inverse_y)).then(|| {
+                model.solve(refill(inverse_s, s.iter().copied()), workers);
+                let (s_inverse_s, s_inverse_y) = (inner(inverse_s, s), inner(inverse_s, y));
+                Products { s_s, s_y, s_p_s, s_inverse_s, s_inverse_y, y_inverse_y }
+            });
+        let s = Squares { in_model: s_p_s, atoms: s_s, others: inner(s_others, s_others) };
+        let y = Squares { in_model: y_inverse_y, atoms: inner(y, y), others: inner(y_others, y_others) };
         ([s, y], products)
     }
 
@@ -250,7 +250,7 @@ impl Operator for ModelHessian {
         self.follow_iterate(at, scratch);
         let (mut squares, products) = self.measure_pair(vectors, history, new?.slot);
         let gain = self.gain(squares);
-        if self.fit_restraint(products) {
+        if products.is_some_and(|products| self.fit_restraint(products)) {
             (squares, self.atoms_scale) = (self.measure_pair(vectors, history, new?.slot).0, 0.0);
         }
         self.fit_scales(squares);
@@ -307,7 +307,7 @@ impl Candidate for ModelHessian {
     }
 
     fn trusted_fit(&self) -> f64 {
-        TRUSTED_FIT
+        if self.strain.count() > 0 { TRUSTED_FIT_OF_CRYSTALS } else { TRUSTED_FIT }
     }
 
     fn has_head_start(&self) -> bool {

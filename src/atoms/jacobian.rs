@@ -33,7 +33,7 @@ impl Row {
         Self { atoms: term.atoms, gradients }
     }
 
-    #[inline]
+    #[inline(always)]
     fn dot(&self, v: &[[f64; 3]]) -> f64 {
         let part = |k: usize| self.gradients[k].each_times(Vec3(v[self.atoms[k] as usize]));
         ((part(0) + part(1)) + (part(2) + part(3))).dot(Vec3([1.0; 3]))
@@ -104,9 +104,14 @@ impl Jacobian {
         (self.strains.iter_mut().zip(deformation.strains()).zip(free))
             .for_each(|((kept, strain), &free)| *kept = strain * free);
         let springs = field.springs.iter().map(|spring| {
-            let vector = vectors(&links.items[spring.link as usize]);
-            let scale = (spring.along / vector.dot(vector)).sqrt();
-            SpringRows { atoms: spring.atoms, vector, scale, isotropic: spring.isotropic }
+            let vector = vectors(&spring.link);
+            let scale = if spring.along > 0.0 { (spring.along / vector.dot(vector)).sqrt() } else { 0.0 };
+            SpringRows {
+                atoms: [spring.link.from, spring.link.to],
+                vector,
+                scale,
+                isotropic: spring.isotropic,
+            }
         });
         refill(&mut self.springs, springs);
 
@@ -136,7 +141,7 @@ impl Jacobian {
     }
 
     /// The product of row `k` with such a `v` and `strain`.
-    #[inline]
+    #[inline(always)]
     fn rate(&self, k: usize, v: &[[f64; 3]], strain: Option<&Mat3>) -> f64 {
         let rate = self.rows[k].dot(v);
         strain.map_or(rate, |strain| rate + self.by_strain[k].dot(strain))
@@ -194,7 +199,15 @@ impl Jacobian {
         }
         for (k, to) in self.rows.iter().enumerate() {
             let rate = from.rate(k, v, strain);
-            (0..4).for_each(|end| add(to.atoms[end], to.gradients[end] * rate));
+            let ([a, b, c, d], by) = (to.atoms, &to.gradients);
+            add(a, by[0] * rate);
+            add(b, by[1] * rate);
+            if c == d {
+                add(c, (by[2] + by[3]) * rate);
+            } else {
+                add(c, by[2] * rate);
+                add(d, by[3] * rate);
+            }
             if strain.is_some() {
                 virial = virial + self.by_strain[k] * rate;
             }

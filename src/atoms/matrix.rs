@@ -53,7 +53,8 @@ impl Matrix {
     pub fn find_pattern(&mut self, atoms: usize, springs: &[Spring], terms: &[Term]) -> bool {
         let of_terms =
             terms.iter().flat_map(|term| pairs_of(term).iter().map(|&(a, b)| [term.atoms[a], term.atoms[b]]));
-        let pairs = springs.iter().map(|spring| spring.atoms).chain(of_terms).enumerate();
+        let pairs =
+            springs.iter().map(|spring| [spring.link.from, spring.link.to]).chain(of_terms).enumerate();
         self.pairs
             .sort_from(atoms, pairs.map(|(number, [i, j])| (i.max(j) as usize, [i.min(j), number as u32])));
         let places = refill(&mut self.places, repeat_n(DIAGONAL, self.pairs.items.len()));

@@ -31,6 +31,7 @@ mod saved;
 mod sizes;
 mod steps;
 mod strain;
+mod symmetry;
 mod text;
 mod vector;
 
@@ -40,6 +41,7 @@ pub(crate) use {
     cell::Cell,
     lists::{refill, reserved},
     strain::{Deformation, MOST_STRAINS, Strain},
+    symmetry::Symmetry,
     vector::{Mat3, Vec3},
 };
 

@@ -16,8 +16,8 @@ const MAX_CANDIDATES: usize = 4096;
 const MAX_REACH: f64 = 4.0;
 
 /// Distances closer than this factor are a tie. Tied neighbours are kept or dropped together, so that the
-/// lists of a crystal do not depend on the order of its atoms.
-const TIE: f64 = 1.0 - 1e-6;
+/// lists of a crystal have its symmetry, even if its positions have been rounded.
+const TIE: f64 = 1.0 - 1e-3;
 
 /// Atoms nearer than this share of the cutoff lie on top of each other, and give no direction.
 const COINCIDENT: f64 = 1e-6;
@@ -55,6 +55,9 @@ impl Link {
 pub struct Neighbours {
     /// By their first atom.
     pub links: Groups<Link>,
+    /// From each satellite to its host. A satellite is the later of two particles that lie on top of each other, as a core
+    /// and its shell do. It has no other link.
+    pub ties: Vec<Link>,
     /// Scratch: the links as they were found, the places of each atom's among them, and the length below which it keeps its own.
     found: Vec<Link>,
     places: Vec<Range<usize>>,
@@ -68,6 +71,7 @@ impl Neighbours {
         let by_bucket = Groups::reserve(atoms.next_power_of_two(), atoms)?;
         Some(Self {
             links: Groups::reserve(atoms, MAX_NEIGHBOURS * atoms)?,
+            ties: reserved(atoms)?,
             found: reserved(MAX_NEIGHBOURS * atoms + MAX_CANDIDATES)?,
             places: reserved(atoms)?,
             horizons: reserved(atoms)?,
@@ -78,16 +82,24 @@ impl Neighbours {
 
     /// The pairs nearer than `cutoff` in which each atom is among the nearest of the other.
     pub fn find(&mut self, x: &[f64], cell: &Cell, cutoff: f64) -> &Groups<Link> {
-        self.find_touching(x, cell, |_| cutoff / 2.0)
+        self.find_touching(x, cell, |_| cutoff / 2.0, 0.0)
     }
 
-    /// The same, for the pairs whose spheres overlap if each atom has this `radius`.
-    pub fn find_touching(&mut self, x: &[f64], cell: &Cell, radius: impl Fn(usize) -> f64) -> &Groups<Link> {
-        let Self { links, found, bins, candidates, .. } = self;
+    /// The same, for the pairs whose spheres overlap if each atom has this `radius`. Two particles are on top of each other if
+    /// they are nearer than `overlap`, and no third is.
+    pub fn find_touching(
+        &mut self,
+        x: &[f64],
+        cell: &Cell,
+        radius: impl Fn(usize) -> f64,
+        overlap: f64,
+    ) -> &Groups<Link> {
+        let Self { links, ties, found, bins, candidates, .. } = self;
         let count = x.len() / 3;
         let horizons = refill(&mut self.horizons, std::iter::repeat_n(f64::INFINITY, count));
         let places = refill(&mut self.places, std::iter::repeat_n(0..0, count));
-        bins.fill(x, cell, radius);
+        let cutoff = 2.0 * (0..count).map(&radius).fold(0.0, f64::max);
+        bins.fill(x, cell, cutoff, radius);
         found.clear();
         for residents in bins.by_bucket.items.chunk_by(|a, b| a.bin == b.bin) {
             bins.gather(cell, residents[0].bin, candidates);
@@ -102,9 +114,23 @@ impl Neighbours {
                 places[atom] = first..found.len();
             }
         }
+        let twin = |atom: usize| {
+            let mut overlapping = found[places[atom].clone()].iter().filter(|link| link.length < overlap);
+            overlapping.next().filter(|_| overlapping.next().is_none())
+        };
+        refill(
+            ties,
+            (0..count)
+                .filter_map(twin)
+                .filter(|tie| tie.to < tie.from && twin(tie.to as usize).is_some())
+                .copied(),
+        );
+        ties.iter().for_each(|tie| horizons[tie.from as usize] = 0.0);
         links.clear();
         for (own, horizon) in places.iter().zip(&*horizons) {
-            let is_mutual = |link: &&Link| link.length < horizon.min(horizons[link.to as usize]);
+            let is_mutual = |link: &&Link| {
+                (COINCIDENT * cutoff..horizon.min(horizons[link.to as usize])).contains(&link.length)
+            };
             links.push(found[own.clone()].iter().filter(is_mutual).copied());
         }
         links
@@ -168,16 +194,17 @@ impl Candidates {
         let square = |(((&x, &y), &z), radius): (((&f64, &f64), &f64), &f64)| {
             let (vector, reach) = (Vec3([x, y, z]) - centre.position, (radius + centre.radius).powi(2));
             let square = vector.dot(vector);
-            if (square < reach) & (square >= COINCIDENT.powi(2) * reach) { square } else { 0.0 }
+            if square < reach { square } else { -1.0 }
         };
         let squares = refill(&mut self.squares, x.iter().zip(y).zip(z).zip(radii).map(square));
         // No branch could foresee which of them touch.
         self.touching.resize(squares.len(), 0);
         let count = squares.iter().enumerate().fold(0, |count, (k, &square)| {
             self.touching[count] = k as u16;
-            count + usize::from(square > 0.0)
+            count + usize::from(square >= 0.0)
         });
-        found.extend(self.touching[..count].iter().map(|&k| usize::from(k)).map(|k| Link {
+        let is_other = |&k: &usize| self.atoms[k] != centre.atom || squares[k] > 0.0;
+        found.extend(self.touching[..count].iter().map(|&k| usize::from(k)).filter(is_other).map(|k| Link {
             from: centre.atom,
             to: self.atoms[k],
             offset: self.offsets[k] + centre.origin,
@@ -209,10 +236,9 @@ struct Bins {
 }
 
 impl Bins {
-    fn fill(&mut self, x: &[f64], cell: &Cell, radius: impl Fn(usize) -> f64) {
+    fn fill(&mut self, x: &[f64], cell: &Cell, cutoff: f64, radius: impl Fn(usize) -> f64) {
         /// Keeps the sums of indices from overflowing.
         const LAST_BIN: f64 = 1e9;
-        let cutoff = 2.0 * (0..x.len() / 3).map(&radius).fold(0.0, f64::max);
         let density: [f64; 3] = from_fn(|axis| match cell.height(axis) / cutoff {
             bins if axis < cell.periods => bins.floor().clamp(1.0, LAST_BIN),
             bins => bins,
@@ -271,7 +297,7 @@ impl Bins {
 }
 
 /// Bins next to each other along the last axis share a stretch of the table, and so of the cache.
-fn bucket([i, j, k]: [i32; 3], buckets: usize) -> usize {
+pub fn bucket([i, j, k]: [i32; 3], buckets: usize) -> usize {
     let column = (i as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(j as u64);
     (column.wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32).wrapping_add(k as u64) as usize & (buckets - 1)
 }

@@ -79,9 +79,9 @@ impl Sizes {
         self.angstrom = angstrom;
     }
 
-    /// Whether they make bonds of about the right length among these links.
-    pub fn fit(&mut self, near: &Groups<Link>) -> bool {
-        let is_linked = (0..near.count()).all(|atom| !near.of(atom).is_empty());
+    /// Whether they make bonds of about the right length among these neighbours, and leave no atom alone.
+    pub fn fit(&mut self, Neighbours { links: near, ties, .. }: &Neighbours) -> bool {
+        let is_linked = (0..near.count()).filter(|&atom| near.of(atom).is_empty()).count() == ties.len();
         is_linked && self.typical_stretch(near).is_some_and(|stretch| PLAUSIBLE_BONDS.contains(&stretch))
     }
 
@@ -98,11 +98,13 @@ impl Sizes {
         self.radii.iter().copied().fold(0.0, f64::max)
     }
 
+    #[inline]
     pub fn sum_of_radii(&self, link: &Link) -> f64 {
         self.radii[link.from as usize] + self.radii[link.to as usize]
     }
 
     /// The length of a link over the sum of the radii.
+    #[inline]
     pub fn stretch(&self, link: &Link) -> f64 {
         link.length / (self.angstrom * self.sum_of_radii(link))
     }

@@ -117,6 +117,13 @@ impl Strain {
         self.free.count
     }
 
+    /// Whether the `rotation` takes free strains to free strains.
+    pub fn is_kept_by(&self, &rotation: &Mat3) -> bool {
+        let turned =
+            self.free.basis[..self.count()].iter().map(|&strain| rotation * strain * rotation.transposed());
+        turned.into_iter().all(|strain| (strain - self.free.project(&strain)).norm() < IN_SPAN)
+    }
+
     /// For these values of them.
     pub fn at(&self, e: &[f64]) -> Deformation {
         let mut rates = self.free.basis;

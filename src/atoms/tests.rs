@@ -3,18 +3,20 @@
 use super::cell::Cell;
 use super::chebyshev::Chebyshev;
 use super::coordinates::Coordinate::{self, *};
-use super::force_field::Term;
-use super::jacobian::{Row, transfer};
+use super::force_field::Spring;
 use super::lists::Groups;
 use super::matrix::{BLOCKS_PER_ATOM, Matrix};
+use super::model::deformed;
 use super::neighbours::{Link, MAX_NEIGHBOURS, Neighbours};
 use super::ordering::Ordering;
 use super::sizes::Sizes;
 use super::vector::Vec3;
-use super::{Atoms, Model};
+use super::{Atoms, Model, Strain};
+use crate::linalg::Workers;
 use crate::linalg::dense::inner;
 use crate::structure::Description;
 use fastrand::Rng;
+use std::collections::HashSet;
 
 fn random(rng: &mut Rng, n: usize, size: f64) -> Vec<f64> {
     (0..n).map(|_| size * (2.0 * rng.f64() - 1.0)).collect()
@@ -33,7 +35,7 @@ const ETHANOL_X: [f64; 27] = [
 
 fn model(atoms: &Atoms, x: &[f64], is_free: impl Fn(usize) -> bool, may_curve: bool) -> Model {
     let mut model = Model::reserve(atoms, may_curve).unwrap();
-    model.update(atoms, x, is_free, 1.0);
+    model.update(atoms, x, is_free, 1.0, Workers::default());
     model
 }
 
@@ -41,17 +43,30 @@ fn ethanol() -> Model {
     model(&Atoms::new(&ETHANOL.map(i32::from)).angstrom(1.0), &ETHANOL_X, |_| true, true)
 }
 
+/// Ethanol in a cell so small that it is bonded to its own images, and a line of three atoms beside it. The cell has this
+/// `freedom`, and has been strained by about a tenth.
+fn crystal(freedom: &'static str, rng: &mut Rng) -> (Atoms, Vec<f64>) {
+    let numbers: Vec<i32> = ETHANOL.iter().chain(&[8, 6, 8]).map(|&number| number.into()).collect();
+    let cell = [[3.8, 0.0, 0.3], [0.4, 4.2, 0.0], [0.0, -0.5, 6.0]];
+    let atoms = Atoms { freedom, ..Atoms::new(&numbers).angstrom(1.0).cell(cell) };
+    let line = [0.0, -1.2, 3.0, 0.05, 0.0, 3.0, 0.0, 1.2, 3.0];
+    let strain = random(rng, Strain::of(&atoms).unwrap().count(), 0.7);
+    (atoms, [&ETHANOL_X[..], &line, &strain].concat())
+}
+
 /// P v, from the terms.
 fn product(model: &Model, v: &[f64]) -> Vec<f64> {
-    let (rows, mut product) =
-        (model.field.rows(&model.positions, &model.free).collect::<Vec<_>>(), v.to_vec());
-    transfer(&rows, &rows, model.field.shift, v, &mut product);
+    let (jacobian, mut moved, mut product) = (&model.here.jacobian, v.to_vec(), v.to_vec());
+    jacobian.deformation.deform(&mut moved);
+    jacobian.transfer(jacobian, &model.free, &moved, &mut product);
+    jacobian.deformation.deform(&mut product);
     product
 }
 
 fn neighbours(x: &[f64], cell: &Cell, cutoff: f64) -> Groups<Link> {
     let mut near = Neighbours::reserve(x.len() / 3).unwrap();
     near.find(x, cell, cutoff);
+    near.sort();
     near.links
 }
 
@@ -63,8 +78,6 @@ fn sizes(numbers: &[u8], given: Option<f64>, x: &[f64], cell: &Cell) -> Sizes {
 
 fn value(coordinate: Coordinate, [a, b, c]: [Vec3; 3]) -> f64 {
     match coordinate {
-        Distance => a.norm(),
-        Separation(axis) => a.0[axis as usize],
         Span => (a - b).norm(),
         Angle => a.unit().dot(b.unit()).acos(),
         LinearBend(axis) => (a.unit() + b.unit()).0[axis as usize],
@@ -73,35 +86,65 @@ fn value(coordinate: Coordinate, [a, b, c]: [Vec3; 3]) -> f64 {
     }
 }
 
+/// sqrt(w) q at `x` for each coordinate q of the `model`, from the cell and the positions that a caller would see.
+fn coordinates(model: &Model, x: &[f64]) -> Vec<f64> {
+    let (field, mut places) = (&model.field, x.to_vec());
+    let since = deformed(&model.strain, x, &mut places).map * model.here.jacobian.deformation.inverse;
+    let vector = |link: &Link| Link { offset: since.times(link.offset), ..*link }.vector(&places);
+    let of_spring = |spring: &Spring| {
+        let [x, y, z] = (vector(&spring.link) * spring.isotropic.sqrt()).0;
+        [spring.along.sqrt() * vector(&spring.link).norm(), x, y, z]
+    };
+    let arm = |bond: u32| vector(&field.near.links.items[field.bonds.place(bond as usize)]);
+    let of_terms = field.terms.iter().map(|term| term.scale * value(term.coordinate, term.arms.map(arm)));
+    field.springs.iter().flat_map(of_spring).chain(of_terms).collect()
+}
+
 #[test]
-fn every_derivative_agrees_with_differences() {
-    let mut rng = Rng::with_seed(1);
-    let vectors = (0..3).flat_map(|axis| [Separation(axis), LinearBend(axis)]);
-    for coordinate in vectors.chain([Distance, Span, Angle, OutOfPlane, Torsion]) {
-        // In the second set an atom meets its own images.
-        for ends in [[1, 2, 3], [1, 0, 1]].repeat(5) {
-            let x = random(&mut rng, 12, 0.3);
-            let from = [0, 0, if coordinate == Torsion { ends[1] } else { 0 }];
-            let links = [0, 1, 2].map(|k| Link {
-                from: from[k],
-                to: ends[k],
-                offset: Vec3::AXES[k] * 1.5,
-                length: 0.0,
-            });
-            let term = Term { coordinate, links: [0, 1, 2], scale: 2.0 };
-            let row = Row::new(&term, &links, &x, &[Vec3([1.0; 3]); 4]);
-            let v = random(&mut rng, 12, 1.0);
-            let at = |t: f64| {
-                let x: Vec<f64> = x.iter().zip(&v).map(|(x, v)| x + t * v).collect();
-                2.0 * value(coordinate, links.map(|link| link.vector(&x)))
-            };
-            let difference = (at(1e-6) - at(-1e-6)) / 2e-6;
-            assert!(
-                (row.dot(&v) - difference).abs() < 1e-7,
-                "{coordinate:?}: {} and {difference}",
-                row.dot(&v)
-            );
+fn the_rows_of_the_atoms_and_of_the_strain_agree_with_differences() {
+    let (mut rng, mut seen) = (Rng::with_seed(1), HashSet::new());
+    for freedom in ["none", "all", "volume", "shape", "zz,yz"].repeat(3) {
+        let (atoms, x) = crystal(freedom, &mut rng);
+        let model = model(&atoms, &x, |_| true, true);
+        seen.extend(model.field.terms.iter().map(|term| format!("{:?}", term.coordinate)));
+        let rates = |v: &[f64]| -> Vec<f64> {
+            let at =
+                |t: f64| coordinates(&model, &x.iter().zip(v).map(|(x, v)| x + t * v).collect::<Vec<_>>());
+            at(1e-6).iter().zip(at(-1e-6)).map(|(a, b)| (a - b) / 2e-6).collect()
+        };
+        // Each column of P, for a random row. c acts on the moves in the present cell.
+        let u = random(&mut rng, x.len(), 1.0);
+        for (k, found) in product(&model, &u).into_iter().enumerate() {
+            let [mut u, mut v] = [u.clone(), (0..x.len()).map(|j| f64::from(j == k)).collect()];
+            let of_terms = inner(&rates(&u), &rates(&v));
+            [&mut u, &mut v].into_iter().for_each(|v| model.here.jacobian.deformation.deform(v));
+            let expected = of_terms + model.field.shift * inner(&u, &v);
+            assert!((found - expected).abs() < 1e-7, "{freedom}, column {k}: {found} and {expected}");
         }
+    }
+    assert_eq!(seen.len(), 7, "{seen:?}");
+}
+
+#[test]
+fn the_border_completes_the_inverse_and_the_curve() {
+    let mut rng = Rng::with_seed(9);
+    for (freedom, held) in [("all", 99), ("shape", 99), ("volume", 99), ("all", 38)] {
+        let (atoms, x) = crystal(freedom, &mut rng);
+        let is_free = |k: usize| k > 2 && k != held;
+        let mut model = model(&atoms, &x, is_free, true);
+        let v: Vec<f64> = (0..x.len()).map(|k| f64::from(is_free(k)) * (rng.f64() - 0.5)).collect();
+        let mut solved = product(&model, &v);
+        assert!((inner(&v, &solved) / model.quadratic_form(&v) - 1.0).abs() < 1e-12);
+        model.solve(&mut solved, Workers::default());
+        assert!(distance(&solved, &v) < 1e-9, "{freedom}");
+
+        // To first order in the distance, carrying keeps the product of a step with a gradient.
+        assert!(model.aim_at(&x.iter().zip(&v).map(|(x, v)| x + 1e-4 * v).collect::<Vec<_>>()));
+        let (mut s, mut y) = (v.clone(), product(&model, &v));
+        let before = inner(&s, &y);
+        model.carry_step(&mut s);
+        model.carry_gradient(&mut y);
+        assert!((inner(&s, &y) / before - 1.0).abs() < 1e-7 && distance(&s, &v) > 1e-6);
     }
 }
 
@@ -182,20 +225,21 @@ fn the_factors_invert_the_sum_of_the_terms() {
         let cell = [[side, 0.0, 0.0], [0.0; 3], [0.0, 0.3, side * (count % 2) as f64]];
         let x = random(&mut rng, 3 * count, side / 2.0);
         let mut model = model(&Atoms::new(&numbers).cell(cell), &x, |k| k % 7 != 3, false);
-        let v = random(&mut rng, 3 * count, 1.0);
+        let v: Vec<f64> =
+            random(&mut rng, 3 * count, 1.0).iter().zip(&model.free).map(|(v, free)| v * free).collect();
         let mut product = product(&model, &v);
         assert!((inner(&v, &product) / model.quadratic_form(&v) - 1.0).abs() < 1e-12);
-        model.solve(&mut product);
+        model.solve(&mut product, Workers::default());
         assert!(distance(&product, &v) < 1e-8, "{count} atoms");
     }
 }
 
 /// The matrix of springs between these `pairs`, unless it has too many blocks.
 fn pattern_of(atoms: usize, pairs: impl Iterator<Item = (u32, u32)>) -> Option<Matrix> {
-    let links: Vec<Link> = pairs.map(|(from, to)| Link { from, to, ..Link::default() }).collect();
-    let terms = (0..links.len() as u32).map(|k| Term { coordinate: Distance, links: [k, 0, 0], scale: 1.0 });
+    let spring =
+        |(from, to)| Spring { link: Link { from, to, ..Link::default() }, along: 1.0, isotropic: 0.0 };
     let mut matrix = Matrix::reserve(atoms).unwrap();
-    matrix.find_pattern(atoms, &terms.collect::<Vec<_>>(), &links).then_some(matrix)
+    matrix.find_pattern(atoms, &pairs.map(spring).collect::<Vec<_>>(), &[]).then_some(matrix)
 }
 
 #[test]
@@ -216,9 +260,9 @@ fn the_exact_solve_has_the_same_bits_without_vector_registers() {
     let mut model = model(&Atoms::new(&[6; 60]).angstrom(1.0), &random(&mut rng, 180, 4.0), |_| true, false);
     let mut widest = random(&mut rng, 180, 1.0);
     let mut narrow = widest.clone();
-    model.solve(&mut widest);
-    assert!(model.exact.factor.eliminate(scalar, &model.matrix, &model.ordering));
-    model.exact.factor.substitute(scalar, &model.ordering, &mut narrow);
+    model.solve(&mut widest, Workers::default());
+    assert!(model.here.factor.eliminate(scalar, &model.matrix, &model.ordering));
+    model.here.factor.substitute(scalar, &model.ordering, &mut narrow);
     assert_eq!(narrow, widest);
 }
 
@@ -230,11 +274,11 @@ fn a_model_does_not_depend_on_those_before_it() {
     // The small moves keep the pattern, and so the ordering.
     for size in [1.0, 1e-9, 0.1, 1e-9, 3.0, 0.0] {
         x.iter_mut().zip(random(&mut rng, 120, size)).for_each(|(x, s)| *x += s);
-        reused.update(&atoms, &x, |_| true, 1.0);
+        reused.update(&atoms, &x, |_| true, 1.0, Workers::default());
         let [kept, fresh] = [&mut reused, &mut model(&atoms, &x, |_| true, true)].map(|model| {
             let mut s = v.clone();
             model.displace(&v, 0.1, &mut s);
-            (s, model.inverse_quadratic_form(&v))
+            (s, model.inverse_quadratic_form(&v, Workers::default()))
         });
         assert_eq!(kept, fresh);
     }
@@ -243,10 +287,10 @@ fn a_model_does_not_depend_on_those_before_it() {
 #[test]
 fn the_inexact_solve_is_symmetric_and_close_on_stiff_motions() {
     let (mut model, mut rng, mut chebyshev) = (ethanol(), Rng::with_seed(5), Chebyshev::reserve(9).unwrap());
-    chebyshev.prepare(model.field.shift, model.field.rows(&ETHANOL_X, &model.free), &mut model.matrix);
+    chebyshev.prepare(&model.matrix, &model.here.jacobian, &model.field.terms, &model.free);
     let mut solved = |v: &[f64]| {
         let mut v = v.to_vec();
-        chebyshev.solve(&model.matrix, &mut v);
+        chebyshev.solve(&mut v, Workers::default());
         v
     };
     for _ in 0..10 {
@@ -265,7 +309,7 @@ fn the_curve_turns_a_group_without_stretching_its_bond() {
     // The hydroxyl's hydrogen sets out around the C-O bond, by 0.6 radian.
     let (mut model, at) = (ethanol(), |atom| Vec3::of(&ETHANOL_X, atom));
     let mut d = vec![0.0; 27];
-    ((at(2) - at(1)).unit().cross(at(3) - at(2)) * 0.6).add_to(&mut d, 3);
+    ((at(2) - at(1)).unit().cross(at(3) - at(2)) * 0.6).write_to(&mut d, 3);
     let moved = |s: &[f64]| ETHANOL_X.iter().zip(s).map(|(x, s)| x + s).collect::<Vec<f64>>();
     let stretch = |x: &[f64]| (Vec3::of(x, 3) - Vec3::of(x, 2)).norm() - (at(3) - at(2)).norm();
     let mut point = |t: f64| {

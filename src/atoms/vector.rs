@@ -121,6 +121,7 @@ impl Mat3 {
         Self(a.0.map(|a| b * a))
     }
 
+    #[inline]
     pub fn scalar(value: f64) -> Self {
         Self(Vec3::AXES.map(|axis| axis * value))
     }

@@ -79,9 +79,13 @@ const AUTO: Entry = Entry {
     ..LBFGS
 };
 
-/// `auto` as a relaxation has it. It cannot be asked for by name.
-pub static RELAXATION: Entry =
-    Entry { options: &[INGREDIENTS, &[&HISTORY_PRECISION, &CURVED_STEPS], WOLFE, &OF_RELAXATIONS], ..AUTO };
+/// `auto` as a relaxation has it. It cannot be asked for by name. A learned matrix would depend on the axes, and so break
+/// the symmetry of a crystal.
+pub static RELAXATION: Entry = Entry {
+    options: &[INGREDIENTS, &[&HISTORY_PRECISION, &CURVED_STEPS], WOLFE, &OF_RELAXATIONS],
+    defaults: &[(&LEARNED_DIAGONAL, Value::Int(0)), (&FULL_BASE, Value::Int(0))],
+    ..AUTO
+};
 
 pub static METHODS: &[Entry] = &[
     AUTO,

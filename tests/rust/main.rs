@@ -25,6 +25,7 @@ mod problems;
 mod quasi_newton;
 mod ranks;
 mod reduced_hessian;
+mod relaxation;
 mod released;
 mod single;
 mod target_value;

@@ -19,7 +19,7 @@ const KEPT_TRIALS: usize = 8;
 const LEAST_CUBIC_SHARE: f64 = 0.1;
 const CUBIC_GROWTH: f64 = 5.0;
 
-/// It may also err by these shares of the change, and of the energy.
+/// It may also err by these shares of the change of enthalpy, and of the energy.
 const OF_CHANGE: f64 = 0.05;
 const OF_ENERGY: f64 = 1e-9;
 
@@ -33,7 +33,9 @@ const LEAST_UNIT_FACTOR: f64 = 1.5;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Trial {
     pub energy: f64,
+    /// Of the energy, and of the enthalpy.
     pub change: f64,
+    pub net_change: f64,
     /// The slopes of the energy along the move, at its start and its end.
     pub by_forces: [f64; 2],
     pub by_stress: [f64; 2],
@@ -45,6 +47,7 @@ pub struct Trial {
 crate::saved_state!(Trial {
     "energy" => energy,
     "change" => change,
+    "net_change" => net_change,
     "by_forces" => by_forces,
     "by_stress" => by_stress,
     "swelling" => swelling,
@@ -77,7 +80,7 @@ impl Trial {
 
     fn is_explained_by(&self, cause: Cause) -> bool {
         let cubic = (LEAST_CUBIC_SHARE + CUBIC_GROWTH * self.reach) * self.curvature(cause).abs();
-        self.gap(cause).abs() <= cubic + OF_CHANGE * self.change.abs() + OF_ENERGY * self.energy.abs()
+        self.gap(cause).abs() <= cubic + OF_CHANGE * self.net_change.abs() + OF_ENERGY * self.energy.abs()
     }
 
     /// The causes with one unknown that it fits exactly: the forces, the stress, both alike, and the Pulay stress.

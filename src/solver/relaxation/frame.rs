@@ -7,12 +7,16 @@
 //! ```
 
 use super::{Configuration, Gauge, Status};
-use crate::atoms::{Atoms, Cell, Deformation, MOST_STRAINS, Mat3, Vec3, reserved};
-use crate::error::{Result, refusal, refuse};
-use crate::linalg::Bounds;
+use crate::atoms::{Atoms, Cell, Deformation, MOST_STRAINS, Mat3, Symmetry, Vec3, refill, reserved};
+use crate::error::{Error, Result, refusal, refuse};
+use crate::linalg::{Bounds, fused};
 
 /// A cell that comes back within this share of its size has only been rounded, as in a file.
 const SAME_CELL: f64 = 1e-4;
+
+/// The symmetry of the start is given up once the gradient departs from it by this share. Either the energy does not have
+/// it, or little else is left to relax.
+const ASYMMETRY: f64 = 0.1;
 
 pub struct Frame {
     /// The point last handed out.
@@ -23,19 +27,34 @@ pub struct Frame {
     /// Those of the iterate, as the caller gave them.
     forces: Vec<f64>,
     stress: [f64; 9],
+    /// The positions of the start, whether the gradients have had their symmetry so far, and that symmetry.
+    pub(super) start: Vec<f64>,
+    pub(super) is_symmetric: bool,
+    pub(super) symmetry: Symmetry,
+    /// Scratch: the symmetric part of g.
+    mean: Vec<f64>,
 }
-crate::saved_state!(Frame { "x" => x, "frozen" => frozen, "forces" => forces, "stress" => stress });
+crate::saved_state!(Frame { "x" => x, "frozen" => frozen, "forces" => forces, "stress" => stress, "start" => start, "symmetric" => is_symmetric });
 
 impl Frame {
     pub(super) fn new(atoms: usize, strains: usize) -> Result<Self> {
         let zeros = |len: usize| {
-            let mut list = reserved(3 * atoms + MOST_STRAINS)
-                .ok_or_else(|| refusal!(OutOfMemory, "There is not enough memory for {atoms} atoms."))?;
+            let mut list = reserved(3 * atoms + MOST_STRAINS).ok_or_else(|| no_room(atoms))?;
             list.resize(len, 0.0);
             Ok(list)
         };
-        let (x, g) = (zeros(3 * atoms + strains)?, zeros(3 * atoms + strains)?);
-        Ok(Self { x, g, frozen: zeros(3 * atoms)?, forces: zeros(3 * atoms)?, stress: [0.0; 9] })
+        let (coordinates, n) = (3 * atoms, 3 * atoms + strains);
+        Ok(Self {
+            x: zeros(n)?,
+            g: zeros(n)?,
+            frozen: zeros(coordinates)?,
+            forces: zeros(coordinates)?,
+            stress: [0.0; 9],
+            start: zeros(coordinates)?,
+            is_symmetric: false,
+            symmetry: Symmetry::default(),
+            mean: zeros(n)?,
+        })
     }
 
     pub fn coordinates(&self) -> usize {
@@ -106,6 +125,27 @@ impl Frame {
         Ok(deformation)
     }
 
+    /// Replaces g, after a [`read`](Self::read), by its symmetric part. A zero stays, as it may be the caller's way to hold
+    /// a variable.
+    pub(super) fn symmetrize(&mut self, deformation: &Deformation, stress: Mat3, bounds: Bounds) {
+        let Self { g, mean, symmetry, is_symmetric: true, .. } = self else { return };
+        let free = |k: usize| if is_free(bounds, k) { g[k] } else { 0.0 };
+        let (of_atoms, of_strain) = refill(mean, g.iter().copied()).split_at_mut(self.forces.len());
+        symmetry.average_vectors(|atom| Vec3([0, 1, 2].map(|axis| free(3 * atom + axis))), of_atoms);
+        of_strain
+            .iter_mut()
+            .zip(deformation.gradient(symmetry.average_tensor(stress)))
+            .for_each(|(mean, slope)| *mean = slope);
+        if !mean.iter().all(|mean| mean.is_finite()) {
+            return;
+        }
+        let departure = (0..g.len()).map(|k| (free(k) - mean[k]).abs()).fold(0.0, f64::max);
+        self.is_symmetric = departure <= ASYMMETRY * fused::max_norm(mean);
+        if self.is_symmetric {
+            g.iter_mut().zip(mean).filter(|(g, _)| **g != 0.0).for_each(|(g, mean)| *g = *mean);
+        }
+    }
+
     pub(super) fn keep_accepted(&mut self, at: &Configuration) {
         self.forces.copy_from_slice(at.forces);
         self.stress.copy_from_slice(at.stress.as_deref().unwrap_or(&[[0.0; 3]; 3]).as_flattened());
@@ -131,6 +171,22 @@ impl Frame {
 /// F v. A fixed cell leaves each component as it is, even beside the NaN that a frozen one may have.
 fn mapped(deformation: &Deformation, v: Vec3) -> Vec3 {
     if deformation.rates().is_empty() { v } else { deformation.map.times(v) }
+}
+
+fn is_free(bounds: Bounds, k: usize) -> bool {
+    matches!(bounds.at(k), (lower, upper) if lower < upper)
+}
+
+/// That of the `atoms` at the `start`. Bounds are taken to have none, unless they only freeze coordinates.
+pub fn symmetry_of(atoms: &Atoms, start: &[f64], bounds: Bounds) -> Result<Symmetry> {
+    if (0..start.len()).any(|k| is_free(bounds, k) && bounds.at(k) != (f64::NEG_INFINITY, f64::INFINITY)) {
+        return Ok(Symmetry::default());
+    }
+    Symmetry::find(atoms, start, &|k| is_free(bounds, k)).ok_or_else(|| no_room(atoms.count))
+}
+
+fn no_room(atoms: usize) -> Error {
+    refusal!(OutOfMemory, "There is not enough memory for the relaxation of {atoms} atoms.")
 }
 
 fn is_periodic(vector: &[f64; 3]) -> bool {
@@ -183,5 +239,5 @@ pub fn check_first_evaluation(at: &Configuration, gauge: &Gauge, bounds: Bounds,
     if gauge.strain.count() > 0 && !stress.entries().as_flattened().iter().all(|entry| entry.is_finite()) {
         return refuse!(NonFiniteStart, "The stress is not finite at the start.");
     }
-    first_non_finite("force", at.forces, |k| matches!(bounds.at(k), (lower, upper) if lower < upper))
+    first_non_finite("force", at.forces, |k| is_free(bounds, k))
 }

@@ -123,6 +123,7 @@ impl Gauge {
         self.audit.observe(Trial {
             energy: self.iterate.energy,
             change: self.latest.energy - self.iterate.energy,
+            net_change: self.enthalpy(&self.latest) - self.enthalpy(&self.iterate),
             by_forces: [work(g0, 0..len), work(g, 0..len)],
             by_stress,
             swelling: self.latest.volume - self.iterate.volume,

@@ -18,7 +18,7 @@ use super::{Solver, Status};
 use crate::arrays::{self, Sides};
 use crate::atoms::{Atoms, MOST_STRAINS, Strain, refill};
 use crate::error::{Result, refusal, refuse};
-use crate::linalg::Buffer;
+use crate::linalg::{Bounds, Buffer};
 use crate::methods::table::RELAXATION;
 use crate::options::table::{CELL_FREEDOM, GRADIENT_ONLY};
 use crate::saved_state::{SavedState, Source};
@@ -178,6 +178,10 @@ impl Solver {
         };
         let sides =
             [side(&self.problem.lower, f64::NEG_INFINITY)?, side(&self.problem.upper, f64::INFINITY)?];
+        let bounds = Bounds { lower: sides[0].as_deref(), upper: sides[1].as_deref(), ..Bounds::default() };
+        frame.symmetry = frame::symmetry_of(&atoms, at.positions, bounds)?;
+        frame.is_symmetric = !frame.symmetry.is_trivial();
+        frame.start.copy_from_slice(at.positions);
         refill(&mut frame.x, (0..n).map(|k| at.positions.get(k).copied().unwrap_or(0.0)));
         refill(&mut frame.g, (0..n).map(|_| 0.0));
         if n != self.problem.n {
@@ -211,6 +215,7 @@ impl Solver {
             .inspect_err(|_| run.driver.end())?;
         }
         gauge.read(at, &deformation, [&frame.x, &frame.g], self.problem.bounds());
+        frame.symmetrize(&deformation, gauge.net_stress(at), self.problem.bounds());
         if phase != Phase::Start && !self.options.is_on(&GRADIENT_ONLY) {
             let iterate = [0, 1].map(|column| workspace.storage.column(column));
             match gauge.review(iterate, [&frame.x, &frame.g]) {
@@ -263,7 +268,12 @@ impl Solver {
         if strains > MOST_STRAINS || (has_run && strains != Strain::of(atoms)?.count()) {
             return refuse!(BadCheckpoint, "The checkpoint's variables do not fit its atoms and their cell.");
         }
-        self.frame.insert(Frame::new(atoms.count, strains)?).restore(source);
+        let (atoms, frame) = (atoms.clone(), self.frame.insert(Frame::new(atoms.count, strains)?));
+        frame.restore(source);
+        if frame.is_symmetric {
+            frame.symmetry = frame::symmetry_of(&atoms, &frame.start, self.problem.bounds())?;
+            frame.is_symmetric = !frame.symmetry.is_trivial();
+        }
         Ok(())
     }
 }
