@@ -10,7 +10,7 @@ use std::ops::Range;
 const LONGEST_BOND: f64 = 1.3;
 
 /// An atom is close packed if it has more bonds than this, or if those that it is bonded to do on average.
-const OCTAHEDRAL: usize = 6;
+pub const OCTAHEDRAL: usize = 6;
 
 /// An atom's place in its fragment, which is all that a chain of bonds joins to it.
 #[derive(Clone, Copy)]
@@ -111,6 +111,20 @@ impl Bonds {
 
     pub fn links<'a>(&'a self, near: &'a Groups<Link>) -> impl Iterator<Item = &'a Link> {
         self.places.items.iter().map(|&k| &near.items[k as usize])
+    }
+
+    /// The bonds of the atoms that have angles, in [`OCTAHEDRAL`] places for each atom.
+    pub fn arms<'a>(&'a self, near: &'a Groups<Link>) -> impl Iterator<Item = (usize, &'a Link)> {
+        let bonds = (0..near.count()).filter(|&atom| !self.packed[atom]).flat_map(|atom| self.of(atom));
+        bonds
+            .map(|bond| (&near.items[self.place(bond)], bond))
+            .map(|(link, bond)| (self.arm(link, bond) as usize, link))
+    }
+
+    /// The place among those of a `bond`, which has this `link`.
+    #[inline]
+    pub fn arm(&self, link: &Link, bond: usize) -> u32 {
+        (OCTAHEDRAL * link.from as usize + bond - self.places.starts[link.from as usize]) as u32
     }
 
     pub fn is_within_fragment(&self, link: &Link) -> bool {

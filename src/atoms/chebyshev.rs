@@ -9,7 +9,7 @@ use super::blocks::{Block, Padded, vectorized};
 use super::force_field::Term;
 use super::jacobian::Jacobian;
 use super::lists::{Groups, refill, reserved};
-use super::matrix::{BLOCKS_PER_ATOM, Matrix};
+use super::matrix::{Matrix, most_blocks};
 use super::vector::{Mat3, Vec3};
 use crate::linalg::Workers;
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -68,7 +68,7 @@ struct Task<'a> {
 
 impl Chebyshev {
     pub fn reserve(atoms: usize) -> Option<Self> {
-        let rows = Groups::reserve(atoms, 2 * BLOCKS_PER_ATOM * atoms)?;
+        let rows = Groups::reserve(atoms, 2 * most_blocks(atoms))?;
         Some(Self { rows, inverse_diagonal: reserved(atoms)?, scratch: reserved(9 * atoms)? })
     }
 

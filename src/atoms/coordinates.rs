@@ -73,7 +73,7 @@ impl Coordinate {
 }
 
 /// A vector between atoms, with what its many coordinates need of it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Arm {
     pub vector: Vec3,
     unit: Vec3,

@@ -8,14 +8,17 @@ use super::bonds::Bonds;
 use super::cell::Cell;
 use super::coordinates::Coordinate;
 use super::elements::{forms_anion, is_electronegative, is_metal};
-use super::lists::{Groups, refill, reserved};
+use super::lists::{Groups, refill, reserved, room_for};
 use super::neighbours::{Link, MAX_NEIGHBOURS, Neighbours};
 use super::sizes::{PACKED_RADIUS, Sizes};
 use std::ops::Range;
 
-/// The most angles and torsions, on average. Any more are left out.
-pub const TERMS_PER_ATOM: usize = 48;
 pub const SPRINGS_PER_ATOM: usize = MAX_NEIGHBOURS / 2;
+
+/// The most terms for so many atoms. Diamond has 12 for each, and graphene 13. Any more are left out, and the torsions come last.
+pub fn most_terms(atoms: usize) -> usize {
+    room_for(atoms, [48, 16])
+}
 
 /// A bond between two carbon atoms: its force constant, and the sum of its radii.
 const STRETCH: f64 = 0.63;
@@ -96,7 +99,7 @@ const DISORDER_SHIFT: f64 = 15.0;
 #[derive(Clone, Copy, Debug)]
 pub struct Term {
     pub coordinate: Coordinate,
-    /// Its vectors, by their places among the bonds.
+    /// Its vectors, by their places among the [arms](Bonds::arms).
     pub arms: [u32; 3],
     /// The origin of the first, and the end of each. An atom can occur twice, as itself and as an image.
     pub atoms: [u32; 4],
@@ -114,7 +117,8 @@ impl Term {
 /// The same for the length of a link, and for each of the three components of its vector.
 #[derive(Clone, Copy, Debug)]
 pub struct Spring {
-    pub link: Link,
+    /// Its place among the links.
+    pub link: usize,
     pub along: f64,
     pub isotropic: f64,
 }
@@ -141,7 +145,7 @@ impl ForceField {
             near: Neighbours::reserve(atoms)?,
             bonds: Bonds::reserve(atoms)?,
             springs: reserved(SPRINGS_PER_ATOM * atoms)?,
-            terms: reserved(TERMS_PER_ATOM * atoms)?,
+            terms: reserved(most_terms(atoms))?,
             stiffness: reserved(MAX_NEIGHBOURS * atoms)?,
             ..Self::default()
         })
@@ -159,13 +163,13 @@ impl ForceField {
         self.springs.clear();
         self.terms.clear();
         let mut terms = Terms { springs: &mut self.springs, list: &mut self.terms, geometry: &geometry };
-        self.near.ties.iter().for_each(|tie| terms.add_springs(tie, 0.0, TIE));
+        self.near.ties().for_each(|tie| terms.add_springs(tie, 0.0, TIE));
         for atom in atoms.clone() {
             geometry.add_stretches(atom, if curved { 0.0 } else { ACROSS_STRAIGHT }, &mut terms);
             geometry.add_bends(atom, &mut terms);
-            geometry.add_torsions(atom, &mut terms);
             geometry.add_contacts(atom, &mut terms);
         }
+        atoms.clone().for_each(|atom| geometry.add_torsions(atom, &mut terms));
         self.has_loose_ends = atoms.into_iter().any(|atom| (1..3).contains(&geometry.arms(atom).len()));
         self.shift = SHIFT + DISORDER_SHIFT * geometry.disorder();
     }
@@ -199,17 +203,20 @@ struct Terms<'a> {
 impl Terms<'_> {
     fn add<const N: usize>(&mut self, coordinate: Coordinate, bonds: [usize; N], constant: f64) {
         let geometry = self.geometry;
-        if constant > 0.0 && self.list.len() < TERMS_PER_ATOM * geometry.near.count() {
+        if constant > 0.0 && self.list.len() < most_terms(geometry.near.count()) {
             let arms = std::array::from_fn(|k| bonds[k.min(N - 1)]);
             let [a, b, c] = arms.map(|bond| geometry.link(bond));
             let unit = if coordinate.is_length() { 1.0 } else { geometry.sizes.angstrom };
-            let (arms, atoms) = (arms.map(|bond| bond as u32), [a.from, a.to, b.to, c.to]);
+            let (arms, atoms) = (
+                [(a, 0), (b, 1), (c, 2)].map(|(link, k)| geometry.bonds.arm(link, arms[k])),
+                [a.from, a.to, b.to, c.to],
+            );
             self.list.push(Term { coordinate, arms, atoms, scale: unit * constant.sqrt() });
         }
     }
 
-    /// A spring along the `link`, and one that is the same in all directions.
-    fn add_springs(&mut self, &link: &Link, along: f64, isotropic: f64) {
+    /// A spring along the link at this place, and one that is the same in all directions.
+    fn add_springs(&mut self, link: usize, along: f64, isotropic: f64) {
         if self.springs.len() < SPRINGS_PER_ATOM * self.geometry.near.count() {
             self.springs.push(Spring { link, along, isotropic });
         }
@@ -304,7 +311,7 @@ impl Geometry<'_> {
                 () if self.bonds.packed[atom] || self.bonds.packed[self.end(bond)] => ACROSS_PACKED,
                 () => across,
             };
-            terms.add_springs(self.link(bond), constant, constant * across);
+            terms.add_springs(self.bonds.place(bond), constant, constant * across);
         }
     }
 
@@ -371,7 +378,8 @@ impl Geometry<'_> {
             self.is_hydrogen(atom) && self.bonds.of(atom).any(|bond| self.is_electronegative(self.end(bond)))
         };
         let is_anion = self.is_anion(i);
-        for (link, apart) in self.near.of(i).iter().zip(self.bonds.steps_from(i, self.near)) {
+        for (place, apart) in self.near.range(i).zip(self.bonds.steps_from(i, self.near)) {
+            let link = &self.near.items[place];
             if apart <= 2 || !link.is_forward() {
                 continue;
             }
@@ -395,7 +403,7 @@ impl Geometry<'_> {
                 along += constant;
                 across += ACROSS_HYDROGEN_BOND * constant;
             }
-            terms.add_springs(link, along, across);
+            terms.add_springs(place, along, across);
         }
     }
 }

@@ -4,10 +4,11 @@
 //! Those add the strain L = sum e_k L_k, so that the vector a from atom i to an image of atom j changes by v_j - v_i + L a.
 //! Each q is a function of such vectors, which gives its row for the strain: dq/dL = sum (dq/da) a'.
 
+use super::bonds::OCTAHEDRAL;
 use super::coordinates::{Arm, Coordinate};
-use super::force_field::{ForceField, SPRINGS_PER_ATOM, TERMS_PER_ATOM, Term};
+use super::force_field::{ForceField, SPRINGS_PER_ATOM, Term, most_terms};
 use super::lists::{refill, reserved};
-use super::neighbours::{Link, MAX_NEIGHBOURS};
+use super::neighbours::Link;
 use super::strain::{Deformation, MOST_STRAINS};
 use super::vector::{Mat3, Vec3};
 use crate::linalg::dense::inner;
@@ -83,9 +84,9 @@ impl Jacobian {
     pub fn reserve(atoms: usize, is_cell_free: bool) -> Option<Self> {
         Some(Self {
             springs: reserved(SPRINGS_PER_ATOM * atoms)?,
-            rows: reserved(TERMS_PER_ATOM * atoms)?,
-            by_strain: reserved(if is_cell_free { TERMS_PER_ATOM * atoms } else { 0 })?,
-            arms: reserved(MAX_NEIGHBOURS * atoms)?,
+            rows: reserved(most_terms(atoms))?,
+            by_strain: reserved(if is_cell_free { most_terms(atoms) } else { 0 })?,
+            arms: reserved(OCTAHEDRAL * atoms)?,
             ..Self::default()
         })
     }
@@ -104,19 +105,18 @@ impl Jacobian {
         (self.strains.iter_mut().zip(deformation.strains()).zip(free))
             .for_each(|((kept, strain), &free)| *kept = strain * free);
         let springs = field.springs.iter().map(|spring| {
-            let vector = vectors(&spring.link);
+            let link = &links.items[spring.link];
+            let vector = vectors(link);
             let scale = if spring.along > 0.0 { (spring.along / vector.dot(vector)).sqrt() } else { 0.0 };
-            SpringRows {
-                atoms: [spring.link.from, spring.link.to],
-                vector,
-                scale,
-                isotropic: spring.isotropic,
-            }
+            SpringRows { atoms: [link.from, link.to], vector, scale, isotropic: spring.isotropic }
         });
         refill(&mut self.springs, springs);
 
-        let bonds = field.bonds.links(links).take(if field.terms.is_empty() { 0 } else { usize::MAX });
-        let arms = refill(&mut self.arms, bonds.map(|link| Arm::new(vectors(link))));
+        let arms = &mut self.arms;
+        for (place, link) in field.bonds.arms(links) {
+            arms.resize(arms.len().max(place + 1), Arm::default());
+            arms[place] = Arm::new(vectors(link));
+        }
         self.by_strain.clear();
         let rows = field.terms.iter().map(|term| {
             let own = term.arms.map(|bond| &arms[bond as usize]);

@@ -7,6 +7,13 @@ pub fn reserved<T>(capacity: usize) -> Option<Vec<T>> {
     list.try_reserve_exact(capacity).ok().map(|()| list)
 }
 
+/// The length of a list for so many `atoms`. For each of them a small structure has room for `ample` items, which is enough
+/// even where it has collapsed, and a large one for the `usual`.
+pub fn room_for(atoms: usize, [ample, usual]: [usize; 2]) -> usize {
+    const SMALL: usize = 5000;
+    (ample * atoms.min(SMALL)).max(usual * atoms)
+}
+
 /// Replaces the contents of `list`.
 pub fn refill<T>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> &mut [T] {
     let capacity = list.capacity();

@@ -51,19 +51,32 @@ impl Link {
     }
 }
 
+/// An atom, and its cell counted from that at the origin.
+#[derive(Clone, Copy)]
+struct Image {
+    atom: u32,
+    cells: [i8; 3],
+}
+
 #[derive(Default)]
 pub struct Neighbours {
-    /// By their first atom.
+    /// By their first atom. After the last atom's come the [ties](Self::ties).
     pub links: Groups<Link>,
-    /// From each satellite to its host. A satellite is the later of two particles that lie on top of each other, as a core
-    /// and its shell do. It has no other link.
-    pub ties: Vec<Link>,
-    /// Scratch: the links as they were found, the places of each atom's among them, and the length below which it keeps its own.
-    found: Vec<Link>,
-    places: Vec<Range<usize>>,
-    horizons: Vec<f64>,
+    /// Scratch: the neighbours in the order in which they were found, and what was found for each atom.
+    images: Vec<Image>,
+    found: Vec<Found>,
     bins: Bins,
     candidates: Candidates,
+}
+
+#[derive(Clone, Default)]
+struct Found {
+    /// Its places among the images.
+    places: Range<usize>,
+    /// The length below which it keeps its links.
+    horizon: f64,
+    /// The only particle that overlaps it.
+    twin: Option<Image>,
 }
 
 impl Neighbours {
@@ -71,13 +84,17 @@ impl Neighbours {
         let by_bucket = Groups::reserve(atoms.next_power_of_two(), atoms)?;
         Some(Self {
             links: Groups::reserve(atoms, MAX_NEIGHBOURS * atoms)?,
-            ties: reserved(atoms)?,
-            found: reserved(MAX_NEIGHBOURS * atoms + MAX_CANDIDATES)?,
-            places: reserved(atoms)?,
-            horizons: reserved(atoms)?,
+            images: reserved(MAX_NEIGHBOURS * atoms)?,
+            found: reserved(atoms)?,
             bins: Bins { by_atom: reserved(atoms)?, by_bucket, ..Bins::default() },
             candidates: Candidates::reserve()?,
         })
+    }
+
+    /// The places of the links from each satellite to its host. A satellite is the later of two particles that lie on top of
+    /// each other, as a core and its shell do. It has no other link.
+    pub fn ties(&self) -> Range<usize> {
+        self.links.starts[self.links.count()]..self.links.items.len()
     }
 
     /// The pairs nearer than `cutoff` in which each atom is among the nearest of the other.
@@ -94,122 +111,108 @@ impl Neighbours {
         radius: impl Fn(usize) -> f64,
         overlap: f64,
     ) -> &Groups<Link> {
-        let Self { links, ties, found, bins, candidates, .. } = self;
-        let count = x.len() / 3;
-        let horizons = refill(&mut self.horizons, std::iter::repeat_n(f64::INFINITY, count));
-        let places = refill(&mut self.places, std::iter::repeat_n(0..0, count));
-        let cutoff = 2.0 * (0..count).map(&radius).fold(0.0, f64::max);
+        let Self { links, images, bins, candidates, .. } = self;
+        let found = refill(&mut self.found, std::iter::repeat_n(Found::default(), x.len() / 3));
+        let cutoff = 2.0 * (0..found.len()).map(&radius).fold(0.0, f64::max);
         bins.fill(x, cell, cutoff, radius);
-        found.clear();
+        images.clear();
         for residents in bins.by_bucket.items.chunk_by(|a, b| a.bin == b.bin) {
             bins.gather(cell, residents[0].bin, candidates);
-            for centre in residents {
-                let (atom, first) = (centre.atom as usize, found.len());
-                candidates.link(centre, found);
-                if found.len() > first + MAX_NEIGHBOURS {
-                    let (_, next, _) = found[first..].select_nth_unstable_by(MAX_NEIGHBOURS, by_length);
-                    horizons[atom] = TIE * next.length;
-                    found.truncate(first + MAX_NEIGHBOURS);
-                }
-                places[atom] = first..found.len();
+            residents.iter().for_each(|it| found[it.atom as usize] = candidates.choose(it, overlap, images));
+        }
+        let host = |found: &[Found], atom: usize| {
+            found[atom]
+                .twin
+                .filter(|twin| (twin.atom as usize) < atom && found[twin.atom as usize].twin.is_some())
+        };
+        for atom in 0..found.len() {
+            if host(found, atom).is_some() {
+                found[atom].horizon = 0.0;
             }
         }
-        let twin = |atom: usize| {
-            let mut overlapping = found[places[atom].clone()].iter().filter(|link| link.length < overlap);
-            overlapping.next().filter(|_| overlapping.next().is_none())
-        };
-        refill(
-            ties,
-            (0..count)
-                .filter_map(twin)
-                .filter(|tie| tie.to < tie.from && twin(tie.to as usize).is_some())
-                .copied(),
-        );
-        ties.iter().for_each(|tie| horizons[tie.from as usize] = 0.0);
         links.clear();
-        for (own, horizon) in places.iter().zip(&*horizons) {
-            let is_mutual = |link: &&Link| {
-                (COINCIDENT * cutoff..horizon.min(horizons[link.to as usize])).contains(&link.length)
+        for (atom, own) in found.iter().enumerate() {
+            let is_mutual = |link: &Link| {
+                (COINCIDENT * cutoff..own.horizon.min(found[link.to as usize].horizon)).contains(&link.length)
             };
-            links.push(found[own.clone()].iter().filter(is_mutual).copied());
+            links.push(
+                images[own.places.clone()]
+                    .iter()
+                    .map(|&image| bins.link(cell, atom, image))
+                    .filter(is_mutual),
+            );
         }
+        links
+            .items
+            .extend((0..found.len()).filter_map(|atom| Some(bins.link(cell, atom, host(found, atom)?))));
         links
     }
 
     /// Puts each atom's shortest links first.
     pub fn sort(&mut self) -> &Groups<Link> {
         let Groups { items, starts } = &mut self.links;
-        starts.windows(2).for_each(|own| items[own[0]..own[1]].sort_unstable_by(by_length));
+        starts
+            .windows(2)
+            .for_each(|own| items[own[0]..own[1]].sort_unstable_by(|a, b| a.length.total_cmp(&b.length)));
         &self.links
     }
 }
 
-fn by_length(a: &Link, b: &Link) -> std::cmp::Ordering {
-    a.length.total_cmp(&b.length)
-}
-
-/// The images of atoms around one bin. Each list has an entry for each, so that their distances are taken in vector registers.
+/// The images around one bin. Each list has an entry for each, so that their distances are taken in vector registers.
 #[derive(Default)]
 struct Candidates {
-    atoms: Vec<u32>,
-    offsets: Vec<Vec3>,
+    images: Vec<Image>,
     /// x, y, z and the radius.
     spheres: [Vec<f64>; 4],
     /// Scratch: the squares of their distances from an atom, and those that it touches.
     squares: Vec<f64>,
-    touching: Vec<u16>,
+    touching: Vec<usize>,
 }
 
 impl Candidates {
     fn reserve() -> Option<Self> {
         let list = || reserved(MAX_CANDIDATES);
-        let (atoms, offsets, touching) =
-            (reserved(MAX_CANDIDATES)?, reserved(MAX_CANDIDATES)?, reserved(MAX_CANDIDATES)?);
-        Some(Self {
-            atoms,
-            offsets,
-            spheres: [list()?, list()?, list()?, list()?],
-            squares: list()?,
-            touching,
-        })
+        let (images, touching) = (reserved(MAX_CANDIDATES)?, reserved(MAX_CANDIDATES)?);
+        Some(Self { images, spheres: [list()?, list()?, list()?, list()?], squares: list()?, touching })
     }
 
     fn clear(&mut self) {
-        self.atoms.clear();
-        self.offsets.clear();
+        self.images.clear();
         self.spheres.iter_mut().for_each(Vec::clear);
     }
 
-    /// Adds the image of `other` that lies `shift` from its place in the cell.
-    fn add(&mut self, other: &Resident, shift: Vec3) {
-        let [x, y, z] = (other.position + shift).0;
-        self.atoms.push(other.atom);
-        self.offsets.push(shift - other.origin);
-        self.spheres.iter_mut().zip([x, y, z, other.radius]).for_each(|(list, value)| list.push(value));
+    #[inline]
+    fn add(&mut self, image: Image, Vec3([x, y, z]): Vec3, radius: f64) {
+        self.images.push(image);
+        self.spheres.iter_mut().zip([x, y, z, radius]).for_each(|(list, value)| list.push(value));
     }
 
-    /// Adds to `found` the links from `centre` to those that it touches.
-    fn link(&mut self, centre: &Resident, found: &mut Vec<Link>) {
-        let [x, y, z, radii] = &self.spheres;
+    /// Adds to the `chosen` the nearest of those that `centre` touches.
+    fn choose(&mut self, centre: &Resident, overlap: f64, chosen: &mut Vec<Image>) -> Found {
+        const APART: f64 = -1.0;
+        let ([x, y, z, radii], images) = (&self.spheres, &self.images);
         let square = |(((&x, &y), &z), radius): (((&f64, &f64), &f64), &f64)| {
-            let (vector, reach) = (Vec3([x, y, z]) - centre.position, (radius + centre.radius).powi(2));
-            let square = vector.dot(vector);
-            if square < reach { square } else { -1.0 }
+            let vector = Vec3([x, y, z]) - centre.position;
+            if vector.dot(vector) < (radius + centre.radius).powi(2) { vector.dot(vector) } else { APART }
         };
         let squares = refill(&mut self.squares, x.iter().zip(y).zip(z).zip(radii).map(square));
         // No branch could foresee which of them touch.
         self.touching.resize(squares.len(), 0);
-        let count = squares.iter().enumerate().fold(0, |count, (k, &square)| {
-            self.touching[count] = k as u16;
-            count + usize::from(square >= 0.0)
+        let count = squares.iter().zip(images).enumerate().fold(0, |count, (k, (&square, image))| {
+            self.touching[count] = k;
+            count + usize::from((square > 0.0) | ((square == 0.0) & (image.atom != centre.atom)))
         });
-        let is_other = |&k: &usize| self.atoms[k] != centre.atom || squares[k] > 0.0;
-        found.extend(self.touching[..count].iter().map(|&k| usize::from(k)).filter(is_other).map(|k| Link {
-            from: centre.atom,
-            to: self.atoms[k],
-            offset: self.offsets[k] + centre.origin,
-            length: squares[k].sqrt(),
-        }));
+        let (mut touching, mut horizon) = (&mut self.touching[..count], f64::INFINITY);
+        if count > MAX_NEIGHBOURS {
+            let (nearest, next, _) =
+                touching.select_nth_unstable_by(MAX_NEIGHBOURS, |&a, &b| squares[a].total_cmp(&squares[b]));
+            (touching, horizon) = (nearest, TIE * squares[*next].sqrt());
+        }
+        let mut overlapping =
+            touching.iter().filter(|&&k| squares[k] < overlap * overlap).map(|&k| images[k]);
+        let (twin, first) = (overlapping.next().filter(|_| overlapping.next().is_none()), chosen.len());
+        chosen.extend(touching.iter().map(|&k| images[k]));
+        Found { places: first..chosen.len(), horizon, twin }
     }
 }
 
@@ -266,17 +269,15 @@ impl Bins {
 
     /// Replaces the `candidates` by the atoms in the bins around `centre`.
     fn gather(&self, cell: &Cell, centre: [i32; 3], candidates: &mut Candidates) {
-        // A bin along an axis, and the lattice vector of its image. They are 0, 1, -1, 2, ... away, so that a search that is
-        // cut short has seen the nearest.
+        // A bin along an axis, and the cell of its image. They are 0, 1, -1, 2, ... away, so that a search that is cut short
+        // has seen the nearest.
         let along = |axis: usize| {
             (0..2 * self.reach[axis] + 1).map(move |k| {
                 let (bin, divisions) =
                     (centre[axis] + if k % 2 == 1 { k / 2 + 1 } else { -k / 2 }, self.divisions[axis]);
                 match axis < cell.periods && !(0..divisions).contains(&bin) {
-                    true => {
-                        (bin.rem_euclid(divisions), cell.basis.0[axis] * f64::from(bin.div_euclid(divisions)))
-                    }
-                    false => (bin, Vec3::ZERO),
+                    true => (bin.rem_euclid(divisions), bin.div_euclid(divisions) as i8),
+                    false => (bin, 0),
                 }
             })
         };
@@ -285,15 +286,34 @@ impl Bins {
         for (i, a) in along(0) {
             for (j, b) in along(1) {
                 for (k, c) in along(2) {
-                    let residents = self.by_bucket.of(bucket([i, j, k], self.by_bucket.count()));
+                    let (residents, cells) =
+                        (self.by_bucket.of(bucket([i, j, k], self.by_bucket.count())), [a, b, c]);
+                    let shift = lattice_vector(cell, cells);
                     for other in residents.iter().take(allowed).filter(|other| other.bin == [i, j, k]) {
-                        candidates.add(other, a + b + c);
+                        candidates.add(
+                            Image { atom: other.atom, cells },
+                            other.position + shift,
+                            other.radius,
+                        );
                     }
                     allowed = allowed.saturating_sub(residents.len());
                 }
             }
         }
     }
+
+    #[inline]
+    fn link(&self, cell: &Cell, atom: usize, image: Image) -> Link {
+        let (from, to, shift) =
+            (&self.by_atom[atom], &self.by_atom[image.atom as usize], lattice_vector(cell, image.cells));
+        let length = (to.position + shift - from.position).norm();
+        Link { from: from.atom, to: to.atom, offset: shift + (from.origin - to.origin), length }
+    }
+}
+
+#[inline]
+fn lattice_vector(cell: &Cell, [a, b, c]: [i8; 3]) -> Vec3 {
+    cell.basis.transposed_times(Vec3([a.into(), b.into(), c.into()]))
 }
 
 /// Bins next to each other along the last axis share a stretch of the table, and so of the cache.

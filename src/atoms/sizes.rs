@@ -80,8 +80,10 @@ impl Sizes {
     }
 
     /// Whether they make bonds of about the right length among these neighbours, and leave no atom alone.
-    pub fn fit(&mut self, Neighbours { links: near, ties, .. }: &Neighbours) -> bool {
-        let is_linked = (0..near.count()).filter(|&atom| near.of(atom).is_empty()).count() == ties.len();
+    pub fn fit(&mut self, neighbours: &Neighbours) -> bool {
+        let near = &neighbours.links;
+        let is_linked =
+            (0..near.count()).filter(|&atom| near.of(atom).is_empty()).count() == neighbours.ties().len();
         is_linked && self.typical_stretch(near).is_some_and(|stretch| PLAUSIBLE_BONDS.contains(&stretch))
     }
 

@@ -5,7 +5,7 @@ use super::chebyshev::Chebyshev;
 use super::coordinates::Coordinate::{self, *};
 use super::force_field::Spring;
 use super::lists::Groups;
-use super::matrix::{BLOCKS_PER_ATOM, Matrix};
+use super::matrix::{Matrix, most_blocks};
 use super::model::deformed;
 use super::neighbours::{Link, MAX_NEIGHBOURS, Neighbours};
 use super::ordering::Ordering;
@@ -16,7 +16,7 @@ use crate::linalg::Workers;
 use crate::linalg::dense::inner;
 use crate::structure::Description;
 use fastrand::Rng;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 fn random(rng: &mut Rng, n: usize, size: f64) -> Vec<f64> {
     (0..n).map(|_| size * (2.0 * rng.f64() - 1.0)).collect()
@@ -51,7 +51,8 @@ fn crystal(freedom: &'static str, rng: &mut Rng) -> (Atoms, Vec<f64>) {
     let atoms = Atoms { freedom, ..Atoms::new(&numbers).angstrom(1.0).cell(cell) };
     let line = [0.0, -1.2, 3.0, 0.05, 0.0, 3.0, 0.0, 1.2, 3.0];
     let strain = random(rng, Strain::of(&atoms).unwrap().count(), 0.7);
-    (atoms, [&ETHANOL_X[..], &line, &strain].concat())
+    let shaken = ETHANOL_X.map(|x| x + 0.05 * rng.f64());
+    (atoms, [&shaken[..], &line, &strain].concat())
 }
 
 /// P v, from the terms.
@@ -92,10 +93,12 @@ fn coordinates(model: &Model, x: &[f64]) -> Vec<f64> {
     let since = deformed(&model.strain, x, &mut places).map * model.here.jacobian.deformation.inverse;
     let vector = |link: &Link| Link { offset: since.times(link.offset), ..*link }.vector(&places);
     let of_spring = |spring: &Spring| {
-        let [x, y, z] = (vector(&spring.link) * spring.isotropic.sqrt()).0;
-        [spring.along.sqrt() * vector(&spring.link).norm(), x, y, z]
+        let vector = vector(&field.near.links.items[spring.link]);
+        let [x, y, z] = (vector * spring.isotropic.sqrt()).0;
+        [spring.along.sqrt() * vector.norm(), x, y, z]
     };
-    let arm = |bond: u32| vector(&field.near.links.items[field.bonds.place(bond as usize)]);
+    let arms: HashMap<usize, &Link> = field.bonds.arms(&field.near.links).collect();
+    let arm = |place: u32| vector(arms[&(place as usize)]);
     let of_terms = field.terms.iter().map(|term| term.scale * value(term.coordinate, term.arms.map(arm)));
     field.springs.iter().flat_map(of_spring).chain(of_terms).collect()
 }
@@ -236,10 +239,9 @@ fn the_factors_invert_the_sum_of_the_terms() {
 
 /// The matrix of springs between these `pairs`, unless it has too many blocks.
 fn pattern_of(atoms: usize, pairs: impl Iterator<Item = (u32, u32)>) -> Option<Matrix> {
-    let spring =
-        |(from, to)| Spring { link: Link { from, to, ..Link::default() }, along: 1.0, isotropic: 0.0 };
+    let springs: Vec<[u32; 2]> = pairs.map(Into::into).collect();
     let mut matrix = Matrix::reserve(atoms).unwrap();
-    matrix.find_pattern(atoms, &pairs.map(spring).collect::<Vec<_>>(), &[]).then_some(matrix)
+    matrix.find_pattern(atoms, springs.into_iter(), &[]).then_some(matrix)
 }
 
 #[test]
@@ -251,7 +253,7 @@ fn a_tree_is_ordered_without_fill_and_a_tangle_is_refused() {
     let mut tangle =
         |pairs: usize| pattern_of(1000, (0..1000 * pairs).map(|_| (rng.u32(..1000), rng.u32(..1000))));
     assert!(!ordering.find(&tangle(10).unwrap().pattern));
-    assert!(tangle(2 * BLOCKS_PER_ATOM).is_none());
+    assert!(tangle(2 * most_blocks(1)).is_none());
 }
 
 #[test]

@@ -16,7 +16,7 @@ pub use words::{Figures, Heading, Notes, Row};
 use super::driver::Phase;
 use super::{Solver, Status};
 use crate::arrays::{self, Sides};
-use crate::atoms::{Atoms, MOST_STRAINS, Strain, refill};
+use crate::atoms::{Atoms, MOST_STRAINS, Mat3, Strain, refill};
 use crate::error::{Result, refusal, refuse};
 use crate::linalg::{Bounds, Buffer};
 use crate::methods::table::RELAXATION;
@@ -24,6 +24,9 @@ use crate::options::table::{CELL_FREEDOM, GRADIENT_ONLY};
 use crate::saved_state::{SavedState, Source};
 use crate::structure::Structure;
 use audit::Verdict;
+
+/// The pairs are in terms of the cell at which their solve began. A warm start keeps them if that was within this strain.
+const SIMILAR_CELL: f64 = 0.03;
 
 /// The arrays of a relaxation, in the caller's units.
 #[derive(Debug)]
@@ -182,6 +185,12 @@ impl Solver {
         frame.symmetry = frame::symmetry_of(&atoms, at.positions, bounds)?;
         frame.is_symmetric = !frame.symmetry.is_trivial();
         frame.start.copy_from_slice(at.positions);
+        let strained = self
+            .run
+            .as_ref()
+            .and_then(|run| run.gauge.as_ref())
+            .map(|gauge| gauge.strain.at(&frame.x[coordinates..]));
+        let keeps_pairs = strained.is_some_and(|it| (it.map - Mat3::IDENTITY).norm() < SIMILAR_CELL);
         refill(&mut frame.x, (0..n).map(|k| at.positions.get(k).copied().unwrap_or(0.0)));
         refill(&mut frame.g, (0..n).map(|_| 0.0));
         if n != self.problem.n {
@@ -191,6 +200,9 @@ impl Solver {
         self.put_bounds(sides);
         if let Some(run) = &mut self.run {
             run.driver.method_mut().redescribe(&self.problem.structure);
+            if !keeps_pairs {
+                run.driver.method_mut().restart();
+            }
             run.gauge = Gauge::of(self.problem.setup(&self.options, run.shape));
             run.refresh_policy(&self.options);
         }

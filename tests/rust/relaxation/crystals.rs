@@ -34,13 +34,12 @@ pub fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
 /// The depth and the length of the Morse bond between two elements, within a molecule or not.
 fn bond(numbers: [i32; 2], in_molecule: bool) -> (f64, f64) {
     match (numbers[0].min(numbers[1]), numbers[0].max(numbers[1])) {
-        (6, 6) => (2.0, 1.5),
         (8, 16) if in_molecule => (5.0, 1.45),
         (8, 8) if in_molecule => (1.0, 2.5),
         (8, 16) | (16, 16) => (0.02, 3.4),
-        (8, 8) => (0.03, 3.1),
-        (8, 22) => (1.0, 2.0),
-        (22, 22) => (0.01, 3.6),
+        (8, 8) => (0.06, 3.4),
+        (8, 22) => (0.8, 2.05),
+        (22, 22) => (0.04, 4.3),
         (29, 29) => (0.3, 2.6),
         _ => (0.3, 2.8),
     }

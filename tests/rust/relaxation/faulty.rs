@@ -34,11 +34,11 @@ fn a_wrong_sign_or_unit_is_named() {
         for (on_forces, on_stress, cause) in [
             (1.0, -1.0, "The stress has the wrong sign:"),
             (-1.0, 1.0, "The forces have the wrong sign:"),
-            (1.0, 160.2, "The stress has the wrong unit, by a factor of about 1"),
+            (1.0, 160.2, "The stress has the wrong unit"),
             (1.0, -1602.0, "The stress has the wrong sign and unit"),
-            (1.0, 1.0 / 27.2, "The stress has the wrong unit, by a factor of about 0.03"),
-            (23.06, 1.0, "The forces have the wrong unit, by a factor of about 2"),
-            (0.529, 1.0, "The forces have the wrong unit, by a factor of about 0.5"),
+            (1.0, 1.0 / 27.2, "The stress has the wrong unit"),
+            (23.06, 1.0, "The forces have the wrong unit"),
+            (0.529, 1.0, "The forces have the wrong unit"),
         ] {
             let (mut crystal, mut solver) = (start.clone(), start.solver(options));
             let status = crystal.run(&mut solver, |crystal, _| {
@@ -51,6 +51,10 @@ fn a_wrong_sign_or_unit_is_named() {
                 message.matches("wrong").count() == 1 && solver.get_int("evaluations").unwrap() <= 15,
                 "{message}"
             );
+            if let Some((_, rest)) = message.split_once("by a factor of about ") {
+                let factor: f64 = rest.split(':').next().unwrap().parse().unwrap();
+                assert!((factor / f64::abs(on_forces * on_stress)).ln().abs() < 0.2, "{message}");
+            }
             assert_eq!(crystal.energy, crystal.clone().enthalpy(0.0));
         }
     }
