@@ -7,15 +7,18 @@
 use super::bonds::Bonds;
 use super::cell::Cell;
 use super::coordinates::Coordinate;
-use super::elements::{is_electronegative, is_metal};
-use super::lists::{Groups, refill, reserved};
+use super::elements::{forms_anion, is_electronegative, is_metal};
+use super::lists::{Groups, refill, reserved, room_for};
 use super::neighbours::{Link, MAX_NEIGHBOURS, Neighbours};
 use super::sizes::{PACKED_RADIUS, Sizes};
 use std::ops::Range;
 
-/// The most angles and torsions, on average. Any more are left out.
-pub const TERMS_PER_ATOM: usize = 48;
 pub const SPRINGS_PER_ATOM: usize = MAX_NEIGHBOURS / 2;
+
+/// The most terms for so many atoms. Diamond has 12 for each, and graphene 13. Any more are left out, and the torsions come last.
+pub fn most_terms(atoms: usize) -> usize {
+    room_for(atoms, [48, 16])
+}
 
 /// A bond between two carbon atoms: its force constant, and the sum of its radii.
 const STRETCH: f64 = 0.63;
@@ -28,6 +31,10 @@ const MOST_SHORTENING: f64 = 0.6;
 /// are straight, and so stretch what they turn.
 const ACROSS_PACKED: f64 = 0.02;
 const ACROSS_STRAIGHT: f64 = 0.005;
+
+/// Between a core and its shell, or Drude particle, which are at most so far apart.
+const TIE: f64 = 1.5;
+const OVERLAP: f64 = 0.25;
 
 const BEND: f64 = 0.13;
 /// Between the ends of an angle (Urey and Bradley 1931).
@@ -70,6 +77,13 @@ const VICINAL: f64 = 3.0;
 /// The share that also acts across a contact between fragments, which nothing else holds in place.
 const ACROSS_CONTACT: f64 = 0.3;
 
+/// The anions of an ionic crystal are far larger than their covalent radii, and press on each other. This is the factor on
+/// their contacts, and the share of their bonds that acts across.
+const ANION_CONTACT: f64 = 15.0;
+const ACROSS_IONIC: f64 = 0.1;
+/// A cation is far smaller than its covalent radius, so a short bond to it is not a multiple one.
+const MOST_IONIC_SHORTENING: f64 = 0.05;
+
 const HYDROGEN_BOND: f64 = 0.0136;
 const HYDROGEN_BOND_GAP: f64 = 0.9;
 const HYDROGEN_BOND_DECAY: f64 = 0.65;
@@ -85,7 +99,7 @@ const DISORDER_SHIFT: f64 = 15.0;
 #[derive(Clone, Copy, Debug)]
 pub struct Term {
     pub coordinate: Coordinate,
-    /// Its vectors, by their places among the bonds.
+    /// Its vectors, by their places among the [arms](Bonds::arms).
     pub arms: [u32; 3],
     /// The origin of the first, and the end of each. An atom can occur twice, as itself and as an image.
     pub atoms: [u32; 4],
@@ -94,6 +108,7 @@ pub struct Term {
 }
 
 impl Term {
+    #[inline]
     pub fn atoms(&self) -> &[u32] {
         &self.atoms[..=self.coordinate.vectors()]
     }
@@ -102,8 +117,8 @@ impl Term {
 /// The same for the length of a link, and for each of the three components of its vector.
 #[derive(Clone, Copy, Debug)]
 pub struct Spring {
-    pub link: u32,
-    pub atoms: [u32; 2],
+    /// Its place among the links.
+    pub link: usize,
     pub along: f64,
     pub isotropic: f64,
 }
@@ -119,7 +134,7 @@ pub struct ForceField {
     pub shift: f64,
     /// Whether any atom has fewer than three bonds, and so can swing about them.
     pub has_loose_ends: bool,
-    /// Scratch: each bond's force constant over that of one between carbon atoms.
+    /// Scratch: that of each bond.
     stiffness: Vec<f64>,
 }
 
@@ -130,7 +145,7 @@ impl ForceField {
             near: Neighbours::reserve(atoms)?,
             bonds: Bonds::reserve(atoms)?,
             springs: reserved(SPRINGS_PER_ATOM * atoms)?,
-            terms: reserved(TERMS_PER_ATOM * atoms)?,
+            terms: reserved(most_terms(atoms))?,
             stiffness: reserved(MAX_NEIGHBOURS * atoms)?,
             ..Self::default()
         })
@@ -141,21 +156,20 @@ impl ForceField {
         self.find_links(x, cell, numbers, given);
         let (sizes, near, atoms) = (&self.sizes, &self.near.links, 0..x.len() / 3);
         self.bonds.find(near, |link| sizes.stretch(link));
-        let stiffness = |link: &Link| {
-            let (size, shortening) = (sizes.sum_of_radii(link) / CARBON_BOND, 1.0 - sizes.stretch(link));
-            libm::exp(STRETCH_DECAY * shortening.min(MOST_SHORTENING)) / (size * size)
-        };
-        let stiffness = refill(&mut self.stiffness, self.bonds.links(near).map(stiffness));
-        let geometry = Geometry { x, numbers, sizes, near, bonds: &self.bonds, stiffness };
+        let geometry = Geometry { x, numbers, sizes, near, bonds: &self.bonds, stiffness: &[] };
+        let stiffness =
+            refill(&mut self.stiffness, self.bonds.links(near).map(|link| geometry.stiffness_of(link)));
+        let geometry = Geometry { stiffness, ..geometry };
         self.springs.clear();
         self.terms.clear();
         let mut terms = Terms { springs: &mut self.springs, list: &mut self.terms, geometry: &geometry };
+        self.near.ties().for_each(|tie| terms.add_springs(tie, 0.0, TIE));
         for atom in atoms.clone() {
             geometry.add_stretches(atom, if curved { 0.0 } else { ACROSS_STRAIGHT }, &mut terms);
             geometry.add_bends(atom, &mut terms);
-            geometry.add_torsions(atom, &mut terms);
             geometry.add_contacts(atom, &mut terms);
         }
+        atoms.clone().for_each(|atom| geometry.add_torsions(atom, &mut terms));
         self.has_loose_ends = atoms.into_iter().any(|atom| (1..3).contains(&geometry.arms(atom).len()));
         self.shift = SHIFT + DISORDER_SHIFT * geometry.disorder();
     }
@@ -170,13 +184,13 @@ impl ForceField {
         };
         if let Some(angstrom) = given.filter(|_| !numbers.is_empty()) {
             sizes.assume(numbers, angstrom);
-            let links = near.find_touching(x, cell, |atom| reach(sizes, atom));
-            if sizes.fit(links) {
+            near.find_touching(x, cell, |atom| reach(sizes, atom), OVERLAP * angstrom);
+            if sizes.fit(near) {
                 return;
             }
         }
         sizes.find(numbers, given, x, cell, near);
-        near.find_touching(x, cell, |atom| reach(sizes, atom));
+        near.find_touching(x, cell, |atom| reach(sizes, atom), 0.0);
     }
 }
 
@@ -189,30 +203,27 @@ struct Terms<'a> {
 impl Terms<'_> {
     fn add<const N: usize>(&mut self, coordinate: Coordinate, bonds: [usize; N], constant: f64) {
         let geometry = self.geometry;
-        if constant > 0.0 && self.list.len() < TERMS_PER_ATOM * geometry.near.count() {
+        if constant > 0.0 && self.list.len() < most_terms(geometry.near.count()) {
             let arms = std::array::from_fn(|k| bonds[k.min(N - 1)]);
             let [a, b, c] = arms.map(|bond| geometry.link(bond));
             let unit = if coordinate.is_length() { 1.0 } else { geometry.sizes.angstrom };
-            let (arms, atoms) = (arms.map(|bond| bond as u32), [a.from, a.to, b.to, c.to]);
+            let (arms, atoms) = (
+                [(a, 0), (b, 1), (c, 2)].map(|(link, k)| geometry.bonds.arm(link, arms[k])),
+                [a.from, a.to, b.to, c.to],
+            );
             self.list.push(Term { coordinate, arms, atoms, scale: unit * constant.sqrt() });
         }
     }
 
-    /// A spring along the link at this `place`, and one that is the same in all directions.
-    fn add_springs(&mut self, place: usize, along: f64, isotropic: f64) {
-        let (near, link) = (self.geometry.near, place as u32);
-        if along > 0.0 && self.springs.len() < SPRINGS_PER_ATOM * near.count() {
-            self.springs.push(Spring {
-                link,
-                atoms: [near.items[place].from, near.items[place].to],
-                along,
-                isotropic,
-            });
+    /// A spring along the link at this place, and one that is the same in all directions.
+    fn add_springs(&mut self, link: usize, along: f64, isotropic: f64) {
+        if self.springs.len() < SPRINGS_PER_ATOM * self.geometry.near.count() {
+            self.springs.push(Spring { link, along, isotropic });
         }
     }
 }
 
-/// Bonds go by their places among the `bonds`, and other links by theirs in `near`.
+/// Bonds go by their numbers.
 struct Geometry<'a> {
     x: &'a [f64],
     numbers: &'a [u8],
@@ -244,6 +255,28 @@ impl Geometry<'_> {
         self.numbers.get(atom).is_some_and(|&number| is_electronegative(number))
     }
 
+    fn forms_anion(&self, atom: usize) -> bool {
+        self.numbers.get(atom).is_some_and(|&number| forms_anion(number))
+    }
+
+    fn is_anion(&self, atom: usize) -> bool {
+        self.forms_anion(atom) && self.bonds.of(atom).any(|bond| self.is_ionic(self.link(bond)))
+    }
+
+    /// Whether the bond joins an anion to a close packing.
+    fn is_ionic(&self, link: &Link) -> bool {
+        let [a, b] = link.ends();
+        [(a, b), (b, a)].iter().any(|&(anion, other)| self.bonds.packed[other] && self.forms_anion(anion))
+    }
+
+    /// A bond's force constant over that of one between carbon atoms.
+    fn stiffness_of(&self, link: &Link) -> f64 {
+        let (size, shortening) =
+            (self.sizes.sum_of_radii(link) / CARBON_BOND, 1.0 - self.sizes.stretch(link));
+        let most = if self.is_ionic(link) { MOST_IONIC_SHORTENING } else { MOST_SHORTENING };
+        libm::exp(STRETCH_DECAY * shortening.min(most)) / (size * size)
+    }
+
     fn shortening(&self, bond: usize) -> f64 {
         1.0 - self.sizes.stretch(self.link(bond))
     }
@@ -273,12 +306,12 @@ impl Geometry<'_> {
     fn add_stretches(&self, atom: usize, across: f64, terms: &mut Terms) {
         for bond in self.bonds.of(atom).filter(|&bond| self.link(bond).is_forward()) {
             let constant = STRETCH * self.stiffness[bond];
-            let is_packed = self.bonds.packed[atom] || self.bonds.packed[self.end(bond)];
-            terms.add_springs(
-                self.bonds.place(bond),
-                constant,
-                constant * if is_packed { ACROSS_PACKED } else { across },
-            );
+            let across = match () {
+                () if self.is_ionic(self.link(bond)) => ACROSS_IONIC,
+                () if self.bonds.packed[atom] || self.bonds.packed[self.end(bond)] => ACROSS_PACKED,
+                () => across,
+            };
+            terms.add_springs(self.bonds.place(bond), constant, constant * across);
         }
     }
 
@@ -344,6 +377,7 @@ impl Geometry<'_> {
         let is_donor = |atom: usize| {
             self.is_hydrogen(atom) && self.bonds.of(atom).any(|bond| self.is_electronegative(self.end(bond)))
         };
+        let is_anion = self.is_anion(i);
         for (place, apart) in self.near.range(i).zip(self.bonds.steps_from(i, self.near)) {
             let link = &self.near.items[place];
             if apart <= 2 || !link.is_forward() {
@@ -357,7 +391,11 @@ impl Geometry<'_> {
             }
             let (gap, is_vicinal) = (gap.max(LEAST_GAP), apart == 3);
             let contact = CONTACT * libm::exp(CONTACT_DECAY * (TOUCHING_GAP - gap));
-            let mut along = if is_vicinal { VICINAL * contact } else { contact };
+            let mut along = match () {
+                () if is_anion && self.is_anion(j) => ANION_CONTACT * contact,
+                () if is_vicinal => VICINAL * contact,
+                () => contact,
+            };
             let mut across = if is_inner { 0.0 } else { ACROSS_CONTACT * contact };
             if !is_vicinal && [(i, j), (j, i)].iter().any(|&(h, a)| self.is_electronegative(a) && is_donor(h))
             {

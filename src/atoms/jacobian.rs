@@ -4,10 +4,11 @@
 //! Those add the strain L = sum e_k L_k, so that the vector a from atom i to an image of atom j changes by v_j - v_i + L a.
 //! Each q is a function of such vectors, which gives its row for the strain: dq/dL = sum (dq/da) a'.
 
+use super::bonds::OCTAHEDRAL;
 use super::coordinates::{Arm, Coordinate};
-use super::force_field::{ForceField, SPRINGS_PER_ATOM, TERMS_PER_ATOM, Term};
+use super::force_field::{ForceField, SPRINGS_PER_ATOM, Term, most_terms};
 use super::lists::{refill, reserved};
-use super::neighbours::{Link, MAX_NEIGHBOURS};
+use super::neighbours::Link;
 use super::strain::{Deformation, MOST_STRAINS};
 use super::vector::{Mat3, Vec3};
 use crate::linalg::dense::inner;
@@ -33,7 +34,7 @@ impl Row {
         Self { atoms: term.atoms, gradients }
     }
 
-    #[inline]
+    #[inline(always)]
     fn dot(&self, v: &[[f64; 3]]) -> f64 {
         let part = |k: usize| self.gradients[k].each_times(Vec3(v[self.atoms[k] as usize]));
         ((part(0) + part(1)) + (part(2) + part(3))).dot(Vec3([1.0; 3]))
@@ -83,9 +84,9 @@ impl Jacobian {
     pub fn reserve(atoms: usize, is_cell_free: bool) -> Option<Self> {
         Some(Self {
             springs: reserved(SPRINGS_PER_ATOM * atoms)?,
-            rows: reserved(TERMS_PER_ATOM * atoms)?,
-            by_strain: reserved(if is_cell_free { TERMS_PER_ATOM * atoms } else { 0 })?,
-            arms: reserved(MAX_NEIGHBOURS * atoms)?,
+            rows: reserved(most_terms(atoms))?,
+            by_strain: reserved(if is_cell_free { most_terms(atoms) } else { 0 })?,
+            arms: reserved(OCTAHEDRAL * atoms)?,
             ..Self::default()
         })
     }
@@ -104,14 +105,18 @@ impl Jacobian {
         (self.strains.iter_mut().zip(deformation.strains()).zip(free))
             .for_each(|((kept, strain), &free)| *kept = strain * free);
         let springs = field.springs.iter().map(|spring| {
-            let vector = vectors(&links.items[spring.link as usize]);
-            let scale = (spring.along / vector.dot(vector)).sqrt();
-            SpringRows { atoms: spring.atoms, vector, scale, isotropic: spring.isotropic }
+            let link = &links.items[spring.link];
+            let vector = vectors(link);
+            let scale = if spring.along > 0.0 { (spring.along / vector.dot(vector)).sqrt() } else { 0.0 };
+            SpringRows { atoms: [link.from, link.to], vector, scale, isotropic: spring.isotropic }
         });
         refill(&mut self.springs, springs);
 
-        let bonds = field.bonds.links(links).take(if field.terms.is_empty() { 0 } else { usize::MAX });
-        let arms = refill(&mut self.arms, bonds.map(|link| Arm::new(vectors(link))));
+        let arms = &mut self.arms;
+        for (place, link) in field.bonds.arms(links) {
+            arms.resize(arms.len().max(place + 1), Arm::default());
+            arms[place] = Arm::new(vectors(link));
+        }
         self.by_strain.clear();
         let rows = field.terms.iter().map(|term| {
             let own = term.arms.map(|bond| &arms[bond as usize]);
@@ -136,7 +141,7 @@ impl Jacobian {
     }
 
     /// The product of row `k` with such a `v` and `strain`.
-    #[inline]
+    #[inline(always)]
     fn rate(&self, k: usize, v: &[[f64; 3]], strain: Option<&Mat3>) -> f64 {
         let rate = self.rows[k].dot(v);
         strain.map_or(rate, |strain| rate + self.by_strain[k].dot(strain))
@@ -194,7 +199,15 @@ impl Jacobian {
         }
         for (k, to) in self.rows.iter().enumerate() {
             let rate = from.rate(k, v, strain);
-            (0..4).for_each(|end| add(to.atoms[end], to.gradients[end] * rate));
+            let ([a, b, c, d], by) = (to.atoms, &to.gradients);
+            add(a, by[0] * rate);
+            add(b, by[1] * rate);
+            if c == d {
+                add(c, (by[2] + by[3]) * rate);
+            } else {
+                add(c, by[2] * rate);
+                add(d, by[3] * rate);
+            }
             if strain.is_some() {
                 virial = virial + self.by_strain[k] * rate;
             }

@@ -1,14 +1,20 @@
 //! The atoms' part of A'A: a sparse symmetric matrix with a 3 by 3 block for each pair of atoms that share a term.
 
-use super::force_field::{SPRINGS_PER_ATOM, Spring, TERMS_PER_ATOM, Term};
+use super::force_field::Term;
 use super::jacobian::Jacobian;
-use super::lists::{Groups, refill, reserved};
+use super::lists::{Groups, refill, reserved, room_for};
 use super::vector::{Mat3, Vec3};
 use std::iter::repeat_n;
 
-/// The most blocks, on average. An atom has its own, 16 for its links, and 24 for its angles and torsions, unless the
-/// structure has collapsed.
-pub const BLOCKS_PER_ATOM: usize = 48;
+/// The most blocks. An atom has its own, up to 16 for its links, and a few for its torsions.
+pub fn most_blocks(atoms: usize) -> usize {
+    room_for(atoms, [48, 22])
+}
+
+/// The most pairs of atoms in all the springs and terms. An angle has three, and a torsion six.
+fn most_pairs(atoms: usize) -> usize {
+    room_for(atoms, [256, 88])
+}
 
 /// The pairs among the atoms of a term. An angle has the first three.
 const PAIRS: [(usize, usize); 6] = [(1, 0), (2, 0), (2, 1), (3, 0), (3, 1), (3, 2)];
@@ -38,10 +44,10 @@ fn pairs_of(term: &Term) -> &'static [(usize, usize)] {
 
 impl Matrix {
     pub fn reserve(atoms: usize) -> Option<Self> {
-        let pairs = (SPRINGS_PER_ATOM + PAIRS.len() * TERMS_PER_ATOM) * atoms;
+        let pairs = most_pairs(atoms);
         Some(Self {
-            pattern: Groups::reserve(atoms, (BLOCKS_PER_ATOM + 1) * atoms)?,
-            lower: reserved(BLOCKS_PER_ATOM * atoms)?,
+            pattern: Groups::reserve(atoms, most_blocks(atoms))?,
+            lower: reserved(most_blocks(atoms))?,
             diagonal: reserved(atoms)?,
             places: reserved(pairs)?,
             pairs: Groups::reserve(atoms, pairs)?,
@@ -50,10 +56,18 @@ impl Matrix {
     }
 
     /// Joins the atoms of each spring and term to each other. False if that takes too many blocks.
-    pub fn find_pattern(&mut self, atoms: usize, springs: &[Spring], terms: &[Term]) -> bool {
+    pub fn find_pattern(
+        &mut self,
+        atoms: usize,
+        springs: impl ExactSizeIterator<Item = [u32; 2]> + Clone,
+        terms: &[Term],
+    ) -> bool {
+        if springs.len() + terms.iter().map(|term| pairs_of(term).len()).sum::<usize>() > most_pairs(atoms) {
+            return false;
+        }
         let of_terms =
             terms.iter().flat_map(|term| pairs_of(term).iter().map(|&(a, b)| [term.atoms[a], term.atoms[b]]));
-        let pairs = springs.iter().map(|spring| spring.atoms).chain(of_terms).enumerate();
+        let pairs = springs.chain(of_terms).enumerate();
         self.pairs
             .sort_from(atoms, pairs.map(|(number, [i, j])| (i.max(j) as usize, [i.min(j), number as u32])));
         let places = refill(&mut self.places, repeat_n(DIAGONAL, self.pairs.items.len()));
@@ -66,7 +80,7 @@ impl Matrix {
             let is_new =
                 |&j: &u32| !(first..usize::MAX).contains(&std::mem::replace(&mut latest[j as usize], first));
             pattern.push(pairs.clone().map(|&[j, _]| j).filter(is_new));
-            if pattern.items.len() + atoms > BLOCKS_PER_ATOM * atoms {
+            if pattern.items.len() + atoms > most_blocks(atoms) {
                 return false;
             }
             pattern.items[first..].sort_unstable();

@@ -157,7 +157,12 @@ impl Model {
         field.choose_terms(places, &cell, &self.numbers, given, self.may_curve);
         field.shift *= damping;
         self.angstrom = unit_of_steps(given, field.sizes.angstrom, mean_spacing(places));
-        while !self.matrix.find_pattern(atoms.count, &field.springs, &field.terms) {
+        let springs = field
+            .springs
+            .iter()
+            .map(|spring| &field.near.links.items[spring.link])
+            .map(|link| [link.from, link.to]);
+        while !self.matrix.find_pattern(atoms.count, springs.clone(), &field.terms) {
             field.terms.truncate(field.terms.len() * 3 / 4);
         }
 

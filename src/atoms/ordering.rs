@@ -4,7 +4,7 @@
 //! the elimination graph as a matrix of bits, whose size does not depend on the geometry.
 
 use super::lists::{Groups, refill, reserved};
-use super::matrix::{BLOCKS_PER_ATOM, Pattern};
+use super::matrix::{self, Pattern};
 
 /// The most multiplications for each atom that a factorization may take.
 const BUDGET: usize = 400_000;
@@ -51,8 +51,8 @@ impl Ordering {
             atoms: reserved(atoms)?,
             ranks: reserved(atoms)?,
             columns: Groups::reserve(atoms, most_blocks(atoms))?,
-            places: reserved(BLOCKS_PER_ATOM * atoms)?,
-            pattern: Groups::reserve(atoms, BLOCKS_PER_ATOM * atoms)?,
+            places: reserved(matrix::most_blocks(atoms))?,
+            pattern: Groups::reserve(atoms, matrix::most_blocks(atoms))?,
             is_affordable: false,
             graph: reserved(atoms * atoms.div_ceil(WORD))?,
             degrees: reserved(atoms)?,

@@ -16,14 +16,17 @@ pub use words::{Figures, Heading, Notes, Row};
 use super::driver::Phase;
 use super::{Solver, Status};
 use crate::arrays::{self, Sides};
-use crate::atoms::{Atoms, MOST_STRAINS, Strain, refill};
+use crate::atoms::{Atoms, MOST_STRAINS, Mat3, Strain, refill};
 use crate::error::{Result, refusal, refuse};
-use crate::linalg::Buffer;
+use crate::linalg::{Bounds, Buffer};
 use crate::methods::table::RELAXATION;
 use crate::options::table::{CELL_FREEDOM, GRADIENT_ONLY};
 use crate::saved_state::{SavedState, Source};
 use crate::structure::Structure;
 use audit::Verdict;
+
+/// The pairs are in terms of the cell at which their solve began. A warm start keeps them if that was within this strain.
+const SIMILAR_CELL: f64 = 0.03;
 
 /// The arrays of a relaxation, in the caller's units.
 #[derive(Debug)]
@@ -178,6 +181,16 @@ impl Solver {
         };
         let sides =
             [side(&self.problem.lower, f64::NEG_INFINITY)?, side(&self.problem.upper, f64::INFINITY)?];
+        let bounds = Bounds { lower: sides[0].as_deref(), upper: sides[1].as_deref(), ..Bounds::default() };
+        frame.symmetry = frame::symmetry_of(&atoms, at.positions, bounds)?;
+        frame.is_symmetric = !frame.symmetry.is_trivial();
+        frame.start.copy_from_slice(at.positions);
+        let strained = self
+            .run
+            .as_ref()
+            .and_then(|run| run.gauge.as_ref())
+            .map(|gauge| gauge.strain.at(&frame.x[coordinates..]));
+        let keeps_pairs = strained.is_some_and(|it| (it.map - Mat3::IDENTITY).norm() < SIMILAR_CELL);
         refill(&mut frame.x, (0..n).map(|k| at.positions.get(k).copied().unwrap_or(0.0)));
         refill(&mut frame.g, (0..n).map(|_| 0.0));
         if n != self.problem.n {
@@ -187,6 +200,9 @@ impl Solver {
         self.put_bounds(sides);
         if let Some(run) = &mut self.run {
             run.driver.method_mut().redescribe(&self.problem.structure);
+            if !keeps_pairs {
+                run.driver.method_mut().restart();
+            }
             run.gauge = Gauge::of(self.problem.setup(&self.options, run.shape));
             run.refresh_policy(&self.options);
         }
@@ -211,6 +227,7 @@ impl Solver {
             .inspect_err(|_| run.driver.end())?;
         }
         gauge.read(at, &deformation, [&frame.x, &frame.g], self.problem.bounds());
+        frame.symmetrize(&deformation, gauge.net_stress(at), self.problem.bounds());
         if phase != Phase::Start && !self.options.is_on(&GRADIENT_ONLY) {
             let iterate = [0, 1].map(|column| workspace.storage.column(column));
             match gauge.review(iterate, [&frame.x, &frame.g]) {
@@ -263,7 +280,12 @@ impl Solver {
         if strains > MOST_STRAINS || (has_run && strains != Strain::of(atoms)?.count()) {
             return refuse!(BadCheckpoint, "The checkpoint's variables do not fit its atoms and their cell.");
         }
-        self.frame.insert(Frame::new(atoms.count, strains)?).restore(source);
+        let (atoms, frame) = (atoms.clone(), self.frame.insert(Frame::new(atoms.count, strains)?));
+        frame.restore(source);
+        if frame.is_symmetric {
+            frame.symmetry = frame::symmetry_of(&atoms, &frame.start, self.problem.bounds())?;
+            frame.is_symmetric = !frame.symmetry.is_trivial();
+        }
         Ok(())
     }
 }
