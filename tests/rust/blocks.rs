@@ -27,7 +27,7 @@ impl Case {
     fn new(whole: &[usize], cuts: &[&[usize]], fields: usize) -> Self {
         let cuts = cuts.iter().zip(whole).map(|(cuts, &extent)| [&[0], *cuts, &[extent]].concat()).collect();
         let cells = (0..fields * whole.iter().product::<usize>()).collect();
-        Self { whole: whole.to_vec(), cuts, cells, setup: "auto gradient_tolerance=1e-7 memory=8".into() }
+        Self { whole: whole.to_vec(), cuts, cells, setup: "auto gradient_tolerance=0 max_iterations=12 memory=8".into() }
     }
 
     fn is_masked(&self) -> bool {
@@ -100,8 +100,8 @@ impl Case {
             (problem().solve_with(&mut solver, |_, _, _| {}), self.course(problem(), |_, _, _| {}));
         assert_eq!(solver.get("initial_matrix").unwrap().to_string(), "grid");
         let iterates: Vec<_> = course.iter().filter(|(status, _)| *status == Status::NewIterate).collect();
-        assert!(iterates.len().abs_diff(alone.iterates.len()) <= 1 && iterates.len() >= 8);
-        iterates.iter().zip(&alone.iterates).take(12).for_each(|((_, x), alone)| assert_near(x, alone, 1e-8));
+        assert!(iterates.len() == alone.iterates.len() && iterates.len() >= 9);
+        iterates.iter().zip(&alone.iterates).for_each(|((_, x), alone)| assert_near(x, alone, 1e-8));
         assert_eq!(course.last().unwrap().0, alone.status);
     }
 }
