@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable
 
-from .parts import atoms, papers, races, rows, timing
+from .parts import atoms, field_cost, papers, races, rows, timing
 from .parts.plan import Plan, Regions
 from .publish import publish
 from .runs import RAW
@@ -20,6 +20,8 @@ PARTS: dict[str, Callable[[Plan], Regions]] = {
     "threads": timing.threads,
     "memory": timing.memory,
     "atoms": atoms.atoms,
+    "field-time": field_cost.time_and_memory,
+    "traffic": field_cost.traffic,
     "luksan": papers.luksan,
     "mohammed": papers.mohammed,
     "modarres": papers.modarres,

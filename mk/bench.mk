@@ -4,7 +4,7 @@
 
 # Debian's own, which sees the packages that mk/need installs.
 PYTHON ?= /usr/bin/python3
-PARTS ?= race halves methods ablation rows field crystals surveys guards atoms overhead scaling threads memory
+PARTS ?= race halves methods ablation rows field crystals surveys guards atoms field-time traffic overhead scaling threads memory
 PAPERS ?= luksan mohammed modarres ferrandi gill
 
 BENCH_OUTPUT := $(BUILD)/bench
@@ -46,6 +46,7 @@ bench-runner: library
 	@mk/need python3 liblbfgsb-dev liblbfgs-dev libnlopt-dev
 	@mkdir -p $(BENCH_OUTPUT)
 	$(CC) -O2 $(WARNINGS) -Iinclude $(wildcard benches/runner/*.c) -o $(BENCH_OUTPUT)/run -ldl -lm
+	$(CC) -O2 $(WARNINGS) -Iinclude benches/parts/field_cost.c -o $(BENCH_OUTPUT)/field_cost -pthread $(LINK_VARMET)
 
 TEST_SUITES += test-bench
 test-bench: bench-runner

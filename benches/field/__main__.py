@@ -39,7 +39,7 @@ def field(plan: FieldPlan) -> Regions:
     if not plan.only:
         yield from headline(plan, results)
     if plan.is_for_manual:
-        draw_fields(plan.picture("grids"))
+        draw_fields(plan.picture("fields"))
 
 
 PARTS: dict[str, Callable[[FieldPlan], Regions]] = {

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from functools import partial
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from unittest import mock
 
 import numpy as np
@@ -42,19 +43,22 @@ class Contestant:
 
     def applies_to(self, problem: Problem) -> bool:
         """Whether there is something to tell."""
-        return self.told == Told.NOTHING or bool(problem.atoms) or (bool(problem.grid) and self.told == Told.ALL)
+        is_field = bool(problem.grid or problem.points)
+        return self.told == Told.NOTHING or bool(problem.atoms) or (is_field and self.told == Told.ALL)
 
     def solve(self, problem: Problem, evaluate: Objective) -> int:
         """Return the memory that was used."""
         if self.told == Told.NOTHING:
-            problem = replace(problem, atoms=None, grid=None)
+            problem = replace(problem, atoms=None, grid=None, points=None)
         elif self.told == Told.POSITIONS and problem.atoms:
             problem = replace(problem, atoms=replace(problem.atoms, numbers=None, angstrom=0))
         with mock.patch.dict(os.environ, environment(self.without), clear=True):
             if self.setulb is not None:
                 options = " ".join(self.options)
-                os.environ.update(description(problem), VARMET_METHOD=self.method, VARMET_OPTIONS=options)
-                with suppress(Finished):
+                with NamedTemporaryFile() as file, suppress(Finished):
+                    os.environ.update(
+                        description(problem, file.name), VARMET_METHOD=self.method, VARMET_OPTIONS=options
+                    )
                     run_setulb(self.setulb, problem, evaluate, self.memory)
                 return self.memory
             if self.blocks > 1:
@@ -62,8 +66,8 @@ class Contestant:
             return run_auto(self, problem, evaluate)
 
 
-def description(problem: Problem) -> dict[str, str]:
-    """The description of the variables, as a drop-in library reads it."""
+def description(problem: Problem, file: str) -> dict[str, str]:
+    """The description of the variables, as a drop-in library reads it. Points go into the `file`."""
     if atoms := problem.atoms:
         words = ["unknown"] if atoms.numbers is None else [chemical_symbols[number] for number in atoms.numbers]
         if atoms.angstrom:
@@ -71,6 +75,10 @@ def description(problem: Problem) -> dict[str, str]:
         if atoms.cell is not None:
             words.append("cell=" + ",".join(map(str, atoms.cell.ravel())))
         return {"VARMET_ATOMS": " ".join(words)}
+    if points := problem.points:
+        columns = ",".join("xyz"[: points.coordinates.shape[1]])
+        np.savetxt(file, np.c_[points.coordinates, points.volumes], header=f"{columns},volume")
+        return {"VARMET_POINTS": f"@{file}"}
     return {"VARMET_GRID": "x".join(map(str, problem.grid))} if problem.grid else {}
 
 
@@ -125,6 +133,10 @@ def run_auto(contestant: Contestant, problem: Problem, evaluate: Objective, rank
             checked(library.varmet_set_atoms(solver, c.c_int64(n // 3), numbers, c.c_double(atoms.angstrom), cell))
         if problem.grid:
             checked(library.varmet_set_grid(solver, len(problem.grid), np.array(problem.grid, np.int64).ctypes))
+        if points := problem.points:
+            count, dimension = points.coordinates.shape
+            arrays = pointer(points.coordinates, float), pointer(points.volumes, float)
+            checked(library.varmet_set_points(solver, dimension, c.c_int64(count), *arrays))
         if np.isfinite([lower, upper]).any():
             checked(library.varmet_set_bounds(solver, lower.ctypes, upper.ctypes))
         with suppress(Finished):

@@ -4,9 +4,10 @@ import re
 from typing import NamedTuple
 
 from ..cutest.halves import HELD_OUT, TUNING
-from . import atoms, fits, grids
+from . import atoms, fits, grids, meshes
 from .held_out import fits as other_fits
 from .held_out import grids as other_grids
+from .held_out import meshes as other_meshes
 from .held_out import molecules as other_molecules
 from .held_out import solids as other_solids
 from .problem import Family, Problem
@@ -16,6 +17,7 @@ FAMILIES: dict[str, dict[str, Family]] = {
     "solids": {TUNING: atoms.SOLIDS, HELD_OUT: other_solids.SOLIDS},
     "clusters": {TUNING: atoms.CLUSTERS, HELD_OUT: other_solids.CLUSTERS},
     "grids": {TUNING: grids.GRIDS, HELD_OUT: other_grids.GRIDS},
+    "meshes": {TUNING: meshes.MESHES, HELD_OUT: other_meshes.MESHES},
     "fits": {TUNING: fits.FITS, HELD_OUT: other_fits.FITS},
 }
 

@@ -26,6 +26,12 @@ class Atoms:
 
 
 @dataclass(frozen=True)
+class Points:
+    coordinates: Array  # a row for each point
+    volumes: Array
+
+
+@dataclass(frozen=True)
 class Problem:
     objective: Objective
     start: Array
@@ -36,6 +42,7 @@ class Problem:
     budget: int = 100  # solved at the f that L-BFGS-B has after this many evaluations
     atoms: Atoms | None = None
     grid: tuple[int, ...] | None = None  # extents, the fastest first; several such fields may follow each other
+    points: Points | None = None  # likewise
     truth: Array | None = None  # for an inversion, the x from which the data were made
 
     def bounds(self) -> tuple[Array, Array]:

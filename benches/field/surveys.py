@@ -11,9 +11,10 @@ from scipy import ndimage
 from ..pages import table
 from ..parts.plan import Regions
 from .drivers import Contestant, Told
+from .elements import Waves, graded_rectangle
 from .grids import smooth_noise
 from .plan import FieldPlan, workers
-from .problem import Array, Evaluation, Problem
+from .problem import Array, Evaluation, Points, Problem
 from .referee import Referee, Run, failed
 
 HEIGHT = 3.0  # of the instruments, in cells
@@ -21,15 +22,20 @@ NOISE = 1e-3  # over the deviation of the data
 CHI_SQUARED = 1.1  # for each datum, at which the data are fitted to their noise
 
 
-def survey(measure: Callable[[Array], Array], truth: Array, random: np.random.Generator) -> Problem:
-    """`measure` is linear and symmetric."""
+def survey(
+    measure: Callable[[Array], Array],
+    truth: Array,
+    random: np.random.Generator,
+    adjoint: Callable[[Array], Array] | None = None,
+) -> Problem:
+    """`measure` is linear, and symmetric unless it has an `adjoint`."""
     clean = measure(truth.ravel())
     deviation = NOISE * clean.std()
     data = clean + random.normal(0, deviation, clean.size)
 
     def objective(x: Array) -> Evaluation:
         misfit = (measure(x) - data) / deviation
-        return misfit @ misfit / 2, measure(misfit) / deviation
+        return misfit @ misfit / 2, (adjoint or measure)(misfit) / deviation
 
     target = CHI_SQUARED * data.size / 2
     return Problem(objective, np.zeros(truth.size), target=target, grid=truth.shape[::-1], truth=truth.ravel())
@@ -43,6 +49,16 @@ def layer(seed: int) -> Problem:
     cells = np.indices(truth.shape).reshape(2, -1).T
     attraction = HEIGHT / (np.sum((cells[:, None] - cells) ** 2, 2) + HEIGHT**2) ** 1.5
     return survey(attraction.dot, truth, random)
+
+
+def scattered(seed: int) -> Problem:
+    """The layer's density at the nodes of a graded mesh."""
+    random = np.random.default_rng(seed)
+    mesh = graded_rectangle(random, 1, lambda p: 0.02 + 0.04 * p[0])
+    squares = np.sum((mesh.nodes[:, None] - mesh.nodes) ** 2, 2)
+    attraction, truth = (squares + 0.09**2) ** -1.5 * mesh.volumes, Waves(random, 0.09)(mesh.nodes)
+    problem = survey(attraction.dot, truth, random, attraction.T.dot)
+    return replace(problem, grid=None, points=Points(mesh.nodes, mesh.volumes))
 
 
 def continuation(seed: int) -> Problem:
@@ -69,6 +85,7 @@ CASES = {
     "layer, on 2 x 2 blocks": Case(layer, blocks=2),
     "layer, on 4 x 4 blocks": Case(layer, blocks=4),
     "layer, said to be 16 x 64": Case(layer, extents=(16, 64)),
+    "layer, at the points of a mesh": Case(scattered),
     "continuation, with `periodic_axes`": Case(continuation, options=("periodic_axes=1,2",)),
     "continuation, without": Case(continuation),
     "continuation, said to be 128 x 32": Case(continuation, extents=(128, 32)),

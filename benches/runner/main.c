@@ -14,7 +14,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
+
+#include "meters.h"
 
 /* PROJECTED judges every evaluated point. The others are the papers' Euclidean tests, on accepted points. */
 static enum test { PROJECTED, ABSOLUTE, RELATIVE_TO_X, RELATIVE_TO_START } test;
@@ -43,23 +44,6 @@ void *symbol(const char *library, const char *name) {
 void *allocated(void *memory) {
   if (!memory) refuse("cannot allocate", "out of memory");
   return memory;
-}
-
-static double now(void) {
-  struct timespec t;
-  clock_gettime(CLOCK_MONOTONIC, &t);
-  return t.tv_sec + 1e-9 * t.tv_nsec;
-}
-
-/* Not getrusage, whose peak starts from that of the parent process. */
-static long peak_bytes(void) {
-  FILE *status = fopen("/proc/self/status", "r");
-  if (!status) refuse("cannot read", "/proc/self/status");
-  char line[256];
-  long kilobytes = 0;
-  while (fgets(line, sizeof line, status)) sscanf(line, "VmHWM: %ld", &kilobytes);
-  fclose(status);
-  return 1024 * kilobytes;
 }
 
 static int ascending(const void *a, const void *b) {
