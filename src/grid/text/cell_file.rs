@@ -4,7 +4,21 @@
 use crate::Value;
 use crate::error::{Result, refusal, refuse};
 use crate::grid::Grid;
+use crate::heap;
 use crate::typed::{self, excerpt};
+
+/// The most memory that the words of a line take, for each of its bytes.
+const ROOM_PER_BYTE: usize = 64;
+
+/// How the files are read.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    pub form: Option<Form>,
+    /// The number of the first cell in a list.
+    pub first: Option<usize>,
+    /// Whether the zeros of a mask mark the cells that have variables.
+    pub is_inverse: bool,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -14,7 +28,9 @@ pub enum Form {
 
 pub struct CellFile {
     path: String,
-    entries: Vec<f64>,
+    /// Each value with the count of its repeats, which are written out only for cells that are known to fit n.
+    runs: Vec<(usize, f64)>,
+    length: usize,
     /// The entries of a line, if all lines have as many.
     width: Option<usize>,
     /// The lines between blank ones, for each such block.
@@ -39,16 +55,20 @@ fn columns_of_indices(heading: &[&str]) -> Vec<usize> {
 }
 
 impl CellFile {
-    pub fn read(path: &str, text: &str) -> Result<Self> {
-        let mut file = Self { path: path.into(), entries: Vec::new(), width: None, blocks: vec![0] };
+    /// The entries begin after so many `skipped` lines.
+    pub fn read(path: &str, text: &str, skipped: usize) -> Result<Self> {
+        let mut file = Self { path: path.into(), runs: Vec::new(), length: 0, width: None, blocks: vec![0] };
+        let lines = || (1..).zip(text.lines()).skip(skipped);
         let separates = |c: char| typed::ends_word(c) || "|()[]".contains(c);
         // Rows such as 0011100 have no separators. A list would have other digits.
-        let mut rows =
-            text.lines().map(str::trim).filter(|line| line.starts_with(|c: char| c.is_ascii_digit()));
+        let mut rows = lines()
+            .map(|(_, line)| line.trim())
+            .filter(|line| line.starts_with(|c: char| c.is_ascii_digit()));
         let is_packed = rows.all(|line| typed::uncommented(line).trim().bytes().all(|c| b"01".contains(&c)));
         let mut columns = Vec::new();
-        for (number, line) in (1..).zip(text.lines()) {
-            let (words, before) = (typed::uncommented(line).trim(), file.entries.len());
+        for (number, line) in lines() {
+            heap::require_room(ROOM_PER_BYTE.saturating_mul(line.len()))?;
+            let (words, before) = (typed::uncommented(line).trim(), file.length);
             let is_row = is_packed && words.bytes().all(|c| b"01".contains(&c));
             let words: Vec<&str> =
                 if is_row { words.split("").collect() } else { words.split(separates).collect() };
@@ -70,13 +90,8 @@ impl CellFile {
                     excerpt(line)
                 );
             };
-            for (count, value) in row {
-                let no_room =
-                    |_| refusal!(OutOfMemory, "There is not enough memory for the entries of \"{path}\".");
-                file.entries.try_reserve(count).map_err(no_room)?;
-                file.entries.extend(std::iter::repeat_n(value, count));
-            }
-            match file.entries.len() - before {
+            row.into_iter().try_for_each(|(count, value)| file.push(count, value))?;
+            match file.length - before {
                 0 => file.blocks.extend(line.trim().is_empty().then_some(0)),
                 width => {
                     file.width = Some(width).filter(|_| before == 0 || file.width == Some(width));
@@ -85,22 +100,41 @@ impl CellFile {
             }
         }
         file.blocks.retain(|&lines| lines > 0);
-        if file.entries.is_empty() {
-            refuse!(BadArgument, "\"{path}\" has no line of numbers.")
-        } else {
-            Ok(file)
+        if file.length == 0 { refuse!(BadArgument, "\"{path}\" has no line of numbers.") } else { Ok(file) }
+    }
+
+    fn push(&mut self, count: usize, value: f64) -> Result<()> {
+        let path = &self.path;
+        self.length = (self.length.checked_add(count))
+            .ok_or_else(|| refusal!(BadArgument, "The number of entries of \"{path}\" overflows."))?;
+        if let Some((repeats, _)) = self.runs.last_mut().filter(|(_, last)| *last == value) {
+            *repeats += count;
+        } else if count > 0 {
+            let no_room =
+                |_| refusal!(OutOfMemory, "There is not enough memory for the entries of \"{path}\".");
+            self.runs.try_reserve(1).map_err(no_room)?;
+            self.runs.push((count, value));
         }
+        Ok(())
+    }
+
+    fn entries(&self) -> impl Iterator<Item = f64> {
+        self.runs.iter().flat_map(|&(count, value)| std::iter::repeat_n(value, count))
     }
 
     fn looks_like_mask(&self) -> bool {
-        self.entries.iter().all(|entry| (0.0..=1.0).contains(entry))
+        self.runs.iter().all(|(_, value)| (0.0..=1.0).contains(value))
+    }
+
+    pub fn is_mask(&self, form: Option<Form>) -> bool {
+        form.map_or_else(|| self.looks_like_mask(), |form| form == Form::Mask)
     }
 
     /// The extents of a mask that is laid out in rows, and perhaps in blocks of rows.
     pub fn shape(&self) -> Result<Vec<usize>> {
         let rows = self.blocks[0];
         let is_regular = self.looks_like_mask() && self.blocks.iter().all(|&lines| lines == rows);
-        match self.width.filter(|&width| is_regular && width > 1 && self.entries.len() > width) {
+        match self.width.filter(|&width| is_regular && width > 1 && self.length > width) {
             Some(width) => {
                 Ok([width, rows, self.blocks.len()].into_iter().filter(|&extent| extent > 1).collect())
             }
@@ -112,18 +146,12 @@ impl CellFile {
         }
     }
 
-    /// The cells from 0, and the number of boxes of the `grid`, one after another, in which they lie.
-    pub fn cells(
-        &self,
-        grid: &Grid,
-        form: Option<Form>,
-        first: Option<usize>,
-        is_inverse: bool,
-    ) -> Result<(Vec<usize>, usize)> {
-        if !form.map_or_else(|| self.looks_like_mask(), |form| form == Form::Mask) {
-            return Ok((self.listed(grid, first)?, 1));
+    /// The number of cells, and that of the boxes of the `grid`, one after another, in which they lie.
+    pub fn count(&self, grid: &Grid, reading: Reading) -> Result<[usize; 2]> {
+        let (path, length) = (&self.path, self.length);
+        if !self.is_mask(reading.form) {
+            return Ok([length / self.indices_per_cell(grid), 1]);
         }
-        let (path, length) = (&self.path, self.entries.len());
         if length.checked_rem(grid.size()) != Some(0) {
             return refuse!(
                 BadArgument,
@@ -139,16 +167,39 @@ impl CellFile {
                 );
             }
         }
-        Ok((
-            (0..length).filter(|&cell| (self.entries[cell] == 0.0) == is_inverse).collect(),
-            length / grid.size(),
-        ))
+        let marked = self.runs.iter().filter(|(_, value)| (*value == 0.0) == reading.is_inverse);
+        Ok([marked.map(|(count, _)| count).sum(), length / grid.size()])
     }
 
-    fn listed(&self, grid: &Grid, first: Option<usize>) -> Result<Vec<usize>> {
+    /// Appends the cells that [`count`](Self::count) has counted, of which the first possible one is `origin`.
+    pub fn write(&self, grid: &Grid, reading: Reading, origin: usize, cells: &mut Vec<usize>) -> Result<()> {
+        if !self.is_mask(reading.form) {
+            return self.write_listed(grid, reading.first, origin, cells);
+        }
+        let mut start = origin;
+        for &(count, value) in &self.runs {
+            if (value == 0.0) == reading.is_inverse {
+                cells.extend(start..start + count);
+            }
+            start += count;
+        }
+        Ok(())
+    }
+
+    fn indices_per_cell(&self, grid: &Grid) -> usize {
+        self.width.filter(|&width| width == grid.extents().len()).unwrap_or(1)
+    }
+
+    fn write_listed(
+        &self,
+        grid: &Grid,
+        first: Option<usize>,
+        origin: usize,
+        cells: &mut Vec<usize>,
+    ) -> Result<()> {
         let (path, whole) = (&self.path, [grid.size()]);
-        let extents = if self.width == Some(grid.extents().len()) { grid.extents() } else { &whole };
-        let indices = || self.entries.iter().zip(extents.iter().cycle());
+        let extents = if self.indices_per_cell(grid) > 1 { grid.extents() } else { &whole };
+        let indices = || self.entries().zip(extents.iter().cycle());
         let outside = |first: usize| {
             indices().find(|&(index, &extent)| {
                 index.fract() != 0.0 || !(0.0..extent as f64).contains(&(index - first as f64))
@@ -162,7 +213,7 @@ impl CellFile {
                     "The cells in \"{path}\" may count from 0 or from 1; add first=0 or first=1."
                 );
             }
-            _ => usize::from(!self.entries.contains(&0.0)),
+            _ => usize::from(self.entries().all(|index| index != 0.0)),
         };
         if let Some((index, _)) = outside(first) {
             return refuse!(
@@ -170,13 +221,12 @@ impl CellFile {
                 "\"{path}\" lists {index}, which is not in the grid {grid}, counted from {first}. If it is a mask, write mask=@{path}."
             );
         }
-        let cell = |indices: &[f64]| {
-            indices
-                .iter()
-                .zip(extents)
-                .rev()
-                .fold(0, |cell, (&index, extent)| cell * extent + index as usize - first)
+        let mut indices = self.entries().map(|index| index as usize - first);
+        let cell = || {
+            let add = |(cell, stride), extent| Some((cell + stride * indices.next()?, stride * extent));
+            extents.iter().try_fold((origin, 1), add).map(|(cell, _)| cell)
         };
-        Ok(self.entries.chunks(extents.len()).map(cell).collect())
+        cells.extend(std::iter::from_fn(cell));
+        Ok(())
     }
 }

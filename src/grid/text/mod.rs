@@ -5,10 +5,10 @@ mod cell_file;
 mod tests;
 
 use super::{Grid, MAX_RANK};
-use crate::Value;
 use crate::error::{Error, Result, refusal, refuse};
 use crate::typed::{self, QUOTES, excerpt};
-use cell_file::{CellFile, Form};
+use crate::{Value, heap};
+use cell_file::{CellFile, Form, Reading};
 
 /// What an extent may be called, by its axis.
 const EXTENT_NAMES: [[&str; 3]; MAX_RANK] =
@@ -23,6 +23,8 @@ pub struct TypedGrid {
     others: Option<usize>,
     /// The number of the first cell in a list.
     first: Option<usize>,
+    /// 0 if the zeros of a mask mark the cells that have variables, and 1 if its other entries do.
+    active: Option<usize>,
     form: Option<Form>,
     files: Vec<CellFile>,
 }
@@ -33,18 +35,18 @@ impl TypedGrid {
         let mut grid = Self::default();
         for file in files {
             // A file may begin with the description, or be nothing else.
-            let mut lines = file.text.lines().map(typed::uncommented).filter(|line| !line.trim().is_empty());
-            let (head, is_all) = (lines.next().unwrap_or_default(), lines.next().is_none());
+            let lines = (1..).zip(file.text.lines().map(typed::uncommented));
+            let mut lines = lines.filter(|(_, line)| !line.trim().is_empty());
+            let ((number, head), is_all) = (lines.next().unwrap_or_default(), lines.next().is_none());
             let has_extents = Self::default().take_words(&words).is_ok_and(|it| !it.extents.is_empty());
             let describes =
                 Self::default().take_words(head).is_ok_and(|it| (1..=MAX_RANK).contains(&it.extents.len()))
                     && (head.contains(['x', 'X', '×', '=']) || (is_all && !has_extents));
-            let body = if describes { file.text.split_once(head).unwrap_or_default().1 } else { &file.text };
             if describes && !has_extents {
                 words = format!("{head} {words}");
             }
             if !(describes && is_all) {
-                grid.files.push(CellFile::read(&file.path, body)?);
+                grid.files.push(CellFile::read(&file.path, &file.text, if describes { number } else { 0 })?);
             }
         }
         let mut grid = grid.take_words(&words)?;
@@ -53,6 +55,9 @@ impl TypedGrid {
         }
         if grid.files.is_empty() && (grid.form.is_some() || grid.first.is_some()) {
             return refuse!(BadArgument, "mask=, cells= and first= go with a file, as in 90x40 mask=@path.");
+        }
+        if grid.active.is_some() && !grid.has_mask() {
+            return refuse!(BadArgument, "active= goes with a mask, as in 90x40 mask=@path active=1.");
         }
         Grid::new(&grid.extents, 0).map(|_| grid)
     }
@@ -78,10 +83,11 @@ impl TypedGrid {
                         ("components", _) => (&mut self.components, 1, i64::MAX),
                         ("others", _) => (&mut self.others, 0, i64::MAX),
                         ("first", _) => (&mut self.first, 0, 1),
+                        ("active", _) => (&mut self.active, 0, 1),
                         _ => {
                             return refuse!(
                                 BadArgument,
-                                "'{key}' is none of nx, ny, nz, nt, fields, components, others, first, mask and cells."
+                                "'{key}' is none of nx, ny, nz, nt, fields, components, others, first, active, mask and cells."
                             );
                         }
                     };
@@ -115,26 +121,37 @@ impl TypedGrid {
             return self.fit_layout(n);
         }
         let grid = Grid::new(&self.extents, 0)?;
-        let cells = (!self.files.is_empty()).then(|| self.cells(&grid, n)).transpose()?;
-        let size = cells.as_ref().map_or(grid.size(), |(cells, _)| cells.len());
-        if n.checked_rem(size) != Some(0) {
-            return grid.does_not_divide(size, n);
+        if self.files.is_empty() {
+            return self.fields(&grid, [grid.size(), 1], n).map(|_| grid);
         }
-        let (cells, boxes) = cells.unwrap_or((Vec::new(), 1));
-        let (repeats, fields) = (n / size, n / size * boxes);
-        if let Some(given) = self.fields.filter(|&given| given != fields) {
-            return refuse!(
-                BadArgument,
-                "n = {n} makes {fields} fields on the grid {grid}, and not {given}."
-            );
-        }
-        if cells.is_empty() {
-            return Ok(grid);
-        }
+        let reading = self.reading(&grid, n)?;
+        let [size, boxes] = self.count(&grid, reading)?;
+        let fields = self.fields(&grid, [size, boxes], n)?;
         let stacked: Vec<usize> =
             self.extents.iter().copied().chain((fields > 1).then_some(fields)).collect();
-        let cell = |variable: usize| (cells[variable % size] + variable / size * boxes * grid.size()) as i128;
-        Grid::new(&stacked, 0)?.with_cells((0..repeats * size).map(cell))
+        let stacked = Grid::new(&stacked, 0)?;
+        // The grid keeps a copy of the cells, and sorts another.
+        heap::require_room(n.saturating_mul(3 * size_of::<usize>()))?;
+        let (mut cells, mut origin) = (Vec::with_capacity(size), 0);
+        for file in &self.files {
+            file.write(&grid, reading, origin, &mut cells)?;
+            origin += file.count(&grid, reading)?[1] * grid.size();
+        }
+        stacked.with_cells((0..n).map(|variable| (cells[variable % size] + variable / size * origin) as i128))
+    }
+
+    /// Their number, if the `n` variables repeat so many cells, which lie in so many boxes.
+    fn fields(&self, grid: &Grid, [cells, boxes]: [usize; 2], n: usize) -> Result<usize> {
+        if n.checked_rem(cells) != Some(0) || (n == 0 && !self.files.is_empty()) {
+            return grid.does_not_divide(cells, n).map(|_| 0);
+        }
+        let fields = (n / cells).saturating_mul(boxes);
+        match self.fields.filter(|&given| given != fields) {
+            Some(given) => {
+                refuse!(BadArgument, "n = {n} makes {fields} fields on the grid {grid}, and not {given}.")
+            }
+            None => Ok(fields),
+        }
     }
 
     fn fit_layout(&self, n: usize) -> Result<Grid> {
@@ -158,21 +175,39 @@ impl TypedGrid {
         }
     }
 
-    /// Those of all the files, whose boxes follow each other; and the number of boxes. A mask marks the cells that have
-    /// no variables, if only so it fits `n`.
-    fn cells(&self, grid: &Grid, n: usize) -> Result<(Vec<usize>, usize)> {
-        let gather = |is_inverse: bool| {
-            self.files.iter().try_fold((Vec::new(), 0), |(mut all, boxes), file| {
-                let (cells, more) = file.cells(grid, self.form, self.first, is_inverse)?;
-                all.extend(cells.into_iter().map(|cell| cell + boxes * grid.size()));
-                Ok((all, boxes + more))
-            })
-        };
-        let direct = gather(false)?;
-        if n.checked_rem(direct.0.len()) == Some(0) {
-            return Ok(direct);
+    fn has_mask(&self) -> bool {
+        self.files.iter().any(|file| file.is_mask(self.form))
+    }
+
+    /// The cells of all the files, and their boxes, which follow each other.
+    fn count(&self, grid: &Grid, reading: Reading) -> Result<[usize; 2]> {
+        self.files.iter().try_fold([0_usize; 2], |[cells, boxes], file| {
+            let [more_cells, more_boxes] = file.count(grid, reading)?;
+            Ok([cells.saturating_add(more_cells), boxes.saturating_add(more_boxes)])
+        })
+    }
+
+    /// A mask may mark the sea or the land. Unless `active` says which, just one of the two must fit `n`.
+    fn reading(&self, grid: &Grid, n: usize) -> Result<Reading> {
+        let [direct, inverse] =
+            [false, true].map(|is_inverse| Reading { form: self.form, first: self.first, is_inverse });
+        if self.active.is_some() || !self.has_mask() {
+            return Ok(if self.active == Some(0) { inverse } else { direct });
         }
-        Ok(gather(true).ok().filter(|inverse| inverse.0.len() == n).unwrap_or(direct))
+        let counts = [self.count(grid, direct)?, self.count(grid, inverse)?];
+        let fields = counts.map(|count| self.fields(grid, count, n).ok());
+        let [marked, unmarked] = counts.map(|[cells, _]| cells);
+        // A few cells divide almost any n, so it is no sign if they make more fields than they are.
+        let is_telling = |cells: usize| self.fields.is_some() || n / cells <= cells;
+        match (fields[0].map(|_| is_telling(marked)), fields[1].map(|_| is_telling(unmarked))) {
+            (None | Some(false), Some(true)) => Ok(inverse),
+            (Some(true) | None, None | Some(false)) => Ok(direct),
+            _ => refuse!(
+                BadArgument,
+                "The mask is ambiguous for n = {n}: {unmarked} of its entries are 0, and {marked} are not. \
+                 Add active=0 if the variables lie at the zeros, and active=1 otherwise."
+            ),
+        }
     }
 }
 

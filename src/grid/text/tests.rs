@@ -40,6 +40,7 @@ fn a_file_gives_the_cells() {
         ("4x3 @", MASK),
         ("@ nx=4 ny=3", "0110\n1100\n0001"),
         ("@", "# wet cells\n4x3\n0,1,1,0,1,1,0,0,0,0,0,1"),
+        ("@", "# The 4x3 cells of the bay\n4x3\n0,1,1,0,1,1,0,0,0,0,0,1"),
         ("4x3 @", "hFacC\nF T T F 2*.true. 5*0 0.25"),
         ("4x3 mask=@", "0 -50 -80 NaN\n-20 -30 0 0\n0 0 0 -5"),
         ("4x3 @", "1 0 0 1\n0 0 1 1\n1 1 1 0"),
@@ -69,6 +70,23 @@ fn several_fields_lie_along_a_further_axis() {
 }
 
 #[test]
+fn a_mask_is_read_in_the_one_way_that_fits() {
+    let (quarter, half) = ("3*1 9*0", "6*1 6*0");
+    for (contents, n) in [(quarter, 9), (half, 6), (half, 12), ("4*1 8*0", 16)] {
+        assert!(read_with("4x3 @", contents, n).unwrap_err().contains("ambiguous"), "{contents}, {n}");
+    }
+    let sea = |first: usize| Ok((vec![4, 3], (first..12).collect()));
+    assert_eq!(read_with("4x3 @ active=0", quarter, 9), sea(3));
+    assert_eq!(read_with("4x3 @ fields=1", quarter, 9), sea(3));
+    assert_eq!(read_with("4x3 @ active=0", half, 6), sea(6));
+    assert_eq!(read_with("4x3 @ active=1", quarter, 6), Ok((vec![4, 3, 2], vec![0, 1, 2, 12, 13, 14])));
+    // One island divides any n.
+    assert_eq!(read_with("4x3 @", "1 11*0", 11), sea(1));
+    assert_eq!(read_with("4x3 @", "0 11*1", 11), sea(1));
+    assert_eq!(read_with("4x3 @", "1 0 0 1\n0 0 1 1\n1 1 1 0", 10), read_with("4x3 @", MASK, 10));
+}
+
+#[test]
 fn a_mistake_is_refused_with_its_cause() {
     for (text, contents, cause) in [
         ("4x3 @", "1 2 4 5 11", "add first=0 or first=1"),
@@ -81,6 +99,14 @@ fn a_mistake_is_refused_with_its_cause() {
         ("4x3 @", "0 1 1 0\n1 l 0 0", "Line 2"),
         ("4x3 @", "0,NA,1,0\n1,1,0,0", "Line 1"),
         ("4x3 @", "0,1,1,0\n1,,0,0", "Line 2"),
+        ("@", "# bay\n\n4x3\n0 1 1 0\n1 l 0 0", "Line 5"),
+        ("4x3 @", "12000000000000000*1", "12000000000000000 cells do not divide n = 5"),
+        ("4x3 @", "12000000000000000*7", "12000000000000000 cells do not divide n = 5"),
+        ("4x3 @", "5*1 11999999999999995*0", "overflows"),
+        ("4x3 @", "18446744073709551615*1 0", "overflows"),
+        ("4x3 @", "1 11*0", "ambiguous"),
+        ("4x3 @ active=0", MASK, "7 cells do not divide n = 5"),
+        ("4x3 @ active=1", "2 3 5 6 12", "goes with a mask"),
         ("4x3 @", "\0\0", "binary"),
         ("@", "0\n1\n1\n0", "give the extents"),
         ("5 colour=3", "", "'colour' is none of"),
