@@ -8,7 +8,7 @@ use super::{Lbfgs, Scaling, first_step, free_set, release};
 use crate::linalg::fused::{self, only_if};
 use crate::linalg::{Block, BlockedVectors, CallerArray, Diagonal, dot};
 use crate::methods::gamma::Gamma;
-use crate::methods::path::{Path, is_active, project_step};
+use crate::methods::path::{Path, is_active, moved, project_step};
 use crate::methods::{Direction, Iterate, Plan, safe_scale};
 
 /// What pass 2 has found, for w = `factor` d.
@@ -205,7 +205,7 @@ fn pass_3(
     vectors.each(x, |mut block, trial| {
         let h_g = block.scratch.vector();
         write_h_g(&mut block, h_g);
-        fused::map([block.d, trial], [block.x, h_g], |_, [x, h_g]| [-h_g, x - h_g]);
+        fused::map([block.d, trial], [block.x, h_g], |_, [x, h_g]| [-h_g, moved(x, -h_g)]);
     });
     Plan { trial_written: true, ..Plan::new(slope, 1.0) }
 }

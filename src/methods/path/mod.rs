@@ -25,9 +25,15 @@ pub struct Path {
     pub l1: Option<L1Term>,
 }
 
+/// x + `s`. A variable that does not move keeps its bits, whereas -0 + 0 is +0.
+#[inline(always)]
+pub fn moved(x: f64, s: f64) -> f64 {
+    x - (0.0 - s)
+}
+
 /// One block of x + `step` d.
 pub fn straight_point(x: &[f64], d: &[f64], step: f64, trial: &mut [f64]) {
-    fused::assign(trial, [x, d], move |[x, d]| x + step * d);
+    fused::assign(trial, [x, d], move |[x, d]| moved(x, step * d));
 }
 
 impl Path {

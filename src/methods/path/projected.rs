@@ -32,7 +32,9 @@ pub fn project_step(x: f64, s: f64, lower: f64, upper: f64) -> f64 {
     let stretched = s * (1.0 + BOUND_TOLERANCE);
     let inside = smaller(larger(x + s, lower), upper);
     let above_lower = if stretched <= lower - x { lower } else { inside };
-    if stretched >= upper - x { upper } else { above_lower }
+    let projected = if stretched >= upper - x { upper } else { above_lower };
+    // A variable that does not move keeps the sign of its zero.
+    if projected == x { x } else { projected }
 }
 
 /// x - P(x - g).

@@ -113,6 +113,23 @@ fn they_keep_their_bits_and_cost_what_equal_bounds_do() {
 }
 
 #[test]
+fn a_zero_keeps_its_sign() {
+    for (case, is_bounded) in cases().iter().flat_map(|case| [(case, false), (case, true)]) {
+        let (zeroed, mut start) = (case.with_zeroed_gradient(false), case.unheld.start.clone());
+        // Only a few, since atoms must keep their distance.
+        case.held.iter().step_by(4).zip([-0.0, 0.0, -0.0]).for_each(|(&i, zero)| start[i] = zero);
+        let mut problem = Problem::new(&start, move |x, g| (zeroed.objective)(x, g));
+        if is_bounded {
+            problem.lower[case.held[0]] = 0.0;
+        }
+        let plain = problem.solve(&case.setup.replace("curved_steps=off", ""));
+        for solution in [case.description.solve(&problem, case.setup), plain] {
+            solution.iterates.iter().chain([&solution.x]).for_each(|x| case.assert_unmoved(&start, x));
+        }
+    }
+}
+
+#[test]
 fn a_gradient_that_is_zero_far_from_a_load_keeps_its_gain() {
     const CELLS: usize = 401;
     // A string between two walls, pulled at its middle, takes the shape of a tent.
