@@ -92,7 +92,7 @@ thread_local() {
   done
 }
 
-# MKL takes the place of OpenBLAS. Its own count of threads changes the bits of its ddot, but nothing else may.
+# MKL takes the place of OpenBLAS. Neither its threads nor ours change a bit.
 mkl() {
   local kernels own_threads
   # On a busy machine its threads would spin past the time limit.
@@ -101,9 +101,11 @@ mkl() {
   digest() { LD_LIBRARY_PATH=$LD_LIBRARY_PATH:$MKL run env LD_PRELOAD="$MKL/libmkl_rt.so.3" ./program "$@"; }
   MKL_VERBOSE=1 digest 1 fused | grep DDOT >/dev/null || fail "MKL is not called"
   for kernels in fused blas; do
+    MKL_NUM_THREADS=1 digest 1 $kernels >expected
     for own_threads in 1 2; do
       export MKL_NUM_THREADS=$own_threads
-      digest 1 $kernels >expected
+      digest 1 $kernels >found
+      diff expected found || fail "MKL's threads change the bits of $kernels"
       digest 2 $kernels >found
       diff expected found || fail "our threads change the bits of $kernels"
       MKL_INTERFACE_LAYER=ILP64 digest 1 $kernels >found

@@ -21,11 +21,15 @@ const GEMV_COLUMNS: usize = 16;
 /// The product of the three dimensions of `dgemm` above which it does the same.
 const THREADED_GEMM: usize = 262_144;
 
+/// The most rows of one `ddot`. MKL wakes its threads at twice as many.
+const DOT_ROWS: usize = 2048;
+
 /// a'b.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    assert!(a.len() == b.len() && a.len() <= i32::MAX as usize);
+    assert_eq!(a.len(), b.len());
     // SAFETY: both slices hold that many entries.
-    unsafe { cblas::ddot(a.len() as i32, a, 1, b, 1) }
+    let part = |(a, b): (&[f64], &[f64])| unsafe { cblas::ddot(a.len() as i32, a, 1, b, 1) };
+    a.chunks(DOT_ROWS).zip(b.chunks(DOT_ROWS)).map(part).fold(0.0, |sum, part| sum + part)
 }
 
 /// products += A'v.
