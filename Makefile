@@ -23,7 +23,7 @@ BLAS_LIBS = $(strip $(or $(BLAS),$(OPENBLAS_LIBS)) $(patsubst -L%,$(RUN_PATH)%,$
 SYSTEM_LIBS := -lpthread -ldl -lm
 STATIC_LIBS = $(BLAS_LIBS) $(SYSTEM_LIBS)
 
-FEATURES = $(shell mk/has-rust 1.89 && echo varmet/avx512)
+FEATURES = varmet/heap-reserve $(shell mk/has-rust 1.89 && echo varmet/avx512)
 BLAS_FLAGS = --locked $(if $(BLAS),--no-default-features)
 CARGO_FLAGS = $(BLAS_FLAGS) $(addprefix --features=,$(FEATURES))
 # One set of features for the tests and the linters, so that they share what they build. It leaves out AVX-512,

@@ -1,7 +1,11 @@
 //! Keeps a want of memory from ending the process.
 //!
 //! Long vectors are allocated in a way that can fail. An ordinary allocation cannot: if it is refused, Rust aborts. So
-//! those are made only after a try for [`SPARE_BYTES`], which every long vector must leave free too.
+//! those are made only after a try for [`SPARE_BYTES`], which every long vector must leave free too. If one is refused
+//! all the same, as when another thread has taken the room, the C libraries serve it from a [`reserve`].
+
+#[cfg_attr(not(feature = "heap-reserve"), allow(dead_code))]
+mod reserve;
 
 use crate::error::{Result, refuse};
 

@@ -18,11 +18,12 @@ typedef struct {
 static size_t in_use, cap = SIZE_MAX;
 /* The least cap that would have let a refused allocation through, and the count of all that were asked for. */
 static size_t next_cap, requests;
+/* These requests are refused whatever the cap, as if another thread had the memory just then. */
+static size_t first_refused, refused;
 
 int posix_memalign(void **block, size_t alignment, size_t size) {
     size_t offset = alignment > sizeof(label) ? alignment : sizeof(label);
-    requests++;
-    if (size > SIZE_MAX / 2) return ENOMEM;
+    if (requests++ - first_refused < refused || size > SIZE_MAX / 2) return ENOMEM;
     if (in_use + size > cap) {
         if (in_use + size < next_cap) next_cap = in_use + size;
         return ENOMEM;
@@ -179,6 +180,43 @@ static void test_solve(const char *method, int64_t n, int memory, feature with) 
     varmet_destroy(solver);
 }
 
+/* Makes a call again and again, and refuses its first allocation, then its second, and so on: that one alone, and all from it on. */
+#define WITH_EACH_REFUSED(prepare, call, clean_up) \
+    for (size_t turn = 0, asked = 1; turn / 2 < asked; turn++) { \
+        prepare; \
+        size_t before = requests; \
+        first_refused = before + turn / 2, refused = turn % 2 ? SIZE_MAX / 2 : 1; \
+        int32_t outcome = (call); \
+        refused = 0; \
+        if (requests - before > asked) asked = requests - before; \
+        CHECK(outcome >= 0 || outcome == VARMET_OUT_OF_MEMORY); \
+        clean_up; \
+    }
+
+static varmet_solver *described(const char *method, feature with) {
+    varmet_solver *solver = created(SMALL, method);
+    describe(solver, SMALL, with, NULL);
+    return solver;
+}
+
+static void test_sudden_want(const char *method, feature with) {
+    varmet_solver *solver = described(method, with);
+    int64_t size;
+    CHECK(varmet_minimize(solver, evaluate, NULL, x, &f, g) == VARMET_CONVERGED);
+    CHECK(varmet_checkpoint_size(solver, &size) == 0 && varmet_save_buffer(solver, bytes, size) == 0);
+    varmet_destroy(solver);
+    size_t at_first = in_use;
+    WITH_EACH_REFUSED(, varmet_create(SMALL, method, &solver), varmet_destroy(solver));
+    WITH_EACH_REFUSED(, varmet_load_buffer(bytes, size, &solver), varmet_destroy(solver));
+    /* Whether or not the first step succeeds, the solve can go on. */
+    WITH_EACH_REFUSED(solver = described(method, with), varmet_step(solver, x, &f, g), {
+        if (outcome == VARMET_EVALUATE) evaluate(NULL, SMALL, x, &f, g);
+        EXPECT(varmet_minimize(solver, evaluate, NULL, x, &f, g), VARMET_CONVERGED, solver, "");
+        varmet_destroy(solver);
+    });
+    CHECK(in_use == at_first);
+}
+
 /* A mistake keeps its status, and a rank that cannot join still tells the others. */
 static void test_refusals(void) {
     varmet_solver *solver = created(2, "cg");
@@ -224,6 +262,8 @@ int main(void) {
     for (int k = 0; k < COUNT(METHODS); k++) test_solve(METHODS[k], SMALL, 5, PLAIN);
     for (feature with = PLAIN; with <= ATOMS; with++) test_solve("auto", SMALL, 200, with);
     for (feature with = GRID; with <= ATOMS; with++) test_solve("auto", LARGE, 2, with);
+    for (int k = 0; k < COUNT(METHODS); k++) test_sudden_want(METHODS[k], PLAIN);
+    for (feature with = GRID; with <= ATOMS; with++) test_sudden_want("auto", with);
     test_refusals();
     test_checker();
     return 0;
