@@ -93,23 +93,38 @@ impl Environment {
     /// Gives up what may be given up, for an `obstacle` to the request: an optional description, detection, or else `auto` if no
     /// more than that was asked for.
     pub fn give_way(&mut self, obstacle: &str) -> Result<(), BadEnvironment> {
-        if self.stand_aside(&format!("{obstacle}.")) {
-            return Ok(());
-        }
-        if self.request.drop_detection() {
-            Report::standing_aside(self.routine, "VARMET_STRUCTURE", &format!("{obstacle}."));
+        if self.drop_a_wish(obstacle) {
             return Ok(());
         }
         match Structure::VARIABLES.iter().find(|it| it.kind == self.request.structure.kind()) {
             Some(variable) => {
                 Err(BadEnvironment::new(format!("{} cannot be used: {obstacle}.", variable.name)))
             }
-            None => self.require_no_options(obstacle).map(|()| self.choice = Choice::Original),
+            None => self.give_up_auto(obstacle),
         }
     }
 
-    pub fn require_no_options(&self, obstacle: &str) -> Result<(), BadEnvironment> {
-        if self.request.has_options() { Err(Self::refuse_options(obstacle)) } else { Ok(()) }
+    /// Drops an optional description, or else detection. False if there is neither.
+    fn drop_a_wish(&mut self, obstacle: &str) -> bool {
+        let cause = format!("{obstacle}.");
+        if self.stand_aside(&cause) {
+            return true;
+        }
+        let detects = self.request.drop_detection();
+        if detects {
+            Report::standing_aside(self.routine, "VARMET_STRUCTURE", &cause);
+        }
+        detects
+    }
+
+    /// Goes back to the original method, unless an option would then have no effect.
+    pub fn give_up_auto(&mut self, obstacle: &str) -> Result<(), BadEnvironment> {
+        while self.drop_a_wish(obstacle) {}
+        if self.request.has_options() {
+            return Err(Self::refuse_options(obstacle));
+        }
+        (self.choice, self.request) = (Choice::Original, Request::default());
+        Ok(())
     }
 
     /// For a caller whose arrays hold `m` pairs.

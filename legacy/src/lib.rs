@@ -21,5 +21,6 @@ mod request;
 mod runs;
 mod setulb;
 mod solve;
+mod thrift;
 mod watch;
 mod widths;

@@ -8,7 +8,7 @@ use varmet::saved_state::{SavedState, Sink, Size, Source};
 
 /// A position in the state, for writing or for reading.
 pub struct PackedState<'a> {
-    reals: Room<'a, f64, 4>,
+    reals: Room<'a, f64, 5>,
     integers: Room<'a, i32, 7>,
     rejected: bool,
 }

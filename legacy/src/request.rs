@@ -4,14 +4,13 @@
 use crate::complaint::complain;
 use crate::runs::InRuns;
 use crate::solve::Solve;
+use crate::thrift::Thrift;
 use crate::watch::Watch;
 use std::fmt;
 use varmet::linalg::{Layout, PassRunner, try_building};
 use varmet::methods::table::Entry;
 use varmet::methods::{Setup, Shape};
-use varmet::options::table::{
-    self, GENERAL_PRECONDITIONER, INGREDIENTS, KERNELS, MEMORY, STRUCTURE, THREADS,
-};
+use varmet::options::table::{self, GENERAL_PRECONDITIONER, KERNELS, MEMORY, STRUCTURE, THREADS};
 use varmet::options::{Options, Spec};
 use varmet::saved_state::{Sink, Size, Source, read, write};
 use varmet::solver::driver::{Driver, Policy};
@@ -27,8 +26,8 @@ pub struct Request {
     pub structure: Structure,
     /// Those that are given, by name.
     options: Vec<(&'static str, Value<'static>)>,
-    /// Whether the ingredients of `auto` that are not given stay off and flags are kept as bits, to leave room for a description.
-    pub is_lean: bool,
+    /// `setulb_` keeps it apart from the rest, since it decides where the rest lies.
+    pub thrift: Thrift,
 }
 
 fn auto_entry() -> &'static Entry {
@@ -105,17 +104,14 @@ impl Request {
     }
 
     pub fn drop_description(&mut self, its_options: &[&Spec]) {
-        (self.structure, self.is_lean) = (Structure::None, false);
+        (self.structure, self.thrift) = (Structure::None, Thrift::None);
         self.options.retain(|&(name, _)| its_options.iter().all(|spec| spec.name != name));
     }
 
     /// All the options, with the caller's `memory` unless one is given.
     fn complete(&self, memory: usize, shape: Shape) -> (Options, Shape) {
         let (mut options, shape) = (auto_options(), Shape { structure: self.structure.kind(), ..shape });
-        let left_out = INGREDIENTS.iter().filter(|_| self.is_lean).map(|spec| (spec.name, false.into()));
-        for (name, value) in
-            left_out.chain([(MEMORY.name, memory.into())]).chain(self.options.iter().copied())
-        {
+        for (name, value) in self.thrift.options(memory).chain(self.options.iter().copied()) {
             options.restore(name, value, true).expect("the options have been admitted");
         }
         auto_entry().complete(&mut options, shape);
@@ -165,7 +161,6 @@ impl Request {
                 sink.real(value.real().expect("what is no word is a number"));
             }
         }
-        write(sink, "lean", &self.is_lean);
         self.structure.store(&mut InRuns(sink));
     }
 
@@ -181,9 +176,8 @@ impl Request {
                 if word.is_empty() { read(source, "value", f64::NAN).into() } else { Value::Text(&word) };
             options.set(spec, value).ok()?;
         }
-        let is_lean = read(source, "lean", false);
         let structure = Structure::restore(&mut InRuns(source), n).ok()?;
-        let request = Self { structure, is_lean, ..Self::new(&options) };
+        let request = Self { structure, ..Self::new(&options) };
         request.check(n).ok().map(|()| request)
     }
 

@@ -1,5 +1,7 @@
 """VARMET_ATOMS."""
 
+import copy
+
 import numpy as np
 import pytest
 from bindings import Setulb, lbfgs
@@ -12,7 +14,7 @@ START = (ZIGZAG + np.random.default_rng(0).normal(0, 0.08, ZIGZAG.shape)).ravel(
 
 def backbone(x: Vector) -> tuple[float, Vector]:
     """Stiff springs for the bonds of a chain, and softer ones for its angles. The minimum is 0."""
-    positions, f, g = x.reshape(-1, 3), 0.0, np.zeros_like(ZIGZAG)
+    positions, f, g = x.reshape(-1, 3), 0.0, np.zeros((len(x) // 3, 3))
     for apart, stiffness in ((1, 30), (2, 6)):
         vectors = positions[apart:] - positions[:-apart]
         lengths = np.linalg.norm(vectors, axis=1)
@@ -65,3 +67,24 @@ def test_too_many_atoms_are_an_error_with_both_sizes(monkeypatch: pytest.MonkeyP
     assert task.startswith("ERROR")
     assert "63" in task
     assert "60" in task
+
+
+@pytest.mark.parametrize("cell", ["", " cell=90,0,0,0,80,0,0,0,70"])
+@pytest.mark.parametrize(
+    ("name", "m", "least_n"), [("unknown", 1, 32), ("unknown", 2, 6), ("C", 1, 41), ("C", 2, 8), ("C", 3, 6)]
+)
+def test_setulb_has_room_for_all_the_atoms_that_release_0_2_took(
+    monkeypatch: pytest.MonkeyPatch, capfd: pytest.CaptureFixture[str], name: str, m: int, least_n: int, cell: str
+) -> None:
+    def with_others(x: Vector) -> tuple[float, Vector]:
+        others = x[len(x) // 3 * 3 :]
+        f, g = backbone(x[: len(x) // 3 * 3])
+        return f + others @ others / 2, np.append(g, others)
+
+    monkeypatch.setenv("VARMET_REPORT", "1")
+    for n in range(least_n, least_n + 12):
+        monkeypatch.setenv("VARMET_ATOMS", f"{name}{n // 3}{cell}")
+        solve = Setulb(START[:n], m=m, factr=0)
+        copies = [copy.deepcopy(solve) for task in solve.tasks(with_others) if task == "NEW_X"]
+        assert solve.f[0] < 1e-7 and "starts: the method auto with atoms" in capfd.readouterr().err
+        assert copies[0].solve(with_others).startswith("CONVERGENCE") and np.array_equal(copies[0].x, solve.x)

@@ -9,6 +9,7 @@ import test_grid
 from bindings import Setulb, lbfgs
 from drop_ins import DROP_INS
 from m1qn3_binding import M1qn3
+from programs import run, shared
 
 PROBLEMS = {
     "20 atoms": (test_atoms.backbone, test_atoms.START),
@@ -54,6 +55,20 @@ def test_the_one_variable_gains(monkeypatch, capfd, evaluations, finding):
 def test_every_drop_in_solves_a_problem_without_atoms_or_grid(monkeypatch, build, name):
     monkeypatch.setenv("VARMET_STRUCTURE", "detect")
     assert DROP_INS[name](build).f < 1e-6
+
+
+def test_detection_gives_way_to_an_l1_term(monkeypatch):
+    original = lbfgs(test_grid.membrane, test_grid.START, orthantwise_c=1e-3, linesearch=2)
+    for variable, text in [("VARMET_STRUCTURE", "detect"), ("VARMET_GRID", "29x13 optional")]:
+        monkeypatch.setenv(variable, text)
+        result = lbfgs(test_grid.membrane, test_grid.START, orthantwise_c=1e-3, linesearch=2)
+        assert (result.code, result.rows) == (original.code, original.rows) and result.rows
+
+
+def test_detection_goes_with_the_diagonal_of_nocedal(monkeypatch, build):
+    monkeypatch.setenv("VARMET_STRUCTURE", "detect")
+    iflag, _, _, f, *_ = run(build("nocedal_client.f90", *shared("lbfgs")), "diagco=t").splitlines()[-1].split()
+    assert int(iflag) == 0 and float(f) < 1e-6
 
 
 @pytest.mark.parametrize("m", [1, 2, 3])
@@ -129,3 +144,76 @@ def test_setulb_goes_on_from_the_point_that_was_evaluated(monkeypatch, variable,
     assert solve.solve(host).startswith("CONVERGENCE")
     assert np.abs(test_atoms.backbone(solve.x)[1]).max() <= 1e-6
     assert solve.count(34) < 3 * evaluations_of_setulb(test_atoms.backbone, test_atoms.START)
+
+
+def evaluations_with_host(objective, start, change):
+    """The host changes each trial in place. It must do so at least once, and every iterate must have been evaluated."""
+    solve, points, changes = Setulb(start, m=10, factr=0, pgtol=1e-6), [], []
+
+    def host(x):
+        points.append(change(x.copy()))
+        changes.append(np.abs(points[-1] - x).max())
+        x[:] = points[-1]
+        return objective(x)
+
+    for task in solve.tasks(host):
+        assert task != "NEW_X" or np.array_equal(solve.x, points[-1])
+    assert task.startswith("CONVERGENCE") and max(changes) > 1e-3
+    assert np.abs(objective(solve.x)[1]).max() <= 1e-6
+    return len(points)
+
+
+@pytest.mark.parametrize("variable", [("VARMET_METHOD", "auto"), ("VARMET_STRUCTURE", "detect")])
+def test_setulb_lets_its_host_wrap_angles(monkeypatch, variable):
+    monkeypatch.setenv(*variable)
+    weights, start = np.arange(1.0, 81), 2.9 + 0.2 * np.sin(np.arange(80))
+
+    def rotors(x):
+        return weights @ (1 - np.cos(x - 3.6)), weights * np.sin(x - 3.6)
+
+    wrapped = evaluations_with_host(rotors, start, lambda x: (x + np.pi) % (2 * np.pi) - np.pi)
+    assert wrapped <= 1.5 * evaluations_of_setulb(rotors, start, m=10)
+
+
+@pytest.mark.parametrize("variable", [("VARMET_STRUCTURE", "detect"), ("VARMET_ATOMS", "C20")])
+def test_setulb_lets_its_host_symmetrize(monkeypatch, variable):
+    """A half turn about the z axis takes the chain into itself."""
+    monkeypatch.setenv(*variable)
+
+    def symmetrized(x):
+        positions = x.reshape(-1, 3)
+        return (positions + positions[::-1] * [-1, -1, 1]).ravel() / 2
+
+    def rounded_off(x):
+        return np.where(np.arange(len(x)) % 3 == 2, 0, symmetrized(x))
+
+    start = symmetrized(test_atoms.START)
+    free = evaluations_of_setulb(test_atoms.backbone, start, m=10)
+    first = iter([start])
+    assert evaluations_with_host(test_atoms.backbone, start, lambda x: next(first, rounded_off(x))) <= 1.5 * free
+
+
+@pytest.mark.parametrize(
+    "variable",
+    [("VARMET_METHOD", "auto"), ("VARMET_STRUCTURE", "detect"), ("VARMET_ATOMS", "Cu64 cell=10,0,0,0,10,0,0,0,10")],
+)
+def test_setulb_lets_its_host_wrap_atoms_into_their_cell(monkeypatch, variable):
+    """The atoms of three faces rest on the walls of the cell, and cross them to and fro."""
+    monkeypatch.setenv(*variable)
+    sites = 2.5 * np.indices((4, 4, 4)).reshape(3, -1).T
+
+    def gaps(positions):
+        return (positions[:, None] - positions + 5) % 10 - 5
+
+    rest = np.linalg.norm(gaps(sites), axis=2)
+    stiffness = np.select([rest == 0, rest < 3, rest < 4], [0, 5, 2])
+
+    def crystal(x):
+        vectors = gaps(x.reshape(-1, 3))
+        lengths = np.linalg.norm(vectors, axis=2)
+        pulls = stiffness * (lengths - rest)
+        return np.sum(pulls * (lengths - rest)) / 4, np.einsum("ij,ijk->ik", pulls / lengths.clip(1), vectors).ravel()
+
+    start = (sites + np.random.default_rng(0).normal(0, 0.1, sites.shape)).ravel() % 10
+    free = evaluations_of_setulb(crystal, start, m=10)
+    assert evaluations_with_host(crystal, start, lambda x: x % 10) <= 1.5 * free

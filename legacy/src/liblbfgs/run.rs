@@ -43,18 +43,15 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(n: usize, parameters: Parameters, environment: Environment) -> Result<Self, Code> {
+    pub fn new(n: usize, parameters: Parameters, mut environment: Environment) -> Result<Self, Code> {
         const OBSTACLE: &str = "orthantwise_c asks for OWL-QN";
         let memory = solve::memory(parameters.m).ok_or(Code::InvalidParameters)?;
-        let choice = environment.choice;
-        let (method, request) = if choice == Choice::Auto && parameters.penalty().is_some() {
-            environment.require_no_options(OBSTACLE)?;
+        if environment.choice == Choice::Auto && parameters.penalty().is_some() {
+            environment.give_up_auto(OBSTACLE)?;
             Report::fallback(ROUTINE, OBSTACLE);
-            (Choice::Original, Request::default())
-        } else {
-            (choice, environment.request)
-        };
-        let solve = match method {
+        }
+        let Environment { choice, request, .. } = environment;
+        let solve = match choice {
             Choice::Auto => request.build(memory, Shape { n, ..Shape::default() }, false),
             Choice::Original => try_building(|| Solve::new(parameters.driver(memory))).ok(),
         };
@@ -74,7 +71,7 @@ impl Run {
             trials: 0,
             records: Stopping::default(),
             evaluations: 1,
-            report: Report { routine: ROUTINE, n, choice: method, structure: request.structure.kind() },
+            report: Report { routine: ROUTINE, n, choice, structure: request.structure.kind() },
             request,
         };
         run.report.start(&run.request);

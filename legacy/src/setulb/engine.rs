@@ -4,6 +4,7 @@ use super::slots::{Counts, Figures};
 use crate::packed_state::{PackedState, signature};
 use crate::request::Request;
 use crate::solve::{self, Choice, Solve};
+use crate::thrift::Thrift;
 use std::cell::Cell;
 use std::slice;
 use varmet::linalg::{BlockedVectors, Bounds, Buffer, PanelMut, PassRunner, Vectors, try_building};
@@ -77,6 +78,12 @@ impl Engine {
         self.solve.driver.method().layout().history == 2 * self.recipe.m
     }
 
+    /// Whether S and Y leave the columns that its thrift counts on, as they may not with the user's options.
+    pub fn frees_columns(&self) -> bool {
+        let Recipe { m, ref request, .. } = self.recipe;
+        self.solve.driver.method().layout().history + request.thrift.freed_columns(m) <= 2 * m
+    }
+
     /// The extra vectors beyond the first, which are packed with the state.
     pub fn further_vectors(&mut self) -> &mut [f64] {
         self.extra.as_mut().map_or(&mut [], |extra| &mut extra[self.recipe.n..])
@@ -133,15 +140,15 @@ pub fn workspace_length(n: usize, m: usize) -> Option<usize> {
 
 /// The parts of `wa` and `iwa` that hold no long vector.
 pub struct Spare<'a> {
-    reals: [&'a mut [f64]; 2],
+    reals: [&'a mut [f64]; 3],
     integers: &'a mut [i32],
 }
 
 impl Spare<'_> {
     /// The beginning of the room for the state.
     pub fn packed<'a>(&'a mut self, counts: &'a mut Counts, figures: &'a mut Figures) -> PackedState<'a> {
-        let [squares, tail] = &mut self.reals;
-        let reals = [&mut **squares, tail, &mut figures.private_17_to_29, &mut figures.private_10];
+        let [squares, tail, freed] = &mut self.reals;
+        let reals = [&mut **squares, tail, &mut figures.private_17_to_29, &mut figures.private_10, freed];
         PackedState::new(reals, counts.private(self.integers))
     }
 }
@@ -149,6 +156,7 @@ impl Spare<'_> {
 /// Clients read S, Y and the iterate where version 3.0 has them.
 pub fn divide<'a>(
     (n, m): (usize, usize),
+    thrift: Thrift,
     wa: &'a mut [f64],
     iwa: &'a mut [i32],
     bounds: Bounds<'a>,
@@ -162,8 +170,10 @@ pub fn divide<'a>(
     let (free_mask, integers) = iwa.split_at_mut(n.div_ceil(size_of::<i32>()));
     // SAFETY: n bytes lie within these integers.
     let free_mask = unsafe { slice::from_raw_parts_mut(free_mask.as_mut_ptr().cast(), n) };
-    let (history, extra) = (PanelMut::new(history, n, 2 * m, n), PanelMut::new(extra, n, 1, n));
+    let columns = 2 * m - thrift.freed_columns(m);
+    let (history, freed) = history.split_at_mut(columns * n);
+    let (history, extra) = (PanelMut::new(history, n, columns, n), PanelMut::new(extra, n, 1, n));
     let vectors =
         Vectors { x, g, d, history, extra, best: PanelMut::empty(n), free_mask, bounds, diagonal: None };
-    (vectors, Spare { reals: [squares, tail], integers })
+    (vectors, Spare { reals: [squares, tail, freed], integers })
 }

@@ -9,12 +9,12 @@ mod report;
 mod slots;
 
 use crate::boundary::{array, optional_array, positive, shielded};
-use crate::complaint::complain;
 use crate::environment::Environment;
 use crate::packed_state::PackedState;
 use crate::report::Report;
 use crate::request::Request;
 use crate::solve::Choice;
+use crate::thrift::Thrift;
 use crate::widths::{Coded, entries, is_single, scalar};
 use arguments::{Refusal, describe_start};
 use engine::{Engine, Recipe};
@@ -22,7 +22,7 @@ use protocol::Call;
 use report::Printer;
 use slots::{Counts, Figures, Flags, Text, padded};
 use varmet::linalg::{Bounds, PanelMut, ask_for_huge_pages};
-use varmet::saved_state::{SavedState, Sink, Size, Source};
+use varmet::saved_state::{SavedState, Sink, Size, Source, read};
 use varmet::structure::Structure;
 
 const ROUTINE: &str = "setulb";
@@ -122,7 +122,6 @@ unsafe extern "C" fn setulb_(
         if starts {
             ask_for_huge_pages(wa);
         }
-        let (mut whole, mut spare) = engine::divide((n, m), wa, iwa, bounds);
 
         let mut engine = match environment {
             Some(environment) => {
@@ -131,13 +130,28 @@ unsafe extern "C" fn setulb_(
                 printer.banner(m, x, bounds, flags, on_bounds);
                 counts.reset(n as i32);
                 figures.reset(factr);
-                whole.free_mask.fill(0);
-                whole.extra.column_mut(0).fill(0.0);
                 environment.request.compare_with(x);
-                new_engine((n, m), environment, flags, &spare.packed(counts, figures))?
+                new_engine((n, m), environment, flags, |thrift, size| {
+                    engine::divide((n, m), thrift, wa, iwa, bounds)
+                        .1
+                        .packed(counts, figures)
+                        .has_room_for(size)
+                })?
             }
-            None => take_out(spare.packed(counts, figures), (n, m), flags)?,
+            None => {
+                let (_, thrift) = take_out_head(&mut PackedState::new([], counts.private(&mut [])));
+                take_out(
+                    engine::divide((n, m), thrift, wa, iwa, bounds).1.packed(counts, figures),
+                    (n, m),
+                    flags,
+                )?
+            }
         };
+        let (mut whole, mut spare) = engine::divide((n, m), engine.recipe.request.thrift, wa, iwa, bounds);
+        if starts {
+            whole.free_mask.fill(0);
+            whole.extra.column_mut(0).fill(0.0);
+        }
         let Recipe { choice, bounded, .. } = engine.recipe;
         let report =
             Report { routine: ROUTINE, n, choice, structure: engine.recipe.request.structure.kind() };
@@ -179,35 +193,27 @@ fn recipe((n, m): (usize, usize), choice: Choice, request: Request, flags: &Flag
     Recipe { n, m, choice, request, bounded: flags.bounded != 0, boxed: flags.boxed != 0 }
 }
 
-/// The integers by which the state of a described solve has grown since release 0.2.0. What fitted then is not refused.
-const GROWTH_OF_STATE: usize = 32;
-
 /// With few variables and the least memory, the arrays are too short for the state of `auto`, and the environment has to
 /// give way.
 fn new_engine(
     sizes: (usize, usize),
     mut environment: Environment,
     flags: &Flags,
-    room: &PackedState,
+    mut has_room: impl FnMut(Thrift, Size) -> bool,
 ) -> Result<Box<Engine>, Refusal> {
     const OBSTACLE: &str = "the state of auto does not fit in wa and iwa; raise m";
     loop {
         let recipe = recipe(sizes, environment.choice, environment.request.clone(), flags);
         let (mut engine, mut size) = (Engine::new(recipe).ok_or(Refusal::NoRoom)?, Size::default());
         store(&mut engine, &mut size);
-        if room.has_room_for(environment.request.with_growth(size, sizes.0)) {
+        let request = &mut environment.request;
+        if engine.frees_columns() && has_room(request.thrift, request.with_growth(size, sizes.0)) {
             return Ok(engine);
         } else if environment.choice == Choice::Original {
             return Err(Refusal::NoRoom);
         }
-        let request = &mut environment.request;
-        if request.structure != Structure::None && !std::mem::replace(&mut request.is_lean, true) {
-            continue;
-        }
-        let former_size = Size { wholes: size.wholes.saturating_sub(GROWTH_OF_STATE), ..size };
-        if request.structure != Structure::None && room.has_room_for(former_size) {
-            complain(&format!("The solve runs without the description: {OBSTACLE}."));
-            request.drop_description(&[]);
+        if let Some(thrift) = request.thrift.next().filter(|_| request.structure != Structure::None) {
+            request.thrift = thrift;
             continue;
         }
         match environment.give_way(OBSTACLE) {
@@ -221,24 +227,30 @@ fn new_engine(
     }
 }
 
+/// The first numbers of the state, which lie in `isave` whatever they are.
+fn take_out_head(state: &mut PackedState) -> (Choice, Thrift) {
+    let choice = read(state, "choice", Choice::Original);
+    (choice, if choice == Choice::Auto { read(state, "thrift", Thrift::None) } else { Thrift::None })
+}
+
 fn take_out(mut state: PackedState, sizes: (usize, usize), flags: &Flags) -> Result<Box<Engine>, Refusal> {
-    let (mut choice, mut signature) = (Choice::Original, 0_usize);
-    choice.restore(&mut state);
+    let ((choice, thrift), mut signature) = (take_out_head(&mut state), 0_usize);
     // It precedes the signature, so that arrays of the releases that kept no options cannot be misread.
-    let request = match choice {
+    let mut request = match choice {
         Choice::Original => Request::default(),
         Choice::Auto => Request::restore(&mut state, sizes.0).ok_or(Refusal::NoSolve)?,
     };
+    request.thrift = thrift;
     signature.restore(&mut state);
     let mut engine = Engine::reuse(recipe(sizes, choice, request, flags)).ok_or(Refusal::NoRoom)?;
-    match engine.recipe.request.is_lean {
+    match engine.recipe.request.thrift >= Thrift::Lean {
         true => crate::flags::restore(&mut engine.solve, &mut state),
         false => engine.solve.restore(&mut state),
     }
     Source::reals(&mut state, engine.further_vectors());
     match () {
         () if signature != engine.signature => Err(Refusal::OtherRelease),
-        () if !state.is_sound() => Err(Refusal::NoSolve),
+        () if !(state.is_sound() && engine.frees_columns()) => Err(Refusal::NoSolve),
         () => Ok(engine),
     }
 }
@@ -246,10 +258,11 @@ fn take_out(mut state: PackedState, sizes: (usize, usize), flags: &Flags) -> Res
 fn store(engine: &mut Engine, sink: &mut dyn Sink) {
     engine.recipe.choice.store(sink);
     if engine.recipe.choice == Choice::Auto {
+        engine.recipe.request.thrift.store(sink);
         engine.recipe.request.store(sink);
     }
     engine.signature.store(sink);
-    match engine.recipe.request.is_lean {
+    match engine.recipe.request.thrift >= Thrift::Lean {
         true => crate::flags::store(&engine.solve, sink),
         false => engine.solve.store(sink),
     }
