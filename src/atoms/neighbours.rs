@@ -173,7 +173,7 @@ impl Bins {
 }
 
 /// Bins next to each other along the last axis share a stretch of the table, and so of the cache.
-fn bucket([i, j, k]: [i32; 3], buckets: usize) -> usize {
+pub fn bucket([i, j, k]: [i32; 3], buckets: usize) -> usize {
     let column = (i as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(j as u64);
     (column.wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32).wrapping_add(k as u64) as usize & (buckets - 1)
 }

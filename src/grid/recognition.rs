@@ -1,15 +1,27 @@
 //! Finds a grid from two vectors of the variables, such as two gradients.
 //!
-//! Neighbours on a grid have like values. So the unlikeness u(d) of entries that lie d apart dips at the stride of each
-//! axis. The differences along the axes that are already known make that dip sharper, and are used in place of the
+//! The axes are found in turn, the fastest first, by two signs of the stride of the next one. A smooth field has a *seam*
+//! wherever one line ends and the next begins. In a rough one, the unlikeness u(d) of entries that lie d apart *dips* at
+//! the stride; the differences along the axes that are already known make that dip sharper, and are used in place of the
 //! values. All means are over a sample, so the work does not grow with n beyond one pass.
 
 use super::{Grid, MAX_RANK};
 
 const SAMPLE: usize = 2048;
+const SEAM_SAMPLE: usize = 256;
 
-/// A dip must be this many standard errors deep on both sides. With variables left over there are many more strides to
-/// try, and so more dips by chance.
+/// Of the logarithm of the bend at a seam over that beside it: the most that one place counts, and the least mean. Where
+/// there is no seam, it scatters by about 1.
+const CLEAREST_SEAM: f64 = 5.0;
+const FAINTEST_SEAM: f64 = 0.5;
+
+/// A gradient may have a boundary layer, so a seam is also compared with the cells that lie this far from it. A smooth
+/// field may bend less there too, so the logarithm is reduced by so much.
+const BEYOND_BOUNDARY: usize = 4;
+const ACROSS_BOUNDARY: f64 = 1.5;
+
+/// A sign must be this many standard errors strong. With variables left over there are many more strides to
+/// try, and so more signs by chance.
 const SIGNIFICANT: f64 = 4.0;
 const SIGNIFICANT_AMONG_MANY: f64 = 6.0;
 
@@ -40,20 +52,23 @@ const LEAST_BREAK: f64 = 0.4;
 /// One of rank 1 is returned for sparse vectors only if `line_will_do`: they may not yet show the other axes.
 pub fn find(vectors: [&[f64]; 2], line_will_do: bool) -> Option<Grid> {
     let (n, sample) = (vectors[0].len(), Sample::new(vectors));
-    let components = sample.components();
-    let layouts = (0..=MOST_OTHERS.min(n / 16)).filter(|others| (n - others) % components == 0);
-    let with_axes = layouts.clone().map(|others| (others, sample.strides(components, others)));
-    // Variables that are left over hide the axes whose strides do not divide n.
-    let (others, mut strides) = with_axes.rev().max_by_key(|(_, strides)| strides.len())?;
-    let length = n - others;
-    if strides.len() > 2 && length / strides[strides.len() - 1] < LEAST_EXTENT {
-        let size = strides.pop()?;
-        return grid(&strides, size, n, others);
+    let mut strides = vec![sample.components()];
+    while strides.len() <= MAX_RANK {
+        let Some(stride) = sample.next_stride(&strides) else { break };
+        strides.push(stride);
     }
-    if strides.len() == 1 && !((line_will_do || sample.is_dense()) && sample.has_neighbours(components)) {
+    let last = *strides.last()?;
+    let (others, layers) = (n % last, n / last);
+    let are_fields = layers < LEAST_EXTENT || strides.len() > MAX_RANK;
+    let size = if strides.len() > 1 && are_fields {
+        strides.pop()?
+    } else {
+        (n - others) / fields(vectors, n - others, last)
+    };
+    if strides.len() == 1 && !((line_will_do || sample.is_dense()) && sample.has_neighbours(strides[0])) {
         return None;
     }
-    grid(&strides, length / fields(vectors, length, *strides.last()?), n, others)
+    grid(&strides, size, n, others)
 }
 
 /// `size` counts the components.
@@ -66,6 +81,15 @@ fn grid(strides: &[usize], size: usize, n: usize, others: usize) -> Option<Grid>
 /// From 0 for equal values to 1. `None` if both are zero.
 fn unlikeness(a: f64, b: f64) -> Option<f64> {
     Some((a - b).abs() / (a.abs() + b.abs())).filter(|u| u.is_finite())
+}
+
+/// Knuth's multiplicative hash.
+fn scattered(number: usize) -> usize {
+    ((number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 33) as usize
+}
+
+fn significant(are_few: bool) -> f64 {
+    if are_few { SIGNIFICANT } else { SIGNIFICANT_AMONG_MANY }
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> f64 {
@@ -100,12 +124,11 @@ struct Sample<'a> {
 impl<'a> Sample<'a> {
     fn new(vectors: [&'a [f64]; 2]) -> Self {
         let (n, is_informative) = (vectors[0].len(), |i: &usize| vectors.iter().any(|v| v[*i] != 0.0));
-        // One from each of many runs, at a place that favours no stride (Knuth's multiplicative hash).
+        // One from each of many runs, at a place that favours no stride.
         let run = n.div_ceil(SAMPLE).max(1);
         let in_run = |first: usize| {
-            let (end, offset) =
-                (n.min(first + run), (first as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 33);
-            let middle = first + offset as usize % (end - first);
+            let end = n.min(first + run);
+            let middle = first + scattered(first) % (end - first);
             (middle..end).chain(first..middle).find(is_informative)
         };
         let places: Vec<_> = (0..n).step_by(run).filter_map(in_run).collect();
@@ -130,11 +153,15 @@ impl<'a> Sample<'a> {
         lags: [usize; K],
         strides: &[usize],
     ) -> impl Iterator<Item = [f64; K]> {
+        // Two fields are large in the same places, but their signs may have nothing in common.
+        let by_size = (MOST_FIELDS + 1) * lags[K / 2] > self.vectors[0].len();
         let entries = self.vectors.iter().flat_map(|v| self.places.iter().map(move |&i| (v, i)));
         entries.filter_map(move |(v, i)| {
             let (here, mut found) = (Self::difference(v, i, strides)?, [0.0; K]);
             for (found, lag) in found.iter_mut().zip(lags) {
-                *found = unlikeness(here, Self::difference(v, i + lag, strides)?)?;
+                let there = Self::difference(v, i + lag, strides)?;
+                *found =
+                    if by_size { unlikeness(here.abs(), there.abs())? } else { unlikeness(here, there)? };
             }
             Some(found)
         })
@@ -150,7 +177,8 @@ impl<'a> Sample<'a> {
         self.places.iter().filter(|&&i| self.smoother[i] != 0.0).count() > self.runs / 2
     }
 
-    /// How far u(`lag`) lies below the nearer of u(`lag` - `step`) and u(`lag` + `step`), in standard errors.
+    /// How far u(`lag`) lies below the nearer of u(`lag` - `step`) and u(`lag` + `step`), in standard errors. The
+    /// two vectors are so alike that they count as one.
     fn dip(&self, lag: usize, step: usize, strides: &[usize]) -> f64 {
         let (mut sums, mut squares) = ([0.0; 2], [0.0; 2]);
         for [before, at, after] in self.unlikenesses([lag - step, lag, lag + step], strides) {
@@ -159,7 +187,7 @@ impl<'a> Sample<'a> {
             }
         }
         [0, 1]
-            .map(|side| sums[side] / squares[side].sqrt().max(f64::MIN_POSITIVE))
+            .map(|side| sums[side] / (2.0 * squares[side]).sqrt().max(f64::MIN_POSITIVE))
             .into_iter()
             .fold(f64::MAX, f64::min)
     }
@@ -177,8 +205,11 @@ impl<'a> Sample<'a> {
         periods().min_by(|&a, &b| self.mean_unlikeness(a).total_cmp(&self.mean_unlikeness(b))).map_or(
             1,
             |best| {
-                let is_as_good =
-                    |&lag: &usize| NEIGHBOURLY * self.mean_unlikeness(lag) <= self.mean_unlikeness(best);
+                // The best may be the stride of a short first axis.
+                let is_as_good = |&lag: &usize| {
+                    best / lag >= LEAST_EXTENT
+                        || NEIGHBOURLY * self.mean_unlikeness(lag) <= self.mean_unlikeness(best)
+                };
                 periods().filter(|lag| best % lag == 0).find(is_as_good).unwrap_or(best)
             },
         )
@@ -189,33 +220,87 @@ impl<'a> Sample<'a> {
         self.mean_unlikeness(stride) <= SMOOTH * self.mean_unlikeness(far) + 0.01
     }
 
-    /// Those of the axes, if so many `others` follow the grid.
-    fn strides(&self, components: usize, others: usize) -> Vec<usize> {
-        let (length, mut strides) = (self.vectors[0].len() - others, vec![components]);
-        let significant = if others == 0 { SIGNIFICANT } else { SIGNIFICANT_AMONG_MANY };
-        while strides.len() < MAX_RANK {
-            let last = strides[strides.len() - 1];
-            let least = if strides.len() == 1 { LEAST_EXTENT } else { 3 };
-            let extents = divisors(length / last).filter(|&extent| extent >= least && extent * last < length);
-            let dip = |extent: usize| {
-                let slant = usize::from(others == 0 && extent >= LEAST_SLANTED_EXTENT);
-                let dips =
-                    (extent - slant..=extent + slant).map(|near| self.dip(near * last, last, &strides));
-                dips.fold(f64::MIN, f64::max)
-            };
-            // A wave in one vector makes a dip too.
-            let is_wave =
-                |extent: usize| self.mean_unlikeness(extent * last) > self.mean_unlikeness(extent / 2 * last);
-            let extents = extents.filter(|&extent| !is_wave(extent));
-            let dips = extents.map(|extent| (extent * last, dip(extent)));
-            let dips: Vec<_> = dips.filter(|&(_, dip)| dip > significant).collect();
-            let Some(&(clearest, depth)) = dips.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
-            let rivals = dips
-                .iter()
-                .filter(|&&(stride, dip)| clearest % stride == 0 && dip >= NEARLY_AS_CLEAR * depth);
-            strides.extend(rivals.map(|&(stride, _)| stride).min());
+    /// If the vectors bend more where lines of `extent` cells, `step` apart, would end than inside them: by how many
+    /// standard errors. Ends that lines of a `longer` extent have too are left out.
+    fn seam(&self, extent: usize, step: usize, longer: Option<usize>) -> Option<f64> {
+        let cells = self.vectors[0].len() / step;
+        let (crossings, inside) = ((cells / extent - 1) * step, BEYOND_BOUNDARY.min((extent - 1) / 2) * step);
+        let run = crossings.div_ceil(SEAM_SAMPLE).max(1);
+        let (mut sums, mut count) = ([0.0; 2], 0.0);
+        for first in (0..crossings).step_by(run) {
+            let crossing = first + scattered(first) % run.min(crossings - first);
+            let cell = (crossing / step + 1) * extent;
+            let start = cell * step + crossing % step;
+            for v in self.vectors.iter().filter(|_| longer.is_none_or(|longer| cell % longer != 0)) {
+                let bend = |i: usize| (v[i - step] - 2.0 * v[i] + v[i + step]).abs();
+                let both = |away: usize| bend(start - step - away) + bend(start + away);
+                for (sum, away) in sums.iter_mut().zip([step, inside]) {
+                    let log = libm::log(both(0) / both(away));
+                    // A flat place counts too, or one line of data in an empty field would make a seam.
+                    *sum += if log.is_nan() { 0.0 } else { log.clamp(-CLEAREST_SEAM, CLEAREST_SEAM) };
+                }
+                count += 1.0;
+            }
         }
-        strides
+        let sum = sums[0].max(sums[1] - ACROSS_BOUNDARY * count);
+        let errors = sum / f64::sqrt(count);
+        (sum > FAINTEST_SEAM * count && errors > significant(cells % extent == 0)).then_some(errors)
+    }
+
+    /// That of the axis after those with these `strides`.
+    fn next_stride(&self, strides: &[usize]) -> Option<usize> {
+        let (n, last) = (self.vectors[0].len(), *strides.last()?);
+        let least = if strides.len() == 1 { LEAST_EXTENT } else { 3 };
+        let lengths = (n % last..=MOST_OTHERS.min(n / 16)).step_by(last).map(|others| n - others);
+        let mut extents: Vec<_> = lengths.flat_map(|length| divisors(length / last)).collect();
+        extents.retain(|&extent| extent >= least && 2 * extent * last <= n);
+        extents.sort_unstable();
+        extents.dedup();
+        let (whole, with_others): (Vec<_>, Vec<_>) =
+            extents.iter().partition(|&&extent| n / last % extent == 0);
+        let by_dips =
+            || self.by_dips(&whole, strides, true).or_else(|| self.by_dips(&with_others, strides, false));
+        let extent = match self.by_seams(&extents, last) {
+            // A periodic axis has faint seams, and the next may have clear ones.
+            Some(extent) => {
+                extents.retain(|&part| part < extent && extent % part == 0);
+                self.by_dips(&extents, strides, true).unwrap_or(extent)
+            }
+            None => by_dips()?,
+        };
+        Some(extent * last)
+    }
+
+    /// The multiples of an extent have seams too, and may have the clearest. So that gives way to each of its divisors
+    /// that has seams of its own. The `extents` are in rising order.
+    fn by_seams(&self, extents: &[usize], step: usize) -> Option<usize> {
+        let seams = extents.iter().filter_map(|&extent| Some((extent, self.seam(extent, step, None)?)));
+        let (clearest, _) = seams.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        Some(extents.iter().rfold(clearest, |longer, &extent| {
+            if longer % extent == 0 && self.seam(extent, step, Some(longer)).is_some() {
+                extent
+            } else {
+                longer
+            }
+        }))
+    }
+
+    fn by_dips(&self, extents: &[usize], strides: &[usize], are_few: bool) -> Option<usize> {
+        let last = *strides.last()?;
+        let dip = |extent: usize| {
+            let slant = usize::from(are_few && extent >= LEAST_SLANTED_EXTENT);
+            let dips = (extent - slant..=extent + slant).map(|near| self.dip(near * last, last, strides));
+            dips.fold(f64::MIN, f64::max)
+        };
+        // A wave in one vector makes a dip too.
+        let is_wave =
+            |extent: usize| self.mean_unlikeness(extent * last) > self.mean_unlikeness(extent / 2 * last);
+        let dips = extents.iter().filter(|&&extent| !is_wave(extent)).map(|&extent| (extent, dip(extent)));
+        let dips: Vec<_> = dips.filter(|&(_, dip)| dip > significant(are_few)).collect();
+        let &(clearest, depth) = dips.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let rivals =
+            dips.iter().filter(|&&(extent, dip)| clearest % extent == 0 && dip >= NEARLY_AS_CLEAR * depth);
+        rivals.map(|&(extent, _)| extent).min()
     }
 }
 

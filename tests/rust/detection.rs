@@ -1,12 +1,12 @@
 //! `structure=detect`, and the layouts of a grid that it can find.
 
-use crate::atoms::systems::{chain, crystal, shaken};
+use crate::atoms::systems::{chain, cluster, crystal, shaken};
 use crate::checkpoints::saved;
 use crate::grids::{diffusion, indices, rearranged};
 use crate::problems::*;
 use crate::ranks::on_ranks;
 use fastrand::Rng;
-use varmet::{ErrorKind, Solver, Status};
+use varmet::{Atoms, ErrorKind, Solver, Status};
 
 const PLAIN: &str = "auto gradient_tolerance=1e-6";
 const DETECT: &str = "auto gradient_tolerance=1e-6 structure=detect";
@@ -119,6 +119,49 @@ fn a_periodic_crystal_is_found() {
 }
 
 #[test]
+fn a_long_oblique_crystal_does_not_lose() {
+    assert_gains(&crystal([12, 3, 3], None).0, "108 atoms", 1.1);
+}
+
+/// The sites of a `crystal`, without its shaking.
+fn sites(cells: [usize; 3]) -> Vec<f64> {
+    let start = crystal(cells, None).0.start;
+    start.iter().map(|x| (x * 2_f64.sqrt() / 2.5).round() * 2.5 / 2_f64.sqrt()).collect()
+}
+
+#[test]
+fn a_slanted_cell_gains_as_if_it_were_given() {
+    for (cells, is_perfect) in [([12, 3, 3], false), ([4, 5, 6], false), ([7, 5, 5], true)] {
+        let (mut problem, cell) = crystal(cells, None);
+        if is_perfect {
+            // Only the neighbours of one atom in the middle feel a force.
+            let middle = problem.n() / 6 * 3;
+            problem.start = sites(cells);
+            problem.start[middle] += 0.3;
+        }
+        let mut solver = problem.solver(PLAIN);
+        solver.set_atoms(Atoms::unknown(problem.n() / 3).cell(cell)).unwrap();
+        let given = problem.solve_with(&mut solver, |_, _, _| {}).evaluations;
+        let found = detected(&problem, "cell = ").evaluations;
+        assert!(found <= given + 2, "{cells:?}: {found} against {given}");
+    }
+}
+
+#[test]
+fn a_cluster_that_could_fill_space_has_no_cell() {
+    for seed in 0..4 {
+        let solution = detected(&cluster(&shaken(&sites([4, 4, 4]), 0.1, seed)), "64 atoms");
+        assert!(!solution.message.contains("cell = "), "{}", solution.message);
+    }
+}
+
+#[test]
+fn a_solid_whose_cell_is_too_small_to_tell_is_left_to_plain_auto() {
+    let problem = crystal([3, 2, 2], None).0;
+    assert!(detected(&problem, NOTHING).iterates == problem.solve(PLAIN).iterates);
+}
+
+#[test]
 fn grids_of_rank_1_to_3_are_found() {
     for extents in [&[400][..], &[37, 23], &[23, 19, 17]] {
         let name = extents.iter().map(usize::to_string).collect::<Vec<_>>().join("x");
@@ -127,8 +170,38 @@ fn grids_of_rank_1_to_3_are_found() {
 }
 
 #[test]
+fn the_grid_of_an_oblique_wave_is_found() {
+    assert_gains(&diffusion(&[37, 23], false), "1 field on the grid 37x23", 0.6);
+}
+
+#[test]
+fn short_axes_are_found() {
+    assert_gains(&fields(&[14, 11, 9], 1, 0), "1 field on the grid 14x11x9", 0.6);
+}
+
+#[test]
+fn a_grid_of_rank_4_is_found() {
+    assert_gains(&fields(&[13, 12, 11, 10], 1, 0), "1 field on the grid 13x12x11x10", 0.6);
+}
+
+#[test]
 fn fields_are_found() {
     assert_gains(&fields(&[31, 20], 3, 0), "3 fields on the grid 31x20", 0.5);
+}
+
+#[test]
+fn two_rough_fields_of_unlike_signs_are_told_apart() {
+    // Both feel the same rough misfit, through slopes of their own.
+    let extents = [40, 30];
+    let misfit = shaken(&[0.0; 1200], 1.0, 3);
+    let load = |i: usize| {
+        let (cell, phase) = (i % 1200, 2.0 * (i / 1200) as f64);
+        let blurred: f64 = [0, 1, 40, 41].iter().map(|near| misfit[(cell + near) % 1200]).sum();
+        blurred * indices(&extents, cell).map(|(k, ..)| 0.2 * k as f64 + phase).sum::<f64>().sin()
+    };
+    let mut problem = fields(&extents, 2, 0);
+    problem.start = (0..2400).map(|i| 100.0 * load(i)).collect();
+    detected(&problem, "2 fields on the grid 40x30");
 }
 
 #[test]

@@ -1,11 +1,18 @@
 //! Tells from a point and its gradient that the variables are the positions of atoms.
 //!
 //! The forces between atoms add up to zero, unless some atoms are frozen; and atoms keep their distance. The torques add
-//! up to zero too, unless the atoms lie in a periodic cell.
+//! up to zero too, unless the atoms lie in a periodic cell. A solid whose cell is not found is not taken for atoms, since
+//! the model of a cluster would let it bend.
+
+mod bonds;
+mod periods;
+mod places;
+mod springs;
 
 use super::Atoms;
 use super::order::Order;
 use super::vector::Vec3;
+use periods::Finding;
 
 /// The net force, or torque, over the norm of its terms. It is about 1 by chance, and otherwise about the noise.
 const BALANCED: f64 = 0.15;
@@ -20,12 +27,6 @@ const LOWER_QUARTILE: f64 = 0.85;
 
 /// Evenly spaced numbers, read in threes, lie on the diagonal. Some atom must leave it by an angle with this sine.
 const OFF_DIAGONAL: f64 = 0.2;
-
-/// The atoms of one face that are tried against the opposite face.
-const FACE_SAMPLE: usize = 64;
-
-/// The periods that the atoms of one layer ask for agree to this share of a bond.
-const LAYER_THICKNESS: f64 = 0.3;
 
 /// The variables, read as atoms in one order.
 struct Reading<'a> {
@@ -49,11 +50,16 @@ pub fn find(x: &[f64], g: &[f64], is_fixed: impl Fn(usize) -> bool) -> Option<At
         let centre =
             (0..count).fold(Vec3::ZERO, |sum, atom| sum + reading.position(atom)) * (count as f64).recip();
         let torques = (0..count).map(|atom| (reading.position(atom) - centre).cross(reading.force(atom)));
-        let mut atoms = Atoms { order, ..Atoms::unknown(count) };
-        // Frozen atoms take up torque as a cell does, even if their forces happen to cancel.
-        if !has_frozen && count > SAMPLE && !is_balanced(torques) {
-            (0..3).for_each(|axis| atoms.cell[axis][axis] = reading.period(axis, bond).unwrap_or(0.0));
-        }
+        // Frozen atoms take up torque as a cell does.
+        let may_be_cluster = has_frozen || is_balanced(torques);
+        let known_force = |atom| (!is_frozen(atom)).then(|| reading.force(atom));
+        let cell =
+            match periods::find((0..count).map(|atom| (reading.position(atom), known_force(atom))), bond) {
+                Finding::Cell(cell) => cell,
+                Finding::Nothing if may_be_cluster => [[0.0; 3]; 3],
+                _ => return None,
+            };
+        let atoms = Atoms { order, ..Atoms::unknown(count) }.cell(cell);
         atoms.check(x.len()).ok().map(|()| atoms)
     })
 }
@@ -88,13 +94,14 @@ impl Reading<'_> {
 
     /// The median distance to a nearest neighbour, if the distances are those of atoms.
     fn bond_length(&self, is_free_body: bool) -> Option<f64> {
-        let nearest = |atom: usize| {
-            let others = self.positions().enumerate().filter(|&(other, _)| other != atom);
-            let here = self.position(atom);
-            others.map(|(_, there)| (there - here).dot(there - here)).fold(f64::INFINITY, f64::min).sqrt()
-        };
-        let mut distances: Vec<f64> =
-            (0..self.count()).step_by(self.count().div_ceil(SAMPLE)).map(nearest).collect();
+        let sample = (0..self.count()).step_by(self.count().div_ceil(SAMPLE));
+        let mut nearest: Vec<_> = sample.map(|atom| (atom, self.position(atom), f64::INFINITY)).collect();
+        for (other, there) in self.positions().enumerate() {
+            for (_, here, square) in nearest.iter_mut().filter(|(atom, ..)| *atom != other) {
+                *square = square.min((there - *here).dot(there - *here));
+            }
+        }
+        let mut distances: Vec<f64> = nearest.iter().map(|(.., square)| square.sqrt()).collect();
         distances.sort_by(f64::total_cmp);
         let [least, quartile, median] = [0, 1, 2].map(|quarter| distances[quarter * distances.len() / 4]);
         let mut from_first = self.positions().map(|position| position - self.position(0));
@@ -102,26 +109,5 @@ impl Reading<'_> {
             from_first.any(|v| v.cross(Vec3([1.0; 3]).unit()).norm() > OFF_DIAGONAL * v.norm());
         let is_even = least > LEAST_DISTANCE * median && (is_free_body || quartile > LOWER_QUARTILE * median);
         (leaves_diagonal && is_even).then_some(median)
-    }
-
-    /// The length of a rectangular cell along `axis`, by which the last layer of atoms touches the image of the first.
-    fn period(&self, axis: usize, bond: f64) -> Option<f64> {
-        let heights = self.positions().map(|position| position.0[axis]);
-        let (bottom, top) = (heights.clone().fold(f64::MAX, f64::min), heights.fold(f64::MIN, f64::max));
-        let face = self.positions().filter(|position| position.0[axis] > top - bond / 2.0);
-        let touching = |upper: Vec3| {
-            let lower_face = self.positions().filter(|position| position.0[axis] < bottom + bond);
-            let periods = lower_face.map(|lower| {
-                let (v, height) = (upper - lower, upper.0[axis] - lower.0[axis]);
-                height + (bond * bond - (v.dot(v) - height * height)).sqrt()
-            });
-            periods.filter(|period| period.is_finite()).reduce(f64::max)
-        };
-        let step = face.clone().count().div_ceil(FACE_SAMPLE).max(1);
-        let mut periods: Vec<f64> = face.step_by(step).filter_map(touching).collect();
-        periods.sort_by(f64::total_cmp);
-        let longest = *periods.last()?;
-        periods.retain(|&period| period > longest - LAYER_THICKNESS * bond);
-        (periods.len() > 1).then(|| periods[periods.len() / 2])
     }
 }
