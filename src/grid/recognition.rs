@@ -153,8 +153,9 @@ impl<'a> Sample<'a> {
         lags: [usize; K],
         strides: &[usize],
     ) -> impl Iterator<Item = [f64; K]> {
-        // Two fields are large in the same places, but their signs may have nothing in common.
+        // Two fields are large in the same places, but their signs and differences may have nothing in common.
         let by_size = (MOST_FIELDS + 1) * lags[K / 2] > self.vectors[0].len();
+        let strides = if by_size { &[] } else { strides };
         let entries = self.vectors.iter().flat_map(|v| self.places.iter().map(move |&i| (v, i)));
         entries.filter_map(move |(v, i)| {
             let (here, mut found) = (Self::difference(v, i, strides)?, [0.0; K]);

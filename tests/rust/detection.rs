@@ -2,6 +2,7 @@
 
 use crate::atoms::systems::{chain, cluster, crystal, shaken};
 use crate::checkpoints::saved;
+use crate::dense::dot;
 use crate::grids::{diffusion, indices, rearranged};
 use crate::problems::*;
 use crate::ranks::on_ranks;
@@ -191,16 +192,18 @@ fn fields_are_found() {
 
 #[test]
 fn two_rough_fields_of_unlike_signs_are_told_apart() {
-    // Both feel the same rough misfit, through slopes of their own.
-    let extents = [40, 30];
-    let misfit = shaken(&[0.0; 1200], 1.0, 3);
-    let load = |i: usize| {
-        let (cell, phase) = (i % 1200, 2.0 * (i / 1200) as f64);
-        let blurred: f64 = [0, 1, 40, 41].iter().map(|near| misfit[(cell + near) % 1200]).sum();
-        blurred * indices(&extents, cell).map(|(k, ..)| 0.2 * k as f64 + phase).sum::<f64>().sin()
-    };
-    let mut problem = fields(&extents, 2, 0);
-    problem.start = (0..2400).map(|i| 100.0 * load(i)).collect();
+    // Both feel the same misfit through slopes of their own, as the displacements of an image do.
+    const CELLS: usize = 40 * 30;
+    let [misfit, slopes @ ..] = [1, 2, 3].map(|seed| {
+        let noise = shaken(&[0.0; CELLS], 1.0, seed);
+        let blurred = |cell: usize| (0..16).map(|k| noise[(cell + k % 4 + 40 * (k / 4)) % CELLS]).sum();
+        (0..CELLS).map(blurred).collect::<Vec<f64>>()
+    });
+    let start: Vec<_> = slopes.iter().flatten().zip(misfit.iter().cycle()).map(|(a, b)| a * b).collect();
+    let problem = Problem::new(&start, move |x, g| {
+        (0..x.len()).for_each(|i| g[i] = (1.0 + misfit[i % CELLS].abs()) * x[i]);
+        dot(x, g) / 2.0
+    });
     detected(&problem, "2 fields on the grid 40x30");
 }
 
