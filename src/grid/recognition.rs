@@ -20,6 +20,10 @@ const FAINTEST_SEAM: f64 = 0.5;
 const BEYOND_BOUNDARY: usize = 4;
 const ACROSS_BOUNDARY: f64 = 1.5;
 
+/// A line of data makes a ridge, which unlike a seam is the same on both sides. So a bend counts for no more than this
+/// multiple of the difference between the sides.
+const RIDGE: f64 = 30.0;
+
 /// A sign must be this many standard errors strong. With variables left over there are many more strides to
 /// try, and so more signs by chance.
 const SIGNIFICANT: f64 = 4.0;
@@ -235,8 +239,11 @@ impl<'a> Sample<'a> {
             for v in self.vectors.iter().filter(|_| longer.is_none_or(|longer| cell % longer != 0)) {
                 let bend = |i: usize| (v[i - step] - 2.0 * v[i] + v[i + step]).abs();
                 let both = |away: usize| bend(start - step - away) + bend(start + away);
+                let lopsided =
+                    |i: usize| (v[i - step] - v[i + step]).abs() + (v[i - 2 * step] - v[i + 2 * step]).abs();
+                let at_seam = both(0).min(RIDGE * lopsided(start - step).min(lopsided(start)));
                 for (sum, away) in sums.iter_mut().zip([step, inside]) {
-                    let log = libm::log(both(0) / both(away));
+                    let log = libm::log(at_seam / both(away));
                     // A flat place counts too, or one line of data in an empty field would make a seam.
                     *sum += if log.is_nan() { 0.0 } else { log.clamp(-CLEAREST_SEAM, CLEAREST_SEAM) };
                 }

@@ -191,6 +191,25 @@ fn fields_are_found() {
 }
 
 #[test]
+fn a_line_of_data_is_not_the_end_of_an_axis() {
+    let field = diffusion(&[40, 30], false);
+    let truth: Vec<_> = (0..1200).map(|cell| hill(&[40, 30], cell)).collect();
+    let (zero, origin) = (vec![0.0; 1200], field.evaluate(&[0.0; 1200]).1);
+    // Heights are known along one row and three columns, of which one halves the rows.
+    let survey = Problem::new(&zero, move |x, g| {
+        let (mut f, smoothing) = (0.0, field.evaluate(x).1);
+        for i in 0..x.len() {
+            let is_seen = i / 40 == 11 || [7, 20, 31].contains(&(i % 40));
+            let (misfit, bend) = (if is_seen { x[i] - truth[i] } else { 0.0 }, smoothing[i] - origin[i]);
+            g[i] = misfit + bend;
+            f += (misfit * misfit + x[i] * bend) / 2.0;
+        }
+        f
+    });
+    detected(&survey, "1 field on the grid 40x30");
+}
+
+#[test]
 fn two_rough_fields_of_unlike_signs_are_told_apart() {
     // Both feel the same misfit through slopes of their own, as the displacements of an image do.
     const CELLS: usize = 40 * 30;
