@@ -20,10 +20,6 @@ const FAINTEST_SEAM: f64 = 0.5;
 const BEYOND_BOUNDARY: usize = 4;
 const ACROSS_BOUNDARY: f64 = 1.5;
 
-/// A line of data makes a ridge, which unlike a seam is the same on both sides. So a bend counts for no more than this
-/// multiple of the difference between the sides.
-const RIDGE: f64 = 30.0;
-
 /// A sign must be this many standard errors strong. With variables left over there are many more strides to
 /// try, and so more signs by chance.
 const SIGNIFICANT: f64 = 4.0;
@@ -69,7 +65,9 @@ pub fn find(vectors: [&[f64]; 2], line_will_do: bool) -> Option<Grid> {
     } else {
         (n - others) / fields(vectors, n - others, last)
     };
-    if strides.len() == 1 && !((line_will_do || sample.is_dense()) && sample.has_neighbours(strides[0])) {
+    if strides.len() == 1
+        && !((line_will_do || sample.is_dense(sample.smoother)) && sample.has_neighbours(strides[0]))
+    {
         return None;
     }
     grid(&strides, size, n, others)
@@ -178,8 +176,8 @@ impl<'a> Sample<'a> {
         mean(self.places.iter().filter_map(|&i| unlikeness(v[i], *v.get(i + lag)?)))
     }
 
-    fn is_dense(&self) -> bool {
-        self.places.iter().filter(|&&i| self.smoother[i] != 0.0).count() > self.runs / 2
+    fn is_dense(&self, v: &[f64]) -> bool {
+        self.places.iter().filter(|&&i| v[i] != 0.0).count() > self.runs / 2
     }
 
     /// How far u(`lag`) lies below the nearer of u(`lag` - `step`) and u(`lag` + `step`), in standard errors. The
@@ -239,12 +237,9 @@ impl<'a> Sample<'a> {
             for v in self.vectors.iter().filter(|_| longer.is_none_or(|longer| cell % longer != 0)) {
                 let bend = |i: usize| (v[i - step] - 2.0 * v[i] + v[i + step]).abs();
                 let both = |away: usize| bend(start - step - away) + bend(start + away);
-                let lopsided =
-                    |i: usize| (v[i - step] - v[i + step]).abs() + (v[i - 2 * step] - v[i + 2 * step]).abs();
-                let at_seam = both(0).min(RIDGE * lopsided(start - step).min(lopsided(start)));
                 for (sum, away) in sums.iter_mut().zip([step, inside]) {
-                    let log = libm::log(at_seam / both(away));
-                    // A flat place counts too, or one line of data in an empty field would make a seam.
+                    let log = libm::log(both(0) / both(away));
+                    // A flat place counts as one without a seam.
                     *sum += if log.is_nan() { 0.0 } else { log.clamp(-CLEAREST_SEAM, CLEAREST_SEAM) };
                 }
                 count += 1.0;
@@ -282,6 +277,8 @@ impl<'a> Sample<'a> {
     /// The multiples of an extent have seams too, and may have the clearest. So that gives way to each of its divisors
     /// that has seams of its own. The `extents` are in rising order.
     fn by_seams(&self, extents: &[usize], step: usize) -> Option<usize> {
+        // In an empty field a line of data would pass for a seam.
+        self.vectors.iter().all(|v| self.is_dense(v)).then_some(())?;
         let seams = extents.iter().filter_map(|&extent| Some((extent, self.seam(extent, step, None)?)));
         let (clearest, _) = seams.max_by(|a, b| a.1.total_cmp(&b.1))?;
         Some(extents.iter().rfold(clearest, |longer, &extent| {
