@@ -1,4 +1,4 @@
-//! What `auto` does without, so that a description fits in short work arrays.
+//! What `auto` does without, so that its state fits in short work arrays.
 
 use varmet::Value;
 use varmet::options::table::{HISTORY_PRECISION, INGREDIENTS, MEMORY};

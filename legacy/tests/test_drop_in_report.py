@@ -110,3 +110,13 @@ def test_nothing_is_printed_unasked(routine: str, setting: str, monkeypatch: pyt
     monkeypatch.setenv("VARMET_REPORT", setting)
     SOLVERS[routine](wrong_gradient)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("m", "n"), [(1, 26), (1, 32), (2, 6), (2, 8)])
+def test_setulb_has_room_for_auto_where_release_0_2_had(
+    m: int, n: int, monkeypatch: pytest.MonkeyPatch, capfd: Any
+) -> None:
+    monkeypatch.setenv("VARMET_METHOD", "auto")
+    solve = Setulb(rosenbrock_start(n), m=m, factr=0)
+    assert solve.solve(rosenbrock).startswith("CONV") and solve.f[0] < 1e-8
+    assert reports(capfd.readouterr().err)[0].startswith("setulb starts: the method auto")

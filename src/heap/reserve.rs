@@ -66,24 +66,28 @@ impl WithReserve {
     }
 }
 
-// SAFETY: each block goes back to where it came from, and the callers keep the contract that `System` has too.
+// SAFETY: each block goes back to where it came from.
 unsafe impl GlobalAlloc for WithReserve {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the size is not zero.
         self.or_take(unsafe { System.alloc(layout) }, layout)
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the size is not zero.
         self.or_take(unsafe { System.alloc_zeroed(layout) }, layout)
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         match self.unit_of(block) {
             Some(first) => self.taken()[first..][..units_of(layout)].fill(false),
+            // SAFETY: any other block is the system's.
             None => unsafe { System.dealloc(block, layout) },
         }
     }
 
     unsafe fn realloc(&self, old: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: a block that is not resized stays valid until it has been copied.
         unsafe {
             let resized =
                 if self.unit_of(old).is_none() { System.realloc(old, layout, size) } else { ptr::null_mut() };

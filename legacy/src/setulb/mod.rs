@@ -212,7 +212,11 @@ fn new_engine(
         } else if environment.choice == Choice::Original {
             return Err(Refusal::NoRoom);
         }
-        if let Some(thrift) = request.thrift.next().filter(|_| request.structure != Structure::None) {
+        // Only a description is worth the loss of S and Y, and options must have the effect that they have elsewhere.
+        let is_described = request.structure != Structure::None;
+        let is_worthwhile =
+            |&thrift: &Thrift| is_described || (thrift == Thrift::Lean && !request.has_options());
+        if let Some(thrift) = request.thrift.next().filter(is_worthwhile) {
             request.thrift = thrift;
             continue;
         }
