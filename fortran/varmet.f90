@@ -11,7 +11,7 @@ module varmet
   implicit none
   private
 
-  public :: varmet_solver, varmet_checker, varmet_reducer, varmet_version
+  public :: varmet_solver, varmet_checker, varmet_reducer, varmet_communicator, varmet_version
   public :: varmet_objective, varmet_objective_float, varmet_preconditioner, varmet_stop_test, varmet_log
 
   ! The statuses. varmet.h says what each means.
@@ -47,11 +47,18 @@ module varmet
 
   integer, parameter :: dp = c_double, i4 = c_int32_t, i8 = c_int64_t
   character(*), parameter :: not_created = "Nothing has been created yet; call create first."
+  character(*), parameter :: cell_shape = "The cell must be 3 by 3, with a lattice vector in each column."
 
-  !> Combines numbers over the ranks that share a problem. The module varmet_mpi has one for MPI.
+  !> Combines numbers over the ranks that share a problem.
   type, abstract :: varmet_reducer
   contains
     procedure(reduction), deferred :: reduce
+  end type
+
+  !> Also exchanges them, as points and the blocks of a grid need. The module varmet_mpi has one for MPI.
+  type, abstract, extends(varmet_reducer) :: varmet_communicator
+  contains
+    procedure(messages), deferred :: exchange
   end type
 
   abstract interface
@@ -92,6 +99,17 @@ module varmet
       class(varmet_reducer), intent(inout) :: self
       real(dp), intent(inout) :: values(:)
       integer, intent(in) :: sums
+      logical, intent(out) :: succeeded
+    end subroutine
+
+    !> Sends sends(2, k) numbers to rank sends(1, k), which may be this one, for each k in turn from sent; and receives
+    !> likewise. All ranks call it at the same moment. No message is empty, and a list names a rank at most once.
+    subroutine messages(self, sends, sent, receives, received, succeeded)
+      import :: varmet_communicator, dp, i8
+      class(varmet_communicator), intent(inout) :: self
+      integer(i8), intent(in) :: sends(:, :), receives(:, :)
+      real(dp), intent(in) :: sent(*)
+      real(dp), intent(inout) :: received(*)
       logical, intent(out) :: succeeded
     end subroutine
   end interface
@@ -137,14 +155,24 @@ module varmet
   type, extends(handle) :: varmet_solver
     private
     type(callbacks), pointer :: logging => null(), reducing => null()
+    !> Those of the last grid that it was given, or 0.
+    integer :: grid_axes = 0
   contains
     generic :: create => create_i4, create_i8
+    generic :: create_relaxation => create_relaxation_i4, create_relaxation_i8, create_unknown_relaxation_i4, &
+                                    create_unknown_relaxation_i8
+    generic :: freeze_atoms => freeze_whole_atoms, freeze_coordinates
+    generic :: relax => relax_atoms, relax_with_cell
+    generic :: stop_relaxation => stop_atoms, stop_with_cell
+    generic :: recall_relaxation => recall_atoms, recall_with_cell
     generic :: set => set_logical, set_text
     generic :: get => get_logical, get_text
     generic :: set_atoms => set_atoms_i4, set_atoms_i8, set_unknown_atoms_i4, set_unknown_atoms_i8
     generic :: set_grid => set_grid_i4, set_grid_i8
     generic :: set_grid_layout => set_grid_layout_i4, set_grid_layout_i8
     generic :: set_grid_cells => set_grid_cells_i4, set_grid_cells_i8
+    generic :: set_grid_block => set_grid_block_i4, set_grid_block_i8
+    generic :: set_points => set_points_in_space, set_points_on_line
     procedure :: destroy
     generic :: set_bounds => set_bounds_float, set_upper_bounds_float
     generic :: set_diagonal => set_diagonal_double, set_diagonal_float
@@ -178,6 +206,18 @@ module varmet
     procedure, private :: apply_inverse_hessian_float
     procedure, private :: create_i4
     procedure, private :: create_i8
+    procedure, private :: create_relaxation_i4
+    procedure, private :: create_relaxation_i8
+    procedure, private :: create_unknown_relaxation_i4
+    procedure, private :: create_unknown_relaxation_i8
+    procedure, private :: freeze_whole_atoms
+    procedure, private :: freeze_coordinates
+    procedure, private :: relax_atoms
+    procedure, private :: relax_with_cell
+    procedure, private :: stop_atoms
+    procedure, private :: stop_with_cell
+    procedure, private :: recall_atoms
+    procedure, private :: recall_with_cell
     procedure, private :: set_atoms_i4
     procedure, private :: set_atoms_i8
     procedure, private :: set_unknown_atoms_i4
@@ -188,6 +228,10 @@ module varmet
     procedure, private :: set_grid_layout_i8
     procedure, private :: set_grid_cells_i4
     procedure, private :: set_grid_cells_i8
+    procedure, private :: set_grid_block_i4
+    procedure, private :: set_grid_block_i8
+    procedure, private :: set_points_in_space
+    procedure, private :: set_points_on_line
     procedure, private :: set_logical
     procedure, private :: set_text
     procedure, private :: get_logical
@@ -291,6 +335,28 @@ module varmet
       real(dp), intent(in) :: cell(3, 3)
     end function
 
+    integer(i4) function c_create_relaxation(count, numbers, angstrom, cell, solver) &
+      bind(c, name="varmet_create_relaxation")
+      import
+      integer(i8), value :: count
+      type(c_ptr), value :: numbers
+      real(dp), value :: angstrom
+      real(dp), intent(in) :: cell(3, 3)
+      type(c_ptr), intent(out) :: solver
+    end function
+
+    integer(i4) function c_freeze_atoms(solver, frozen) bind(c, name="varmet_freeze_atoms")
+      import
+      type(c_ptr), value :: solver
+      integer(i4), intent(in) :: frozen(*)
+    end function
+
+    integer(i4) function c_relax(solver, positions, cell, energy, forces, stress) bind(c, name="varmet_relax")
+      import
+      type(c_ptr), value :: solver, cell, stress
+      real(dp), intent(inout) :: positions(*), energy, forces(*)
+    end function
+
     integer(i4) function c_set_grid(solver, rank, extents) bind(c, name="varmet_set_grid")
       import
       type(c_ptr), value :: solver
@@ -305,6 +371,29 @@ module varmet
       integer(i4), value :: rank
       integer(i8), intent(in) :: extents(*)
       integer(i8), value :: components, others
+    end function
+
+    integer(i4) function c_set_grid_block(solver, whole, offsets) bind(c, name="varmet_set_grid_block")
+      import
+      type(c_ptr), value :: solver
+      integer(i8), intent(in) :: whole(*), offsets(*)
+    end function
+
+    integer(i4) function c_set_points(solver, dimension, count, coordinates, volumes) bind(c, name="varmet_set_points")
+      import
+      type(c_ptr), value :: solver, volumes
+      integer(i4), value :: dimension
+      integer(i8), value :: count
+      real(dp), intent(in) :: coordinates(*)
+    end function
+
+    integer(i4) function c_set_points_layout(solver, dimension, count, coordinates, volumes, components, others) &
+      bind(c, name="varmet_set_points_layout")
+      import
+      type(c_ptr), value :: solver, volumes
+      integer(i4), value :: dimension
+      integer(i8), value :: count, components, others
+      real(dp), intent(in) :: coordinates(*)
     end function
 
     integer(i4) function c_set_grid_cells(solver, cells) bind(c, name="varmet_set_grid_cells")
@@ -325,6 +414,15 @@ module varmet
       type(c_ptr), value :: solver
       integer(i8), value :: rank, ranks
       type(c_funptr), value :: reduce
+      type(c_ptr), value :: context
+    end function
+
+    integer(i4) function c_set_communicator(solver, rank, ranks, reduce, exchange, context) &
+      bind(c, name="varmet_set_communicator")
+      import
+      type(c_ptr), value :: solver
+      integer(i8), value :: rank, ranks
+      type(c_funptr), value :: reduce, exchange
       type(c_ptr), value :: context
     end function
 
@@ -434,6 +532,8 @@ module varmet
 
   procedure(c_step), bind(c, name="varmet_stop") :: c_stop
   procedure(c_step), bind(c, name="varmet_recall") :: c_recall
+  procedure(c_relax), bind(c, name="varmet_stop_relaxation") :: c_stop_relaxation
+  procedure(c_relax), bind(c, name="varmet_recall_relaxation") :: c_recall_relaxation
   procedure(c_save), bind(c, name="varmet_refuse_step") :: c_refuse_step
   procedure(c_save), bind(c, name="varmet_refuse_call") :: c_refuse_call
   procedure(c_step_float), bind(c, name="varmet_stop_float") :: c_stop_float
@@ -898,7 +998,7 @@ contains
     integer(i4), intent(in) :: numbers(:)
     real(dp), intent(in), optional :: angstrom, cell(:, :)
     integer, intent(out), optional :: stat
-    call pass_atoms(self, size(numbers, kind=i8), numbers, angstrom, cell, stat)
+    call pass_atoms(self, .false., size(numbers, kind=i8), numbers, angstrom, cell, stat)
   end subroutine
 
   subroutine set_atoms_i8(self, numbers, angstrom, cell, stat)
@@ -906,9 +1006,14 @@ contains
     integer(i8), intent(in) :: numbers(:)
     real(dp), intent(in), optional :: angstrom, cell(:, :)
     integer, intent(out), optional :: stat
-    integer(i8), parameter :: widest = huge(0_i4)
-    call set_atoms_i4(self, int(max(-widest, min(widest, numbers)), i4), angstrom, cell, stat)
+    call set_atoms_i4(self, clipped(numbers), angstrom, cell, stat)
   end subroutine
+
+  elemental integer(i4) function clipped(number)
+    integer(i8), intent(in) :: number
+    integer(i8), parameter :: widest = huge(0_i4)
+    clipped = int(max(-widest, min(widest, number)), i4)
+  end function
 
   !> The same for a count of particles that are of no known element.
   subroutine set_unknown_atoms_i8(self, count, angstrom, cell, stat)
@@ -916,7 +1021,7 @@ contains
     integer(i8), intent(in) :: count
     real(dp), intent(in), optional :: angstrom, cell(:, :)
     integer, intent(out), optional :: stat
-    call pass_atoms(self, count, angstrom=angstrom, cell=cell, stat=stat)
+    call pass_atoms(self, .false., count, angstrom=angstrom, cell=cell, stat=stat)
   end subroutine
 
   subroutine set_unknown_atoms_i4(self, count, angstrom, cell, stat)
@@ -927,14 +1032,17 @@ contains
     call set_unknown_atoms_i8(self, int(count, i8), angstrom, cell, stat)
   end subroutine
 
-  subroutine pass_atoms(self, count, numbers, angstrom, cell, stat)
+  !> Describes the variables of this solver, or creates a relaxation in its place.
+  subroutine pass_atoms(self, creates, count, numbers, angstrom, cell, stat)
     class(varmet_solver), intent(inout) :: self
+    logical, intent(in) :: creates
     integer(i8), intent(in) :: count
     integer(i4), intent(in), optional, target :: numbers(*)
     real(dp), intent(in), optional :: angstrom, cell(:, :)
     integer, intent(out), optional :: stat
-    type(c_ptr) :: address
+    type(c_ptr) :: address, created
     real(dp) :: unit, vectors(3, 3)
+    integer(i4) :: status
     address = c_null_ptr
     unit = 0
     vectors = 0
@@ -942,13 +1050,23 @@ contains
     if (present(angstrom)) unit = angstrom
     if (present(cell)) then
       if (any(shape(cell) /= 3)) then
-        call refuse_on_all_ranks(self, "The cell must be 3 by 3, with a lattice vector in each column.")
+        if (creates) then
+          self%failure = cell_shape
+          call explain(self, cell_shape)
+        else
+          call refuse_on_all_ranks(self, cell_shape)
+        end if
         call deliver(self, VARMET_BAD_ARGUMENT, stat)
         return
       end if
       vectors = cell
     end if
-    call changed(self, c_set_atoms(self%address, count, address, unit, vectors), stat)
+    if (creates) then
+      status = c_create_relaxation(count, address, unit, vectors, created)
+      call adopt(self, status, created, stat)
+    else
+      call changed(self, c_set_atoms(self%address, count, address, unit, vectors), stat)
+    end if
   end subroutine
 
   !> Says that the variables are fields on a grid with 1 to 4 extents, such as shape(field).
@@ -956,7 +1074,7 @@ contains
     class(varmet_solver), intent(inout) :: self
     integer(i8), intent(in) :: extents(:)
     integer, intent(out), optional :: stat
-    call changed(self, c_set_grid(self%address, size(extents, kind=i4), extents), stat)
+    call note_grid(self, size(extents), c_set_grid(self%address, size(extents, kind=i4), extents), stat)
   end subroutine
 
   subroutine set_grid_i4(self, extents, stat)
@@ -972,7 +1090,8 @@ contains
     class(varmet_solver), intent(inout) :: self
     integer(i8), intent(in) :: extents(:), components, others
     integer, intent(out), optional :: stat
-    call changed(self, c_set_grid_layout(self%address, size(extents, kind=i4), extents, components, others), stat)
+    call note_grid(self, size(extents), &
+                   c_set_grid_layout(self%address, size(extents, kind=i4), extents, components, others), stat)
   end subroutine
 
   subroutine set_grid_layout_i4(self, extents, components, others, stat)
@@ -1011,6 +1130,89 @@ contains
     integer(i4), intent(in) :: cells(:)
     integer, intent(out), optional :: stat
     call set_grid_cells_i8(self, int(cells, i8), stat)
+  end subroutine
+
+  subroutine note_grid(self, axes, status, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer, intent(in) :: axes
+    integer(i4), intent(in) :: status
+    integer, intent(out), optional :: stat
+    if (status >= 0) self%grid_axes = axes
+    call changed(self, status, stat)
+  end subroutine
+
+  !> After set_grid with this rank's extents, gives those of the whole grid, and the cells that come before this block
+  !> along each axis: 0 for a block that starts at the edge. The ranks then take the steps that one would.
+  subroutine set_grid_block_i8(self, whole, offsets, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i8), intent(in) :: whole(:), offsets(:)
+    integer, intent(out), optional :: stat
+    ! A loaded grid may have any number of axes. If it has more than these, it fits no whole extent of 0.
+    integer(i8), parameter :: padding(4) = 0
+    if (size(whole) /= size(offsets) .or. all(self%grid_axes /= [0, size(whole)])) then
+      call refuse_on_all_ranks(self, "There must be one whole extent and one offset for each axis of the grid.")
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    else
+      call changed(self, c_set_grid_block(self%address, [whole, padding], [offsets, padding]), stat)
+    end if
+  end subroutine
+
+  subroutine set_grid_block_i4(self, whole, offsets, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i4), intent(in) :: whole(:), offsets(:)
+    integer, intent(out), optional :: stat
+    call set_grid_block_i8(self, int(whole, i8), int(offsets, i8), stat)
+  end subroutine
+
+  !> Says that the variables are fields at points, such as the nodes of a mesh. coordinates(:, i) are the 1 to 3 of point
+  !> i, and volumes(i) is the size of its share of the domain. The fields follow each other, unless they have so many
+  !> components side by side at each point, as v(3, count) has 3. So many other variables may come after them.
+  subroutine set_points_in_space(self, coordinates, volumes, components, others, stat)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(in) :: coordinates(:, :)
+    real(dp), intent(in), optional, target :: volumes(:)
+    integer, intent(in), optional :: components, others
+    integer, intent(out), optional :: stat
+    integer(i8) :: count, volume_count, layout(2)
+    count = size(coordinates, 2, kind=i8)
+    volume_count = count
+    layout = [1, 0]
+    if (present(volumes)) volume_count = size(volumes, kind=i8)
+    if (present(components)) layout(1) = components
+    if (present(others)) layout(2) = others
+    if (size(coordinates, 1) > 3) then
+      call refuse_on_all_ranks(self, "The coordinates must have the shape (dimension, count), with 1 to 3 rows, not " // &
+        trim(numeral(size(coordinates, 1, kind=i8))) // ".")
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    else if (volume_count /= count) then
+      call refuse_on_all_ranks(self, "There are " // trim(numeral(volume_count)) // " volumes for " // &
+        trim(numeral(count)) // " points.")
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    else
+      call pass_without_gaps(volumes)
+    end if
+  contains
+    subroutine pass_without_gaps(volumes)
+      real(dp), intent(in), optional, target :: volumes(*)
+      type(c_ptr) :: address
+      address = c_null_ptr
+      if (count > 0) address = address_of(self, volumes)
+      if (all(layout == [1, 0])) then
+        call changed(self, c_set_points(self%address, size(coordinates, 1, kind=i4), count, coordinates, address), stat)
+      else
+        call changed(self, c_set_points_layout(self%address, size(coordinates, 1, kind=i4), count, coordinates, &
+                                               address, layout(1), layout(2)), stat)
+      end if
+    end subroutine
+  end subroutine
+
+  subroutine set_points_on_line(self, coordinates, volumes, components, others, stat)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(in) :: coordinates(:)
+    real(dp), intent(in), optional :: volumes(:)
+    integer, intent(in), optional :: components, others
+    integer, intent(out), optional :: stat
+    call set_points_in_space(self, spread(coordinates, 1, 1), volumes, components, others, stat)
   end subroutine
 
   !> Calls a function of the library that takes an array or NULL.
@@ -1070,7 +1272,13 @@ contains
     integer(i4) :: status
     allocate (context)
     allocate (context%reducer, source=reducer)
-    status = c_set_reducer(self%address, int(rank, i8), int(ranks, i8), c_funloc(call_reducer), c_loc(context))
+    select type (reducer)
+    class is (varmet_communicator)
+      status = c_set_communicator(self%address, int(rank, i8), int(ranks, i8), c_funloc(call_reducer), &
+                                  c_funloc(call_exchange), c_loc(context))
+    class default
+      status = c_set_reducer(self%address, int(rank, i8), int(ranks, i8), c_funloc(call_reducer), c_loc(context))
+    end select
     call replace(self%reducing, context, status)
     call changed(self, status, stat)
   end subroutine
@@ -1091,6 +1299,24 @@ contains
     call c_f_pointer(context, user)
     call user%reducer%reduce(values, int(sums), succeeded)
     call_reducer = merge(0_i4, 1_i4, succeeded)
+  end function
+
+  integer(i4) function call_exchange(context, send_count, sends, sent, receive_count, receives, received) &
+    bind(c, name="")
+    type(c_ptr), value :: context
+    integer(i8), value :: send_count, receive_count
+    integer(i8), intent(in) :: sends(2, send_count), receives(2, receive_count)
+    real(dp), intent(in) :: sent(*)
+    real(dp), intent(inout) :: received(*)
+    type(callbacks), pointer :: user
+    logical :: succeeded
+    call c_f_pointer(context, user)
+    succeeded = .false.
+    select type (communicator => user%reducer)
+    class is (varmet_communicator)
+      call communicator%exchange(sends, sent, receives, received, succeeded)
+    end select
+    call_exchange = merge(0_i4, 1_i4, succeeded)
   end function
 
   recursive function call_objective(context, n, x, f, g) result(stops) bind(c, name="")
@@ -1208,6 +1434,142 @@ contains
     integer, intent(out), optional :: stat
     call changed(self, c_warm_start(self%address), stat)
   end subroutine
+
+  ! ---- Relaxations ----
+
+  !> Creates a solver that relaxes atoms, and their cell if the option cell_freedom says so. The arguments are those of
+  !> set_atoms.
+  subroutine create_relaxation_i4(self, numbers, angstrom, cell, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i4), intent(in) :: numbers(:)
+    real(dp), intent(in), optional :: angstrom, cell(:, :)
+    integer, intent(out), optional :: stat
+    call pass_atoms(self, .true., size(numbers, kind=i8), numbers, angstrom, cell, stat)
+  end subroutine
+
+  subroutine create_relaxation_i8(self, numbers, angstrom, cell, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i8), intent(in) :: numbers(:)
+    real(dp), intent(in), optional :: angstrom, cell(:, :)
+    integer, intent(out), optional :: stat
+    call create_relaxation_i4(self, clipped(numbers), angstrom, cell, stat)
+  end subroutine
+
+  subroutine create_unknown_relaxation_i8(self, count, angstrom, cell, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i8), intent(in) :: count
+    real(dp), intent(in), optional :: angstrom, cell(:, :)
+    integer, intent(out), optional :: stat
+    call pass_atoms(self, .true., count, angstrom=angstrom, cell=cell, stat=stat)
+  end subroutine
+
+  subroutine create_unknown_relaxation_i4(self, count, angstrom, cell, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i4), intent(in) :: count
+    real(dp), intent(in), optional :: angstrom, cell(:, :)
+    integer, intent(out), optional :: stat
+    call create_unknown_relaxation_i8(self, int(count, i8), angstrom, cell, stat)
+  end subroutine
+
+  !> Where frozen(axis, atom) is true, that coordinate moves only with the cell.
+  subroutine freeze_coordinates(self, frozen, stat)
+    class(varmet_solver), intent(inout) :: self
+    logical, intent(in) :: frozen(:, :)
+    integer, intent(out), optional :: stat
+    if (shape_fits(self, "frozen", shape(frozen, i8), self%n / 3)) then
+      call changed(self, c_freeze_atoms(self%address, merge(1_i4, 0_i4, frozen)), stat)
+    else
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    end if
+  end subroutine
+
+  subroutine freeze_whole_atoms(self, frozen, stat)
+    class(varmet_solver), intent(inout) :: self
+    logical, intent(in) :: frozen(:)
+    integer, intent(out), optional :: stat
+    call freeze_coordinates(self, spread(frozen, 1, 3), stat)
+  end subroutine
+
+  !> As step, for a relaxation: positions(3, atoms), cell(3, 3) with a lattice vector in each column, forces(3, atoms),
+  !> and stress(3, 3), which is positive under tension. With a fixed cell, the cell and the stress may be left out.
+  recursive integer function relax_with_cell(self, positions, cell, energy, forces, stress, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), cell(:, :), energy, forces(:, :), stress(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_relax, positions, energy, forces, cell, stress, stat)
+  end function
+
+  recursive integer function relax_atoms(self, positions, energy, forces, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), energy, forces(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_relax, positions, energy, forces, stat=stat)
+  end function
+
+  !> As stop, with the arguments of relax.
+  recursive integer function stop_with_cell(self, positions, cell, energy, forces, stress, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), cell(:, :), energy, forces(:, :), stress(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_stop_relaxation, positions, energy, forces, cell, stress, stat)
+  end function
+
+  recursive integer function stop_atoms(self, positions, energy, forces, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), energy, forces(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_stop_relaxation, positions, energy, forces, stat=stat)
+  end function
+
+  !> As recall, with the arguments of relax.
+  recursive integer function recall_with_cell(self, positions, cell, energy, forces, stress, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), cell(:, :), energy, forces(:, :), stress(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_recall_relaxation, positions, energy, forces, cell, stress, stat)
+  end function
+
+  recursive integer function recall_atoms(self, positions, energy, forces, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(inout) :: positions(:, :), energy, forces(:, :)
+    integer, intent(out), optional :: stat
+    status = exchange(self, c_recall_relaxation, positions, energy, forces, stat=stat)
+  end function
+
+  !> Calls a function of the library that takes the arrays of a relaxation.
+  recursive integer function exchange(self, library, positions, energy, forces, cell, stress, stat) result(status)
+    class(varmet_solver), intent(inout) :: self
+    procedure(c_relax) :: library
+    real(dp), intent(inout) :: positions(:, :), energy, forces(:, :)
+    real(dp), intent(inout), optional :: cell(:, :), stress(:, :)
+    integer, intent(out), optional :: stat
+    real(dp), target :: vectors(3, 3), tensor(3, 3)
+    status = VARMET_BAD_ARGUMENT
+    if (present(stat)) stat = status
+    if (.not. shape_fits(self, "positions", shape(positions, i8), self%n / 3)) return
+    if (.not. shape_fits(self, "forces", shape(forces, i8), self%n / 3)) return
+    if (present(cell)) then
+      if (.not. shape_fits(self, "cell", shape(cell, i8), 3_i8)) return
+      if (.not. shape_fits(self, "stress", shape(stress, i8), 3_i8)) return
+      vectors = cell
+      tensor = stress
+      status = answered(self, library(self%address, positions, c_loc(vectors), energy, forces, c_loc(tensor)), stat)
+      cell = vectors
+      stress = tensor
+    else
+      status = answered(self, library(self%address, positions, c_null_ptr, energy, forces, c_null_ptr), stat)
+    end if
+  end function
+
+  !> Whether an array with these extents has 3 rows and so many columns. If not, the message says so.
+  logical function shape_fits(self, name, extents, columns)
+    class(varmet_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    integer(i8), intent(in) :: extents(2), columns
+    shape_fits = all(extents == [3_i8, columns]) .or. .not. c_associated(self%address)
+    if (.not. shape_fits) call explain(self, name // " is " // trim(numeral(extents(1))) // " by " // &
+      trim(numeral(extents(2))) // ", but must be 3 by " // trim(numeral(columns)) // ".")
+  end function
 
   ! ---- Checkpoints ----
 

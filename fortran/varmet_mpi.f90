@@ -5,7 +5,7 @@ module varmet_mpi
   use, intrinsic :: iso_c_binding, only: dp => c_double, c_int32_t, c_int64_t
   use mpi
   use mpi_f08, only: f08_communicator => MPI_Comm
-  use varmet, only: varmet_solver, varmet_reducer
+  use varmet, only: varmet_solver, varmet_communicator
   implicit none
   private
 
@@ -21,11 +21,14 @@ module varmet_mpi
     module procedure use_i4, use_i8, use_f08
   end interface
 
-  type, extends(varmet_reducer) :: all_reduce
+  type, extends(varmet_communicator) :: over_mpi
     integer(mpi_kind) :: communicator
   contains
-    procedure :: reduce
+    procedure :: reduce, exchange
   end type
+
+  !> The attribute under which a communicator keeps its duplicate.
+  integer(mpi_kind), save :: duplicate_key = MPI_KEYVAL_INVALID
 
 contains
 
@@ -34,17 +37,47 @@ contains
     integer(mpi_kind), intent(in) :: communicator
     integer, intent(out), optional :: stat
     logical(mpi_kind) :: started, finished
-    integer(mpi_kind) :: rank, ranks, error
+    integer(mpi_kind) :: rank, ranks, duplicate, error
     call MPI_Initialized(started, error)
     call MPI_Finalized(finished, error)
     ! Without MPI there are no ranks, which the library refuses with a message.
     rank = 0
     ranks = 0
+    duplicate = MPI_COMM_NULL
     if (started .and. .not. finished .and. communicator /= MPI_COMM_NULL) then
       call MPI_Comm_rank(communicator, rank, error)
       call MPI_Comm_size(communicator, ranks, error)
+      duplicate = duplicate_of(communicator)
     end if
-    call solver%set_reducer(int(rank), int(ranks), all_reduce(communicator), stat)
+    call solver%set_reducer(int(rank), int(ranks), over_mpi(duplicate), stat)
+  end subroutine
+
+  !> Our messages travel on a duplicate, where no receive of the program can take them. It is made once, and lives as
+  !> long as the communicator.
+  integer(mpi_kind) function duplicate_of(communicator) result(duplicate)
+    integer(mpi_kind), intent(in) :: communicator
+    integer(MPI_ADDRESS_KIND) :: kept
+    logical(mpi_kind) :: found
+    integer(mpi_kind) :: error
+    if (duplicate_key == MPI_KEYVAL_INVALID) then
+      call MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, free_duplicate, duplicate_key, 0_MPI_ADDRESS_KIND, error)
+    end if
+    call MPI_Comm_get_attr(communicator, duplicate_key, kept, found, error)
+    if (found) then
+      duplicate = int(kept, mpi_kind)
+    else
+      call MPI_Comm_dup(communicator, duplicate, error)
+      call MPI_Comm_set_attr(communicator, duplicate_key, int(duplicate, MPI_ADDRESS_KIND), error)
+    end if
+  end function
+
+  subroutine free_duplicate(communicator, key, kept, state, error)
+    integer(mpi_kind) :: communicator, key, error, duplicate
+    integer(MPI_ADDRESS_KIND) :: kept, state
+    error = MPI_SUCCESS
+    duplicate = int(kept, mpi_kind)
+    ! MPI_Finalize frees that of the world itself.
+    if (key == duplicate_key .and. state == 0 .and. communicator /= MPI_COMM_WORLD) call MPI_Comm_free(duplicate, error)
   end subroutine
 
   subroutine use_i4(solver, communicator, stat)
@@ -70,7 +103,7 @@ contains
 
   !> One MPI_Allreduce of one element: a block of sums and a block of maxima.
   subroutine reduce(self, values, sums, succeeded)
-    class(all_reduce), intent(inout) :: self
+    class(over_mpi), intent(inout) :: self
     real(dp), intent(inout) :: values(:)
     integer, intent(in) :: sums
     logical, intent(out) :: succeeded
@@ -88,6 +121,33 @@ contains
       call MPI_Op_free(operation, ignored)
     end if
     call MPI_Type_free(element, ignored)
+  end subroutine
+
+  subroutine exchange(self, sends, sent, receives, received, succeeded)
+    class(over_mpi), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: sends(:, :), receives(:, :)
+    real(dp), intent(in) :: sent(*)
+    real(dp), intent(inout) :: received(*)
+    logical, intent(out) :: succeeded
+    integer(mpi_kind) :: requests(size(receives, 2) + size(sends, 2)), errors(0:size(requests)), k
+    integer(c_int64_t) :: next
+    succeeded = all([sends(2, :), receives(2, :)] <= huge(k))
+    if (.not. succeeded) return
+    requests = MPI_REQUEST_NULL
+    next = 1
+    do k = 1, size(receives, 2, kind=mpi_kind)
+      call MPI_Irecv(received(next), int(receives(2, k), mpi_kind), MPI_REAL8, int(receives(1, k), mpi_kind), &
+                     0_mpi_kind, self%communicator, requests(k), errors(k))
+      next = next + receives(2, k)
+    end do
+    next = 1
+    do k = 1, size(sends, 2, kind=mpi_kind)
+      call MPI_Isend(sent(next), int(sends(2, k), mpi_kind), MPI_REAL8, int(sends(1, k), mpi_kind), 0_mpi_kind, &
+                     self%communicator, requests(size(receives, 2) + k), errors(size(receives, 2) + k))
+      next = next + sends(2, k)
+    end do
+    call MPI_Waitall(size(requests, kind=mpi_kind), requests, MPI_STATUSES_IGNORE, errors(0))
+    succeeded = all(errors == MPI_SUCCESS)
   end subroutine
 
   !> The lengths of the two blocks travel in the datatype, since MPI gives an operation no context.

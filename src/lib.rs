@@ -66,5 +66,5 @@ pub use traps::{FloatState, without_traps};
 pub use {
     linalg::{Reducer, Transfer},
     options::Value,
-    solver::{Minimum, Solver, Status, minimize},
+    solver::{Configuration, Minimum, Solver, Status, minimize},
 };

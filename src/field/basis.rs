@@ -29,6 +29,9 @@ pub trait Basis: SavedState + Send + Sync {
     /// Builds T for the fields of all ranks, fits the `curves` to its wavelengths, and returns the length of its arrays.
     fn connect(&mut self, curves: &mut Curves, network: &mut Network) -> Result<usize>;
 
+    /// So many pairs make a slow solve. The weight of I in M grows as the cube of their share.
+    fn slow_pairs(&self) -> f64;
+
     /// The roots of the volumes of one field's values, unless they are all equal, on all ranks.
     fn root_volumes(&self) -> Option<&[f64]> {
         None

@@ -127,6 +127,10 @@ impl Basis for GridBasis {
         Ok(self.parts.insert(parts).decomposition.room())
     }
 
+    fn slow_pairs(&self) -> f64 {
+        64.0
+    }
+
     fn inspect_gradient(&mut self, g: &mut [f64], team: &mut Team) {
         let decomposition = &mut connected(&mut self.parts).decomposition;
         let has_seams = !decomposition.is_divided() && self.own.count > 0;

@@ -33,6 +33,7 @@ use super::step_growth::StepGrowth;
 use super::{Direction, HistoryStats, Iterate, MatrixInUse, Method, Step, two_loop};
 use crate::error::Result;
 use crate::linalg::{BlockedVectors, CallerArray, Layout, Network, dot, fused};
+use crate::structure::Structure;
 use conjugacy::Conjugacy;
 use held::HeldVariables;
 use initial::{InitialMatrix, Request};
@@ -167,6 +168,10 @@ impl Method for Lbfgs {
 
     fn connect(&mut self, network: &mut Network) -> Result<()> {
         self.initial.contest.as_mut().map_or(Ok(()), |contest| contest.candidate.connect(network))
+    }
+
+    fn redescribe(&mut self, structure: &Structure) {
+        self.initial.contest.iter_mut().for_each(|contest| contest.candidate.redescribe(structure));
     }
 
     fn path(&self) -> Path {

@@ -46,6 +46,9 @@ pub trait Candidate: Operator + AsOperator {
         Ok(())
     }
 
+    /// See [`Method::redescribe`](crate::methods::Method::redescribe).
+    fn redescribe(&mut self, _structure: &Structure) {}
+
     /// The fit that it needs to take the lead from I.
     fn trusted_fit(&self) -> f64;
 
