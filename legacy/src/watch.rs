@@ -90,7 +90,7 @@ impl Watch {
         }
         match driver.phase() {
             Phase::Unstarted | Phase::Accepted | Phase::Failed => None,
-            Phase::Iterate => self.test(driver, None, vectors, stepped_back),
+            Phase::Iterate => self.test(driver, vectors, stepped_back),
             _ if self.evaluations >= self.options.count(&MAX_EVALUATIONS) => Some(Stop::Evaluations),
             _ => {
                 self.evaluations += 1;
@@ -102,7 +102,7 @@ impl Watch {
     fn test(&mut self, driver: &Driver, vectors: &mut BlockedVectors, stepped_back: bool) -> Option<Stop> {
         self.records.observe_iterate(driver, self.n);
         let is_last = driver.iterations() >= self.options.count(&MAX_ITERATIONS);
-        match self.records.test(driver, vectors, &self.options)? {
+        match self.records.test(driver, None, vectors, &self.options)? {
             Status::TargetReached => Some(Stop::Target),
             Status::Converged => Some(Stop::SmallGradient),
             Status::SmallDecrease if !stepped_back => Some(Stop::SmallDecrease),
