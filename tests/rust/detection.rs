@@ -1,12 +1,13 @@
 //! `structure=detect`, and the layouts of a grid that it can find.
 
-use crate::atoms::systems::{chain, crystal, shaken};
+use crate::atoms::systems::{chain, cluster, crystal, shaken};
 use crate::checkpoints::saved;
+use crate::dense::dot;
 use crate::grids::{diffusion, indices, rearranged};
 use crate::problems::*;
 use crate::ranks::on_ranks;
 use fastrand::Rng;
-use varmet::{ErrorKind, Solver, Status};
+use varmet::{Atoms, ErrorKind, Solver, Status};
 
 const PLAIN: &str = "auto gradient_tolerance=1e-6";
 const DETECT: &str = "auto gradient_tolerance=1e-6 structure=detect";
@@ -119,6 +120,49 @@ fn a_periodic_crystal_is_found() {
 }
 
 #[test]
+fn a_long_oblique_crystal_does_not_lose() {
+    assert_gains(&crystal([12, 3, 3], None).0, "108 atoms", 1.1);
+}
+
+/// The sites of a `crystal`, without its shaking.
+fn sites(cells: [usize; 3]) -> Vec<f64> {
+    let start = crystal(cells, None).0.start;
+    start.iter().map(|x| (x * 2_f64.sqrt() / 2.5).round() * 2.5 / 2_f64.sqrt()).collect()
+}
+
+#[test]
+fn a_slanted_cell_gains_as_if_it_were_given() {
+    for (cells, is_perfect) in [([12, 3, 3], false), ([4, 5, 6], false), ([7, 5, 5], true)] {
+        let (mut problem, cell) = crystal(cells, None);
+        if is_perfect {
+            // Only the neighbours of one atom in the middle feel a force.
+            let middle = problem.n() / 6 * 3;
+            problem.start = sites(cells);
+            problem.start[middle] += 0.3;
+        }
+        let mut solver = problem.solver(PLAIN);
+        solver.set_atoms(Atoms::unknown(problem.n() / 3).cell(cell)).unwrap();
+        let given = problem.solve_with(&mut solver, |_, _, _| {}).evaluations;
+        let found = detected(&problem, "cell = ").evaluations;
+        assert!(found <= given + 2, "{cells:?}: {found} against {given}");
+    }
+}
+
+#[test]
+fn a_cluster_that_could_fill_space_has_no_cell() {
+    for seed in 0..4 {
+        let solution = detected(&cluster(&shaken(&sites([4, 4, 4]), 0.1, seed)), "64 atoms");
+        assert!(!solution.message.contains("cell = "), "{}", solution.message);
+    }
+}
+
+#[test]
+fn a_solid_whose_cell_is_too_small_to_tell_is_left_to_plain_auto() {
+    let problem = crystal([3, 2, 2], None).0;
+    assert!(detected(&problem, NOTHING).iterates == problem.solve(PLAIN).iterates);
+}
+
+#[test]
 fn grids_of_rank_1_to_3_are_found() {
     for extents in [&[400][..], &[37, 23], &[23, 19, 17]] {
         let name = extents.iter().map(usize::to_string).collect::<Vec<_>>().join("x");
@@ -127,8 +171,59 @@ fn grids_of_rank_1_to_3_are_found() {
 }
 
 #[test]
+fn the_grid_of_an_oblique_wave_is_found() {
+    assert_gains(&diffusion(&[37, 23], false), "1 field on the grid 37x23", 0.6);
+}
+
+#[test]
+fn short_axes_are_found() {
+    assert_gains(&fields(&[14, 11, 9], 1, 0), "1 field on the grid 14x11x9", 0.6);
+}
+
+#[test]
+fn a_grid_of_rank_4_is_found() {
+    assert_gains(&fields(&[13, 12, 11, 10], 1, 0), "1 field on the grid 13x12x11x10", 0.6);
+}
+
+#[test]
 fn fields_are_found() {
     assert_gains(&fields(&[31, 20], 3, 0), "3 fields on the grid 31x20", 0.5);
+}
+
+#[test]
+fn a_line_of_data_is_not_the_end_of_an_axis() {
+    let field = diffusion(&[40, 30], false);
+    let truth: Vec<_> = (0..1200).map(|cell| hill(&[40, 30], cell)).collect();
+    let (zero, origin) = (vec![0.0; 1200], field.evaluate(&[0.0; 1200]).1);
+    // Heights are known along one row and three columns, of which one halves the rows.
+    let survey = Problem::new(&zero, move |x, g| {
+        let (mut f, smoothing) = (0.0, field.evaluate(x).1);
+        for i in 0..x.len() {
+            let is_seen = i / 40 == 11 || [7, 20, 31].contains(&(i % 40));
+            let (misfit, bend) = (if is_seen { x[i] - truth[i] } else { 0.0 }, smoothing[i] - origin[i]);
+            g[i] = misfit + bend;
+            f += (misfit * misfit + x[i] * bend) / 2.0;
+        }
+        f
+    });
+    detected(&survey, "1 field on the grid 40x30");
+}
+
+#[test]
+fn two_rough_fields_of_unlike_signs_are_told_apart() {
+    // Both feel the same misfit through slopes of their own, as the displacements of an image do.
+    const CELLS: usize = 40 * 30;
+    let [misfit, slopes @ ..] = [1, 2, 3].map(|seed| {
+        let noise = shaken(&[0.0; CELLS], 1.0, seed);
+        let blurred = |cell: usize| (0..16).map(|k| noise[(cell + k % 4 + 40 * (k / 4)) % CELLS]).sum();
+        (0..CELLS).map(blurred).collect::<Vec<f64>>()
+    });
+    let start: Vec<_> = slopes.iter().flatten().zip(misfit.iter().cycle()).map(|(a, b)| a * b).collect();
+    let problem = Problem::new(&start, move |x, g| {
+        (0..x.len()).for_each(|i| g[i] = (1.0 + misfit[i % CELLS].abs()) * x[i]);
+        dot(x, g) / 2.0
+    });
+    detected(&problem, "2 fields on the grid 40x30");
 }
 
 #[test]
