@@ -172,7 +172,7 @@ impl Guards {
         }
     }
 
-    /// When f is to be ignored from now on.
+    /// When f begins or ceases to be ignored.
     pub fn forget_values(&mut self) {
         (self.consistency, self.value_noise) = Default::default();
         self.begin_search(true);

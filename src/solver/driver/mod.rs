@@ -97,6 +97,7 @@ impl Driver {
             fused::max_norm(x)
         });
         self.guards = self.policy.is_guarded.then(|| Guards::new(size, self.policy.single_precision));
+        self.habits.forget_longest_step();
         (self.search, self.iterations, self.restarts, self.phase) = (Search::default(), 0, 0, Phase::Start);
     }
 

@@ -39,6 +39,13 @@ crate::saved_state!(Habits {
     "change_limit" => change_limit,
 });
 
+impl Habits {
+    /// For a new solve. A projection may have passed for a limit on the last steps, which were the shortest.
+    pub fn forget_longest_step(&mut self) {
+        self.longest_step = 0.0;
+    }
+}
+
 impl Driver {
     pub(super) fn trial_step(&self) -> TrialStep {
         let watched_rows = match () {

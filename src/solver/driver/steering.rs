@@ -115,10 +115,10 @@ impl Driver {
         self.policy = policy;
     }
 
-    /// Goes on by the slopes alone, beginning with the evaluation that has been asked for. What f has said of this
-    /// search is forgotten.
-    pub(crate) fn ignore_f(&mut self) {
-        self.policy.ignores_f = true;
+    /// Says whether to go on by the slopes alone, beginning with the evaluation that has been asked for. The search forgets
+    /// its values so far.
+    pub(crate) fn ignore_f(&mut self, ignores_f: bool) {
+        (self.policy.ignores_f, self.iterate.value) = (ignores_f, self.iterate.f);
         self.guards.iter_mut().for_each(Guards::forget_values);
         self.line_search.begin(&self.search.line, self.search.step);
     }

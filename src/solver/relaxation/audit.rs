@@ -23,8 +23,11 @@ const CUBIC_GROWTH: f64 = 5.0;
 const OF_CHANGE: f64 = 0.05;
 const OF_ENERGY: f64 = 1e-9;
 
-/// Up to this reach one trial is proof that something is wrong.
-const SHORT_REACH: f64 = 0.06;
+/// A trial that is unexplained casts doubt on the energy up to the first reach, and is proof up to the second. A doubt is
+/// lifted when so many trials in a row are explained.
+const DOUBTFUL_REACH: f64 = 0.06;
+const PROVING_REACH: f64 = 0.015;
+const PROBATION: usize = 3;
 
 /// Units differ by more than this factor: a bohr is 0.53 angstrom, and a rydberg half a hartree.
 const LEAST_UNIT_FACTOR: f64 = 1.5;
@@ -109,8 +112,9 @@ impl Trial {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
-    Heed,
+    GoOn,
     IgnoreEnergy,
+    HeedEnergy,
     /// To go on would give a wrong answer, or none.
     End,
 }
@@ -122,44 +126,54 @@ pub struct Mistake {
     pub stress: Option<f64>,
 }
 
-/// The newest first. One that is all zero says nothing.
 #[derive(Default)]
-pub struct Audit([Trial; KEPT_TRIALS]);
+pub struct Audit {
+    trials: Trials,
+    is_proven: bool,
+}
+crate::saved_state!(Audit { "trial" => trials, "proven" => is_proven });
 
-impl SavedState for Audit {
+/// The newest first. One that is all zero says nothing.
+type Trials = [Trial; KEPT_TRIALS];
+
+impl SavedState for Trials {
     fn store(&self, sink: &mut dyn Sink) {
-        self.0.iter().for_each(|trial| trial.store(sink));
+        self.iter().for_each(|trial| trial.store(sink));
     }
 
     fn restore(&mut self, source: &mut dyn Source) {
-        self.0.iter_mut().for_each(|trial| trial.restore(source));
+        self.iter_mut().for_each(|trial| trial.restore(source));
     }
 }
 
 impl Audit {
     pub fn observe(&mut self, trial: Trial) {
         if trial.gap(NO_CAUSE).is_finite() {
-            self.0.rotate_right(1);
-            self.0[0] = trial;
+            self.trials.rotate_right(1);
+            self.trials[0] = trial;
+            self.is_proven |= trial.reach <= PROVING_REACH && !trial.is_explained_by(NO_CAUSE);
         }
     }
 
     fn unexplained(&self, cause: Cause) -> impl Iterator<Item = &Trial> + Clone {
-        self.0.iter().filter(move |trial| !trial.is_explained_by(cause))
+        self.trials.iter().filter(move |trial| !trial.is_explained_by(cause))
     }
 
     /// With a fixed cell a wrong unit does not move the minimum, and the guards of any solve allow for it.
     pub fn verdict(&self, is_cell_free: bool, ignores_energy: bool) -> Verdict {
-        let (Mistake { forces, stress }, newest) = (self.mistake(), &self.0[0]);
+        let (Mistake { forces, stress }, newest) = (self.mistake(), &self.trials[0]);
         let disagrees = !newest.is_explained_by(NO_CAUSE)
-            && (newest.reach <= SHORT_REACH || self.unexplained(NO_CAUSE).count() > 1);
+            && (newest.reach <= DOUBTFUL_REACH || self.unexplained(NO_CAUSE).count() > 1);
+        let is_cleared =
+            !self.is_proven && self.trials[..PROBATION].iter().all(|trial| trial.is_explained_by(NO_CAUSE));
         match forces.or(stress) {
             Some(multiple) if multiple < 0.0 || is_cell_free => Verdict::End,
             // Slopes that fall along the move may have the wrong sign, and would lead uphill.
             _ if is_cell_free && !ignores_energy && disagrees && newest.curvature(NO_CAUSE) > 0.0 => {
                 Verdict::IgnoreEnergy
             }
-            _ => Verdict::Heed,
+            _ if ignores_energy && is_cleared => Verdict::HeedEnergy,
+            _ => Verdict::GoOn,
         }
     }
 

@@ -132,8 +132,8 @@ impl Gauge {
         self.audit.verdict(self.is_free(), self.by_slopes_from().is_some())
     }
 
-    pub(super) fn ignore_energy_from(&mut self, iteration: usize) {
-        self.ignored_after = iteration + 1;
+    pub(super) fn ignore_energy_from(&mut self, iteration: Option<usize>) {
+        self.ignored_after = iteration.map_or(0, |iteration| iteration + 1);
     }
 
     pub fn by_slopes_from(&self) -> Option<usize> {

@@ -231,13 +231,14 @@ impl Solver {
         if phase != Phase::Start && !self.options.is_on(&GRADIENT_ONLY) {
             let iterate = [0, 1].map(|column| workspace.storage.column(column));
             match gauge.review(iterate, [&frame.x, &frame.g]) {
-                Verdict::Heed => {}
-                Verdict::IgnoreEnergy if phase == Phase::Trial => {
-                    gauge.ignore_energy_from(run.driver.iterations());
-                    run.driver.ignore_f();
-                }
-                Verdict::IgnoreEnergy => {}
                 Verdict::End => return Ok(None),
+                verdict @ (Verdict::IgnoreEnergy | Verdict::HeedEnergy) if phase == Phase::Trial => {
+                    gauge.ignore_energy_from(
+                        (verdict == Verdict::IgnoreEnergy).then(|| run.driver.iterations()),
+                    );
+                    run.driver.ignore_f(verdict == Verdict::IgnoreEnergy);
+                }
+                _ => {}
             }
         }
         Ok(Some(gauge.enthalpy(&gauge.latest)))

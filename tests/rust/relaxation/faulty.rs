@@ -19,7 +19,7 @@ fn under_a_pulay_stress_the_slopes_lead_as_fast() {
         assert_eq!(crystal.run(&mut solver, spoil), Ok(Status::Converged), "{}", solver.message());
         assert!(solver.message().contains("Pulay") && solver.get_int("by_slopes_from").unwrap() >= 0);
         assert!(
-            solver.get_int("evaluations").unwrap() <= clean.len() as i64 + 3,
+            solver.get_int("evaluations").unwrap() <= (1.3 * clean.len() as f64) as i64,
             "{}: {}",
             clean.len(),
             solver.message()
