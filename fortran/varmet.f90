@@ -11,7 +11,7 @@ module varmet
   implicit none
   private
 
-  public :: varmet_solver, varmet_checker, varmet_reducer, varmet_version
+  public :: varmet_solver, varmet_checker, varmet_reducer, varmet_communicator, varmet_version
   public :: varmet_objective, varmet_objective_float, varmet_preconditioner, varmet_stop_test, varmet_log
 
   ! The statuses. varmet.h says what each means.
@@ -49,10 +49,16 @@ module varmet
   character(*), parameter :: not_created = "Nothing has been created yet; call create first."
   character(*), parameter :: cell_shape = "The cell must be 3 by 3, with a lattice vector in each column."
 
-  !> Combines numbers over the ranks that share a problem. The module varmet_mpi has one for MPI.
+  !> Combines numbers over the ranks that share a problem.
   type, abstract :: varmet_reducer
   contains
     procedure(reduction), deferred :: reduce
+  end type
+
+  !> Also exchanges them, as points and the blocks of a grid need. The module varmet_mpi has one for MPI.
+  type, abstract, extends(varmet_reducer) :: varmet_communicator
+  contains
+    procedure(messages), deferred :: exchange
   end type
 
   abstract interface
@@ -93,6 +99,17 @@ module varmet
       class(varmet_reducer), intent(inout) :: self
       real(dp), intent(inout) :: values(:)
       integer, intent(in) :: sums
+      logical, intent(out) :: succeeded
+    end subroutine
+
+    !> Sends sends(2, k) numbers to rank sends(1, k), which may be this one, for each k in turn from sent; and receives
+    !> likewise. All ranks call it at the same moment. No message is empty, and a list names a rank at most once.
+    subroutine messages(self, sends, sent, receives, received, succeeded)
+      import :: varmet_communicator, dp, i8
+      class(varmet_communicator), intent(inout) :: self
+      integer(i8), intent(in) :: sends(:, :), receives(:, :)
+      real(dp), intent(in) :: sent(*)
+      real(dp), intent(inout) :: received(*)
       logical, intent(out) :: succeeded
     end subroutine
   end interface
@@ -138,6 +155,8 @@ module varmet
   type, extends(handle) :: varmet_solver
     private
     type(callbacks), pointer :: logging => null(), reducing => null()
+    !> Those of the last grid that it was given, or 0.
+    integer :: grid_axes = 0
   contains
     generic :: create => create_i4, create_i8
     generic :: create_relaxation => create_relaxation_i4, create_relaxation_i8, create_unknown_relaxation_i4, &
@@ -152,6 +171,8 @@ module varmet
     generic :: set_grid => set_grid_i4, set_grid_i8
     generic :: set_grid_layout => set_grid_layout_i4, set_grid_layout_i8
     generic :: set_grid_cells => set_grid_cells_i4, set_grid_cells_i8
+    generic :: set_grid_block => set_grid_block_i4, set_grid_block_i8
+    generic :: set_points => set_points_in_space, set_points_on_line
     procedure :: destroy
     generic :: set_bounds => set_bounds_float, set_upper_bounds_float
     generic :: set_diagonal => set_diagonal_double, set_diagonal_float
@@ -207,6 +228,10 @@ module varmet
     procedure, private :: set_grid_layout_i8
     procedure, private :: set_grid_cells_i4
     procedure, private :: set_grid_cells_i8
+    procedure, private :: set_grid_block_i4
+    procedure, private :: set_grid_block_i8
+    procedure, private :: set_points_in_space
+    procedure, private :: set_points_on_line
     procedure, private :: set_logical
     procedure, private :: set_text
     procedure, private :: get_logical
@@ -348,6 +373,29 @@ module varmet
       integer(i8), value :: components, others
     end function
 
+    integer(i4) function c_set_grid_block(solver, whole, offsets) bind(c, name="varmet_set_grid_block")
+      import
+      type(c_ptr), value :: solver
+      integer(i8), intent(in) :: whole(*), offsets(*)
+    end function
+
+    integer(i4) function c_set_points(solver, dimension, count, coordinates, volumes) bind(c, name="varmet_set_points")
+      import
+      type(c_ptr), value :: solver, volumes
+      integer(i4), value :: dimension
+      integer(i8), value :: count
+      real(dp), intent(in) :: coordinates(*)
+    end function
+
+    integer(i4) function c_set_points_layout(solver, dimension, count, coordinates, volumes, components, others) &
+      bind(c, name="varmet_set_points_layout")
+      import
+      type(c_ptr), value :: solver, volumes
+      integer(i4), value :: dimension
+      integer(i8), value :: count, components, others
+      real(dp), intent(in) :: coordinates(*)
+    end function
+
     integer(i4) function c_set_grid_cells(solver, cells) bind(c, name="varmet_set_grid_cells")
       import
       type(c_ptr), value :: solver
@@ -366,6 +414,15 @@ module varmet
       type(c_ptr), value :: solver
       integer(i8), value :: rank, ranks
       type(c_funptr), value :: reduce
+      type(c_ptr), value :: context
+    end function
+
+    integer(i4) function c_set_communicator(solver, rank, ranks, reduce, exchange, context) &
+      bind(c, name="varmet_set_communicator")
+      import
+      type(c_ptr), value :: solver
+      integer(i8), value :: rank, ranks
+      type(c_funptr), value :: reduce, exchange
       type(c_ptr), value :: context
     end function
 
@@ -1017,7 +1074,7 @@ contains
     class(varmet_solver), intent(inout) :: self
     integer(i8), intent(in) :: extents(:)
     integer, intent(out), optional :: stat
-    call changed(self, c_set_grid(self%address, size(extents, kind=i4), extents), stat)
+    call note_grid(self, size(extents), c_set_grid(self%address, size(extents, kind=i4), extents), stat)
   end subroutine
 
   subroutine set_grid_i4(self, extents, stat)
@@ -1033,7 +1090,8 @@ contains
     class(varmet_solver), intent(inout) :: self
     integer(i8), intent(in) :: extents(:), components, others
     integer, intent(out), optional :: stat
-    call changed(self, c_set_grid_layout(self%address, size(extents, kind=i4), extents, components, others), stat)
+    call note_grid(self, size(extents), &
+                   c_set_grid_layout(self%address, size(extents, kind=i4), extents, components, others), stat)
   end subroutine
 
   subroutine set_grid_layout_i4(self, extents, components, others, stat)
@@ -1072,6 +1130,89 @@ contains
     integer(i4), intent(in) :: cells(:)
     integer, intent(out), optional :: stat
     call set_grid_cells_i8(self, int(cells, i8), stat)
+  end subroutine
+
+  subroutine note_grid(self, axes, status, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer, intent(in) :: axes
+    integer(i4), intent(in) :: status
+    integer, intent(out), optional :: stat
+    if (status >= 0) self%grid_axes = axes
+    call changed(self, status, stat)
+  end subroutine
+
+  !> After set_grid with this rank's extents, gives those of the whole grid, and the cells that come before this block
+  !> along each axis: 0 for a block that starts at the edge. The ranks then take the steps that one would.
+  subroutine set_grid_block_i8(self, whole, offsets, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i8), intent(in) :: whole(:), offsets(:)
+    integer, intent(out), optional :: stat
+    ! A loaded grid may have any number of axes. If it has more than these, it fits no whole extent of 0.
+    integer(i8), parameter :: padding(4) = 0
+    if (size(whole) /= size(offsets) .or. all(self%grid_axes /= [0, size(whole)])) then
+      call refuse_on_all_ranks(self, "There must be one whole extent and one offset for each axis of the grid.")
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    else
+      call changed(self, c_set_grid_block(self%address, [whole, padding], [offsets, padding]), stat)
+    end if
+  end subroutine
+
+  subroutine set_grid_block_i4(self, whole, offsets, stat)
+    class(varmet_solver), intent(inout) :: self
+    integer(i4), intent(in) :: whole(:), offsets(:)
+    integer, intent(out), optional :: stat
+    call set_grid_block_i8(self, int(whole, i8), int(offsets, i8), stat)
+  end subroutine
+
+  !> Says that the variables are fields at points, such as the nodes of a mesh. coordinates(:, i) are the 1 to 3 of point
+  !> i, and volumes(i) is the size of its share of the domain. The fields follow each other, unless they have so many
+  !> components side by side at each point, as v(3, count) has 3. So many other variables may come after them.
+  subroutine set_points_in_space(self, coordinates, volumes, components, others, stat)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(in) :: coordinates(:, :)
+    real(dp), intent(in), optional, target :: volumes(:)
+    integer, intent(in), optional :: components, others
+    integer, intent(out), optional :: stat
+    integer(i8) :: count, volume_count, layout(2)
+    count = size(coordinates, 2, kind=i8)
+    volume_count = count
+    layout = [1, 0]
+    if (present(volumes)) volume_count = size(volumes, kind=i8)
+    if (present(components)) layout(1) = components
+    if (present(others)) layout(2) = others
+    if (size(coordinates, 1) > 3) then
+      call refuse_on_all_ranks(self, "The coordinates must have the shape (dimension, count), with 1 to 3 rows, not " // &
+        trim(numeral(size(coordinates, 1, kind=i8))) // ".")
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    else if (volume_count /= count) then
+      call refuse_on_all_ranks(self, "There are " // trim(numeral(volume_count)) // " volumes for " // &
+        trim(numeral(count)) // " points.")
+      call deliver(self, VARMET_BAD_ARGUMENT, stat)
+    else
+      call pass_without_gaps(volumes)
+    end if
+  contains
+    subroutine pass_without_gaps(volumes)
+      real(dp), intent(in), optional, target :: volumes(*)
+      type(c_ptr) :: address
+      address = c_null_ptr
+      if (count > 0) address = address_of(self, volumes)
+      if (all(layout == [1, 0])) then
+        call changed(self, c_set_points(self%address, size(coordinates, 1, kind=i4), count, coordinates, address), stat)
+      else
+        call changed(self, c_set_points_layout(self%address, size(coordinates, 1, kind=i4), count, coordinates, &
+                                               address, layout(1), layout(2)), stat)
+      end if
+    end subroutine
+  end subroutine
+
+  subroutine set_points_on_line(self, coordinates, volumes, components, others, stat)
+    class(varmet_solver), intent(inout) :: self
+    real(dp), intent(in) :: coordinates(:)
+    real(dp), intent(in), optional :: volumes(:)
+    integer, intent(in), optional :: components, others
+    integer, intent(out), optional :: stat
+    call set_points_in_space(self, spread(coordinates, 1, 1), volumes, components, others, stat)
   end subroutine
 
   !> Calls a function of the library that takes an array or NULL.
@@ -1131,7 +1272,13 @@ contains
     integer(i4) :: status
     allocate (context)
     allocate (context%reducer, source=reducer)
-    status = c_set_reducer(self%address, int(rank, i8), int(ranks, i8), c_funloc(call_reducer), c_loc(context))
+    select type (reducer)
+    class is (varmet_communicator)
+      status = c_set_communicator(self%address, int(rank, i8), int(ranks, i8), c_funloc(call_reducer), &
+                                  c_funloc(call_exchange), c_loc(context))
+    class default
+      status = c_set_reducer(self%address, int(rank, i8), int(ranks, i8), c_funloc(call_reducer), c_loc(context))
+    end select
     call replace(self%reducing, context, status)
     call changed(self, status, stat)
   end subroutine
@@ -1152,6 +1299,24 @@ contains
     call c_f_pointer(context, user)
     call user%reducer%reduce(values, int(sums), succeeded)
     call_reducer = merge(0_i4, 1_i4, succeeded)
+  end function
+
+  integer(i4) function call_exchange(context, send_count, sends, sent, receive_count, receives, received) &
+    bind(c, name="")
+    type(c_ptr), value :: context
+    integer(i8), value :: send_count, receive_count
+    integer(i8), intent(in) :: sends(2, send_count), receives(2, receive_count)
+    real(dp), intent(in) :: sent(*)
+    real(dp), intent(inout) :: received(*)
+    type(callbacks), pointer :: user
+    logical :: succeeded
+    call c_f_pointer(context, user)
+    succeeded = .false.
+    select type (communicator => user%reducer)
+    class is (varmet_communicator)
+      call communicator%exchange(sends, sent, receives, received, succeeded)
+    end select
+    call_exchange = merge(0_i4, 1_i4, succeeded)
   end function
 
   recursive function call_objective(context, n, x, f, g) result(stops) bind(c, name="")

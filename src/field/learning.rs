@@ -90,6 +90,7 @@ impl Scales {
         }
         self.pairs += 1;
         let pairs = self.pairs as f64;
+        self.identity_weight = (pairs / self.basis.slow_pairs()).min(1.0).powi(3);
         let rate = RATE * (1.0 + pairs.recip()) / (1.0 + RATE_DECAY * pairs);
         self.curves.learn(&reserved(&mut self.scratch).energies, rate, self.basis.has_kinks());
 

@@ -60,7 +60,7 @@ pub static COUNTERS: &[Counter] = &[
     ),
     Counter {
         name: "initial_matrix",
-        meaning: "That of the next direction: `grid`, `atoms`, `learned_diagonal`, `full_base`, `general_preconditioner`, \
+        meaning: "That of the next direction: `grid`, `points`, `atoms`, `learned_diagonal`, `full_base`, `general_preconditioner`, \
                   or `fixed` for the identity or your diagonal.",
         initial: Value::Text(FIXED_MATRIX),
         read: |run| run.driver.method().matrix_in_use().name.unwrap_or(FIXED_MATRIX).into(),

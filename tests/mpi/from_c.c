@@ -9,7 +9,7 @@ enum { N = 60, CELLS = 4 /* of a grid, for each of the N */ };
 static int rank, ranks, first, length;
 
 /* MPI's profiling interface counts what the header does. */
-static int reductions, live_objects;
+static int reductions, live_objects, duplicates;
 
 int MPI_Allreduce(const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, MPI_Comm communicator) {
     return reductions++, PMPI_Allreduce(in, out, count, type, op, communicator);
@@ -20,6 +20,8 @@ int MPI_Op_create(MPI_User_function *body, int commutes, MPI_Op *op) {
     return live_objects++, PMPI_Op_create(body, commutes, op);
 }
 int MPI_Op_free(MPI_Op *op) { return live_objects--, PMPI_Op_free(op); }
+int MPI_Comm_dup(MPI_Comm old, MPI_Comm *copy) { return duplicates++, PMPI_Comm_dup(old, copy); }
+int MPI_Comm_free(MPI_Comm *communicator) { return duplicates--, PMPI_Comm_free(communicator); }
 
 static int all_ranks_have(int value) {
     int extremes[2] = {value, -value};
@@ -270,19 +272,42 @@ static int32_t string(void *context, int64_t n, const double *x, double *f, doub
     return 0;
 }
 
-static int64_t evaluations_of_string(int has_grid) {
-    int64_t n = CELLS * length, wrong = rank == ranks - 1 ? n - 1 : n;
-    double x[CELLS * N] = {0}, f, g[CELLS * N];
+typedef enum { NOTHING, OWN_GRID, BLOCK, POINTS } description;
+
+/* A receive of the program's own waits meanwhile, and must get none of our messages. */
+static int64_t evaluations_of_string(description told) {
+    int64_t n = CELLS * length, whole = CELLS * N, offset = CELLS * first, wrong = rank == ranks - 1 ? n - 1 : n;
+    double x[CELLS * N] = {0}, f, g[CELLS * N], places[CELLS * N], letter = 0;
+    for (int i = 0; i < n; i++) places[i] = (double)(offset + i);
+    MPI_Comm communicator;
+    MPI_Request waiting;
+    MPI_Comm_dup(MPI_COMM_WORLD, &communicator);
+    MPI_Irecv(&letter, 1, MPI_DOUBLE, MPI_ANY_SOURCE, MPI_ANY_TAG, communicator, &waiting);
     varmet_solver *solver = created(n, "auto");
-    SUCCEEDS(varmet_use_mpi(solver, MPI_COMM_WORLD), solver);
+    SUCCEEDS(varmet_use_mpi(solver, communicator), solver);
+    SUCCEEDS(varmet_use_mpi(solver, communicator), solver);
     EXPECT(varmet_set_grid(solver, 1, &wrong), VARMET_BAD_ARGUMENT, solver, "");
-    if (has_grid) SUCCEEDS(varmet_set_grid(solver, 1, &n), solver);
+    if (told == OWN_GRID || told == BLOCK) SUCCEEDS(varmet_set_grid(solver, 1, &n), solver);
+    if (told == BLOCK) SUCCEEDS(varmet_set_grid_block(solver, &whole, &offset), solver);
+    if (told == POINTS) SUCCEEDS(varmet_set_points(solver, 1, n, places, NULL), solver);
     SUCCEEDS(varmet_set_real(solver, "gradient_tolerance", 1e-7), solver);
     EXPECT(varmet_minimize(solver, string, NULL, x, &f, g), VARMET_CONVERGED, solver, "");
     CHECK(f < 1e-8);
     int64_t count = counter(solver, "evaluations");
     varmet_destroy(solver);
+    MPI_Send(&(double){7}, 1, MPI_DOUBLE, rank, 0, communicator);
+    MPI_Wait(&waiting, MPI_STATUS_IGNORE);
+    CHECK(letter == 7 && duplicates == 2);
+    MPI_Comm_free(&communicator);
+    CHECK(duplicates == 0);
     return count;
+}
+
+static void descriptions_save_evaluations(void) {
+    duplicates = 0;
+    int64_t plain = evaluations_of_string(NOTHING);
+    CHECK(2 * evaluations_of_string(OWN_GRID) < plain);
+    CHECK(6 * evaluations_of_string(BLOCK) < plain && 4 * evaluations_of_string(POINTS) < plain);
 }
 
 int main(int argc, char **argv) {
@@ -309,7 +334,7 @@ int main(int argc, char **argv) {
     checkpoints_are_per_rank("lbfgs");
     one_rank_has_bad_input("owlqn");
     checkpoints_are_per_rank("owlqn");
-    CHECK(2 * evaluations_of_string(1) < evaluations_of_string(0));
+    descriptions_save_evaluations();
     one_rank_passes_null("auto");
     one_rank_leaves_minimize();
     one_rank_has_no_solver();

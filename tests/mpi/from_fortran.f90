@@ -41,11 +41,32 @@ program from_fortran
   x = sixth_iterate(own, MPI_COMM_WORLD)
   call check(all(abs(x - serial(own)) < 1e-10_dp), "an integer handle gives the serial iterates")
 
+  call check(blocks_take_serial_steps(), "blocks of a grid give the serial iterates")
+
   call solver%destroy()
   call MPI_Comm_free(reversed)
   call MPI_Finalize()
 
 contains
+
+  !> Each block is some rows of 12 cells.
+  logical function blocks_take_serial_steps()
+    integer, parameter :: rows = 20
+    real(dp), allocatable :: whole(:)
+    integer :: before, last
+    before = rows * rank**3 / ranks**3
+    last = rows * (rank + 1)**3 / ranks**3
+    call solver%create(12 * rows, "auto")
+    call solver%set_grid([12, rows])
+    allocate (whole, source=sixth_iterate([(i, i = 1, 12 * rows)], MPI_COMM_SELF))
+    call solver%create(12 * (last - before), "auto")
+    call varmet_use_mpi(solver, reversed)
+    call solver%set_grid([12, last - before])
+    call solver%set_grid_block([12, rows], [0, before])
+    own = [(i, i = 12 * before + 1, 12 * last)]
+    x = sixth_iterate(own, reversed)
+    blocks_take_serial_steps = all(abs(x - whole(own)) < 1e-10_dp)
+  end function
 
   function sixth_iterate(indices, communicator) result(x)
     integer, intent(in) :: indices(:)

@@ -23,7 +23,7 @@ fn wave(extents: &[usize], cell: usize, phase: f64) -> f64 {
 
 /// The energy of diffusion with a conductivity that varies, on some `cells` of a box. It is least at the [`wave`].
 /// `fixed` says whether the faces of the box have a Dirichlet condition.
-fn diffusion_on(extents: &[usize], cells: &[usize], fixed: bool) -> Problem {
+pub fn diffusion_on(extents: &[usize], cells: &[usize], fixed: bool) -> Problem {
     let mut variable = vec![None; extents.iter().product()];
     cells.iter().enumerate().for_each(|(i, &cell)| variable[cell] = Some(i));
     let mut anchors = vec![(*extents.iter().max().unwrap() as f64).powi(-2); cells.len()];
@@ -57,7 +57,7 @@ fn truth(extents: &[usize]) -> Vec<f64> {
 }
 
 /// The elastic-plastic torsion of a square bar, from its upper bound.
-fn torsion(side: usize) -> Problem {
+pub fn torsion(side: usize) -> Problem {
     let h = 1.0 / (side + 1) as f64;
     let distance = |cell| indices(&[side, side], cell).map(|(i, ..)| (i + 1).min(side - i)).min().unwrap();
     let upper: Vec<_> = (0..side * side).map(|cell| h * distance(cell) as f64).collect();
@@ -97,7 +97,7 @@ fn on_grid(problem: &Problem, extents: &[usize], setup: &str) -> Solver {
     solver
 }
 
-fn converged(problem: &Problem, solver: &mut Solver) -> Solution {
+pub fn converged(problem: &Problem, solver: &mut Solver) -> Solution {
     let solution = problem.solve_with(solver, |_, _, _| {});
     assert_eq!(solution.status, Status::Converged, "{}", solution.message);
     solution
@@ -409,7 +409,7 @@ fn a_grid_takes_at_most_four_more_vectors_and_allocates_only_at_the_start() {
     assert!(later == 0 && solvers[1].get_int("iterations").unwrap() > 1);
 }
 
-fn assert_refused<T: std::fmt::Debug>(result: Result<T>, kind: ErrorKind, words: &str) {
+pub fn assert_refused<T: std::fmt::Debug>(result: Result<T>, kind: ErrorKind, words: &str) {
     let error = result.unwrap_err();
     assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
 }
