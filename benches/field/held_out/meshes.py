@@ -38,7 +38,7 @@ def islands(seed: int) -> Problem:
 
 
 def crack(seed: int) -> Problem:
-    """Heating, within limits, that gives a plate a wanted temperature. The mesh is graded a thousandfold to one point."""
+    """Bounded heating that gives a plate a wanted temperature. The mesh is graded a thousandfold to one point."""
     random = np.random.default_rng(seed)
     tip = random.uniform(0.3, 0.7, 2)
     mesh = graded_rectangle(random, 1, lambda p: min(0.04, 4e-5 + 0.25 * float(np.hypot(*(p - tip)))))
