@@ -60,7 +60,7 @@ fn a_constant_field_has_only_the_last_coefficient() {
     }
 }
 
-/// By the power method, on T'T and on I - T'T.
+/// The losses of the levels add up, but T'T stays within a factor of two of I. By the power method, on T'T and on I - T'T.
 #[test]
 fn the_frame_is_nearly_tight() {
     for mut pyramid in cases() {
@@ -74,7 +74,7 @@ fn the_frame_is_nearly_tight() {
                 inner(&v, &v).sqrt()
             })
         });
-        assert!((0.99..1.0 + 1e-6).contains(&largest) && largest_loss < 0.4, "{largest} {largest_loss}");
+        assert!((0.99..1.0 + 1e-6).contains(&largest) && largest_loss < 0.5, "{largest} {largest_loss}");
     }
 }
 

@@ -93,7 +93,8 @@ impl Solver {
 
     fn check_place(&self, place: Place) -> Result<()> {
         self.entry.require("vectors spread over ranks", |entry| entry.distributes)?;
-        (self.entry.check)(&self.options, Shape { distributed: true, ..self.own_shape() })?;
+        // An option may still be waiting for its description.
+        (self.entry.check)(&self.options.as_if_chosen(), Shape { distributed: true, ..self.own_shape() })?;
         let Place { rank, ranks } = self.ranks.place;
         let loaded = self.ranks.reducer.is_none() && ranks > 1;
         if (self.run.is_some() || loaded) && place != self.ranks.place {

@@ -101,9 +101,12 @@ impl Case {
         if self.is_masked() {
             solver.set_grid_cells(&self.cells).unwrap();
         }
-        let (alone, (course, _)) =
-            (problem().solve_with(&mut solver, |_, _, _| {}), self.course(problem(), |_, _, _| {}));
-        assert_eq!(solver.get("initial_matrix").unwrap().to_string(), "grid");
+        let mut has_led = false;
+        let alone = problem().solve_with(&mut solver, |solver, _, _| {
+            has_led |= solver.get("initial_matrix").unwrap().to_string() == "grid";
+        });
+        let (course, _) = self.course(problem(), |_, _, _| {});
+        assert!(has_led, "{:?}", self.whole);
         let iterates: Vec<_> = course.iter().filter(|(status, _)| *status == Status::NewIterate).collect();
         assert!(iterates.len() == alone.iterates.len() && iterates.len() >= 9);
         iterates.iter().zip(&alone.iterates).for_each(|((_, x), alone)| assert_near(x, alone, 1e-8));

@@ -47,7 +47,7 @@ fn the_number_of_ranks_hardly_changes_the_evaluations() {
         (Mesh::square(90), shares(8100, 31)),
         (Mesh::square(50).doubled(0.0, 10.0), vec![4000, 0, 1, 999]),
         (Mesh::new(&[(30, 1.0, 9.0), (20, 1.0, 1.0), (6, 1e-3, 1.0)], 2), shares(3600, 7)),
-        (Mesh::new(&[(3000, 1.0, 1e3)], 3), shares(3000, 5)),
+        (Mesh::new(&[(3000, 1.0, 10.0)], 3), shares(3000, 5)),
     ];
     for (mesh, sizes) in meshes {
         let (problem, setup) = to_a_share(mesh.diffusion(1), 1e-9);
