@@ -24,7 +24,8 @@ module varmet_mpi
   type, extends(varmet_communicator) :: over_mpi
     integer(mpi_kind) :: communicator
   contains
-    procedure :: reduce, exchange
+    procedure :: reduce
+    procedure :: exchange
   end type
 
   !> The attribute under which a communicator keeps its duplicate.

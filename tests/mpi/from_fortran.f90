@@ -52,13 +52,13 @@ contains
   !> Each block is some rows of 12 cells.
   logical function blocks_take_serial_steps()
     integer, parameter :: rows = 20
-    real(dp), allocatable :: whole(:)
+    real(dp) :: whole(12 * rows)
     integer :: before, last
     before = rows * rank**3 / ranks**3
     last = rows * (rank + 1)**3 / ranks**3
     call solver%create(12 * rows, "auto")
     call solver%set_grid([12, rows])
-    allocate (whole, source=sixth_iterate([(i, i = 1, 12 * rows)], MPI_COMM_SELF))
+    whole = sixth_iterate([(i, i = 1, 12 * rows)], MPI_COMM_SELF)
     call solver%create(12 * (last - before), "auto")
     call varmet_use_mpi(solver, reversed)
     call solver%set_grid([12, last - before])
