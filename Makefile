@@ -48,7 +48,7 @@ SHARED := $(call shared_library)
 SONAME := $(call shared_library,.0)
 
 # Only the targets for trying and testing varmet install system packages, or stop at a compiler's warning.
-ifeq ($(filter-out all library legacy install install-% dist dist-source clean,$(MAKECMDGOALS)),)
+ifeq ($(filter-out all library legacy notices install install-% dist dist-source clean,$(MAKECMDGOALS)),)
 export INSTALL_PACKAGES := no
 WARNINGS := -Wall
 endif

@@ -1,4 +1,4 @@
-# make install PREFIX=... DESTDIR=..., make dist and make dist-source.
+# make install PREFIX=... DESTDIR=..., make notices, make dist and make dist-source.
 
 VERSIONED := $(call shared_library,.$(VERSION))
 DIST := varmet-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
@@ -15,6 +15,7 @@ MANUAL := $(wildcard *.md CITATION.cff LICENSE-* c_examples/*.c fortran/examples
 NM ?= nm
 OBJCOPY ?= objcopy
 ARCHIVE := $(BUILD)/libvarmet.a
+NOTICES := $(BUILD)/THIRD-PARTY-NOTICES
 
 installed = $(DESTDIR)$(PREFIX)
 # fill(name, folder): installs packaging/name.in.
@@ -22,7 +23,7 @@ fill = sed -e 's|@PREFIX@|$(PKG_CONFIG_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@SON
            -e 's|@VERSIONED@|$(VERSIONED)|; s|@STATIC_LIBS@|$(STATIC_LIBS)|' packaging/$(1).in >"$(installed)/$(2)/$(1)" && \
        chmod 644 "$(installed)/$(2)/$(1)"
 
-.PHONY: install-varmet install-archive dist dist-source
+.PHONY: notices install-varmet install-archive dist dist-source
 
 # Cargo knows whether it is out of date.
 $(RELEASE)/libvarmet.a: library ;
@@ -38,8 +39,14 @@ $(ARCHIVE): $(RELEASE)/libvarmet.a
 	@rm -f $@
 	$(AR) rcs $@ $(@D)/varmet.o
 
+# A part of `make`, so that a later `make install` downloads nothing. The drop-ins link what libvarmet links.
+all: notices
+notices: library
+	@mkdir -p $(BUILD)
+	CARGO="$(CARGO)" mk/notices $(NOTICES) $(RELEASE)/$(SHARED)
+
 install: install-varmet
-install-varmet: library
+install-varmet: library notices
 	install -d "$(installed)/include" "$(installed)/lib/pkgconfig" "$(installed)/lib/cmake/varmet" \
 	           "$(installed)/share/doc/varmet"
 	install -m 644 include/*.h fortran/*.f90 "$(installed)/include"
@@ -49,6 +56,7 @@ install-varmet: library
 	$(call fill,varmet.pc,lib/pkgconfig)
 	$(call fill,varmet-config.cmake,lib/cmake/varmet)
 	$(call fill,varmet-config-version.cmake,lib/cmake/varmet)
+	install -m 644 $(NOTICES) "$(installed)/share/doc/varmet"
 	for file in $(MANUAL); do \
 	  install -d "$(installed)/share/doc/varmet/$$(dirname $$file)" && \
 	  install -m 644 $$file "$(installed)/share/doc/varmet/$$file" || exit 1; \
