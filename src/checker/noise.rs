@@ -90,8 +90,8 @@ impl NoiseEstimator {
             let weight = |&t: &f64| nodes.iter().filter(|&&u| u != t).map(|u| t - u).product::<f64>().recip();
             let sum: f64 =
                 nodes.iter().map(weight).zip(samples).map(|(weight, at)| weight * at.residual).sum();
-            sum / nodes.iter().map(weight).fold(0.0, f64::hypot)
+            sum / nodes.iter().map(weight).fold(0.0, libm::hypot)
         });
-        differences.fold(0.0, f64::hypot) / ((NODES.len() - 3) as f64).sqrt()
+        differences.fold(0.0, libm::hypot) / ((NODES.len() - 3) as f64).sqrt()
     }
 }

@@ -89,7 +89,7 @@ impl BasePoint {
         let n = self.x.len();
         let effects =
             (0..n).filter(|&i| self.distances_to_bounds(i) != (0.0, 0.0)).map(|i| self.g[i] * self.x[i]);
-        let rms_effect = effects.fold(0.0, f64::hypot) / (n as f64).sqrt();
+        let rms_effect = effects.fold(0.0, libm::hypot) / (n as f64).sqrt();
         for i in 0..n {
             let (size, slope, (down, up)) = (self.x[i].abs(), self.g[i].abs(), self.distances_to_bounds(i));
             let scale = match &self.given_scales {
@@ -138,7 +138,7 @@ impl BasePoint {
             let s = self.trial_component(along, i) - self.x[i];
             let (before, after) = (self.g[i] * s, g[i] * s);
             by_slopes += (before + after) / 2.0;
-            sizes = [sizes[0].hypot(before), sizes[1].hypot(after)];
+            sizes = [libm::hypot(sizes[0], before), libm::hypot(sizes[1], after)];
             slope_change += (after - before).abs();
         }
         let (change, rounding) = (f - self.f, f64::EPSILON * self.f.abs().max(f.abs()));

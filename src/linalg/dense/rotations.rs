@@ -16,7 +16,7 @@ impl Rotation {
     #[inline]
     pub fn zeroing(first: usize, a: f64, b: f64) -> Option<Self> {
         let square = a * a + b * b;
-        let length = if square.is_normal() { square.sqrt() } else { a.hypot(b) };
+        let length = if square.is_normal() { square.sqrt() } else { libm::hypot(a, b) };
         (b != 0.0).then(|| Self { first, cos: a / length, sin: b / length })
     }
 
