@@ -9,7 +9,7 @@ SOURCE_TARBALL ?= $(BUILD)/$(SOURCE)-source.tar.gz
 PKG_CONFIG_PREFIX ?= $(PREFIX)
 
 # Installed in the layout of the source, so that its links hold.
-MANUAL := $(wildcard *.md CITATION.cff LICENSE-* c_examples/*.c fortran/examples/*.f90 fortran/tutorial/*.f90) \
+MANUAL := $(wildcard *.md CITATION.cff c_examples/*.c fortran/examples/*.f90 fortran/tutorial/*.f90) \
           $(shell find docs -type f)
 
 NM ?= nm
@@ -18,12 +18,13 @@ ARCHIVE := $(BUILD)/libvarmet.a
 NOTICES := $(BUILD)/THIRD-PARTY-NOTICES
 
 installed = $(DESTDIR)$(PREFIX)
-# fill(name, folder): installs packaging/name.in.
+# fill(name, folder[, installed name, more commands for sed]): installs packaging/name.in.
 fill = sed -e 's|@PREFIX@|$(PKG_CONFIG_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|' \
-           -e 's|@VERSIONED@|$(VERSIONED)|; s|@STATIC_LIBS@|$(STATIC_LIBS)|' packaging/$(1).in >"$(installed)/$(2)/$(1)" && \
-       chmod 644 "$(installed)/$(2)/$(1)"
+           -e 's|@VERSIONED@|$(VERSIONED)|; s|@STATIC_LIBS@|$(STATIC_LIBS)|; s|@LEGACY_NAMES@|$(LEGACY_NAMES)|; $(4)' \
+           packaging/$(1).in >"$(installed)/$(2)/$(or $(3),$(1))" && \
+       chmod 644 "$(installed)/$(2)/$(or $(3),$(1))"
 
-.PHONY: notices install-varmet install-archive dist dist-source
+.PHONY: notices install-notices install-varmet install-archive dist dist-source test-packages
 
 # Cargo knows whether it is out of date.
 $(RELEASE)/libvarmet.a: library ;
@@ -45,10 +46,14 @@ notices: library
 	@mkdir -p $(BUILD)
 	CARGO="$(CARGO)" mk/notices $(NOTICES) $(RELEASE)/$(SHARED)
 
+# Every target that installs a binary needs this one.
+install-notices: notices
+	install -d "$(installed)/share/doc/varmet"
+	install -m 644 LICENSE-* $(NOTICES) "$(installed)/share/doc/varmet"
+
 install: install-varmet
-install-varmet: library notices
-	install -d "$(installed)/include" "$(installed)/lib/pkgconfig" "$(installed)/lib/cmake/varmet" \
-	           "$(installed)/share/doc/varmet"
+install-varmet: library install-notices
+	install -d "$(installed)/include" "$(installed)/lib/pkgconfig" "$(installed)/lib/cmake/varmet"
 	install -m 644 include/*.h fortran/*.f90 "$(installed)/include"
 	install -m 755 $(RELEASE)/$(SHARED) "$(installed)/lib/$(VERSIONED)"
 	ln -sf $(VERSIONED) "$(installed)/lib/$(SONAME)"
@@ -56,7 +61,6 @@ install-varmet: library notices
 	$(call fill,varmet.pc,lib/pkgconfig)
 	$(call fill,varmet-config.cmake,lib/cmake/varmet)
 	$(call fill,varmet-config-version.cmake,lib/cmake/varmet)
-	install -m 644 $(NOTICES) "$(installed)/share/doc/varmet"
 	for file in $(MANUAL); do \
 	  install -d "$(installed)/share/doc/varmet/$$(dirname $$file)" && \
 	  install -m 644 $$file "$(installed)/share/doc/varmet/$$file" || exit 1; \
@@ -66,7 +70,7 @@ ifeq ($(SYSTEM),Linux)
 all: $(ARCHIVE)
 install: install-archive
 endif
-install-archive: $(ARCHIVE)
+install-archive: $(ARCHIVE) install-notices
 	install -d "$(installed)/lib"
 	install -m 644 $< "$(installed)/lib"
 
@@ -88,3 +92,10 @@ dist-source: packages
 	tar -C $(BUILD)/source --owner=0 --group=0 -czf "$(SOURCE_TARBALL)" $(SOURCE)
 	rm -rf $(BUILD)/source
 	@echo "Wrote $(SOURCE_TARBALL)"
+
+TEST_SUITES += test-packages
+test-packages: all test-tools
+	@mk/need meson
+	rm -rf $(BUILD)/packages
+	$(MAKE) --silent install DESTDIR= PREFIX=$(BUILD)/packages
+	for check in notices glibc cmake drop_ins meson; do tests/packages/$$check.sh $(BUILD)/packages || exit 1; done

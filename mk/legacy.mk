@@ -60,11 +60,17 @@ $(LEGACY)/lib%.so.0: $(LEGACY)/objects/%.o
 $(LEGACY)/lib%.so: $(LEGACY)/lib%.so.0
 	ln -sf $(<F) $@
 
+# drop_in_pc(library, name for pkg-config, version): under the original's name and version, where it has them.
+drop_in_pc = $(call fill,drop-in.pc,lib/varmet/legacy/pkgconfig,$(2).pc,s|@LIBRARY@|$(1)|; s|@PACKAGE@|$(2)|; s|@REPLACES@|$(3)|)
+
 # Neither folder is on a search path, so nothing of the system's is replaced unasked.
-install-legacy: legacy
+install-legacy: legacy install-notices
 	install -d "$(installed)/lib/varmet/legacy/pkgconfig" "$(installed)/include/varmet/legacy"
 	install -m 644 legacy/include/lbfgs.h legacy/fortran/lbfgsb.f90 "$(installed)/include/varmet/legacy"
-	install -m 644 legacy/liblbfgs.pc "$(installed)/lib/varmet/legacy/pkgconfig"
+	$(call drop_in_pc,lbfgsb,lbfgsb,3.0)
+	$(call drop_in_pc,lbfgs,liblbfgs,1.10)
+	$(call drop_in_pc,m1qn3,m1qn3,3.3)
+	$(call drop_in_pc,plis,plis,$(VERSION))
 	install -m 644 $(filter %.a,$(LEGACY_LIBRARIES)) "$(installed)/lib/varmet/legacy"
 	install -m 755 $(filter %.so.0,$(LEGACY_LIBRARIES)) "$(installed)/lib/varmet/legacy"
 	for name in $(LEGACY_NAMES); do ln -sf lib$$name.so.0 "$(installed)/lib/varmet/legacy/lib$$name.so"; done

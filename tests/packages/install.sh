@@ -56,4 +56,5 @@ rm -r moved
 
 quietly make -C "$root" dist TARBALL="$scratch/dist.tar.gz"
 tar -xzf dist.tar.gz
+grep -q '^Crate ' varmet-*/share/doc/varmet/THIRD-PARTY-NOTICES || fail "the tarball has no notices"
 by_pkg_config "$scratch"/varmet-*
