@@ -29,8 +29,13 @@ fn generate_header() {
     println!("cargo::rerun-if-changed=src/capi");
     println!("cargo::rerun-if-changed=cbindgen.toml");
     let out_dir = env::var("OUT_DIR").expect("cargo sets OUT_DIR");
+    let mut config = cbindgen::Config::from_file("cbindgen.toml").expect("cbindgen.toml is valid");
+    for part in ["VERSION_MAJOR", "VERSION_MINOR", "VERSION_PATCH", "VERSION"] {
+        let value = env::var(format!("CARGO_PKG_{part}")).expect("cargo sets the version");
+        config.after_includes = config.after_includes.map(|text| text.replace(&format!("@{part}@"), &value));
+    }
     cbindgen::Builder::new()
-        .with_config(cbindgen::Config::from_file("cbindgen.toml").expect("cbindgen.toml is valid"))
+        .with_config(config)
         .with_src("src/capi/mod.rs")
         .generate()
         .expect("src/capi can be expressed in C")

@@ -3,7 +3,7 @@
 . "$(dirname "$0")/support.sh"
 header=$root/include/varmet.h module=$root/fortran/varmet.f90
 
-c_statuses() { sed -nE 's/^#define (VARMET_\w+) (-?[0-9]+)$/\1 \2/p' "$header" | sort; }
+c_statuses() { sed -nE '/VARMET_VERSION_/d; s/^#define (VARMET_\w+) (-?[0-9]+)$/\1 \2/p' "$header" | sort; }
 fortran_statuses() { sed -nE 's/.*, public :: (VARMET_\w+) = (-?[0-9]+)$/\1 \2/p' "$module" | sort; }
 exports() { nm -Dj --defined-only "$1" | sort; }
 
@@ -42,6 +42,24 @@ diff <(c_signatures) <(fortran_signatures) || fail "the functions of the header 
 for status in $(c_statuses | cut -d ' ' -f 1); do
   grep -q "\`${status#VARMET_}\`" "$root/docs/api.md" || fail "docs/api.md lacks $status"
 done
+
+# The header's version is the library's, and can be asked for in #if.
+cat >version.c <<'C'
+#include <stdio.h>
+#include <varmet.h>
+#define MAJOR VARMET_VERSION_MAJOR
+#define MINOR VARMET_VERSION_MINOR
+#define PATCH VARMET_VERSION_PATCH
+#if !VARMET_VERSION_AT_LEAST(MAJOR, MINOR, PATCH) || !VARMET_VERSION_AT_LEAST(MAJOR, MINOR - 1, PATCH + 1) || \
+    !VARMET_VERSION_AT_LEAST(MAJOR - 1, MINOR + 1, PATCH + 1) || VARMET_VERSION_AT_LEAST(MAJOR, MINOR, PATCH + 1) || \
+    VARMET_VERSION_AT_LEAST(MAJOR, MINOR + 1, 0) || VARMET_VERSION_AT_LEAST(MAJOR + 1, 0, 0)
+#error "VARMET_VERSION_AT_LEAST puts releases in the wrong order"
+#endif
+int main(void) { printf("%d.%d.%d %s %s", MAJOR, MINOR, PATCH, VARMET_VERSION_STRING, varmet_version()); }
+C
+quietly "${CC:-cc}" -Wundef -Werror -I"$root/include" version.c "$1" -Wl,-rpath,"${1%/*}" -o version
+version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$root/Cargo.toml")
+[ "$(./version)" = "$version $version $version" ] || fail "the header and the library say $(./version), and Cargo.toml $version"
 
 # Each header stands alone, and can be included twice.
 strict=(-pedantic -Wall -Wextra -Werror -fsyntax-only -I"$root/include" -)
