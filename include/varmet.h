@@ -11,6 +11,21 @@
 #include <stdint.h>
 
 /**
+ * The release of this header. varmet_version gives that of the library that is loaded.
+ */
+#define VARMET_VERSION_MAJOR 0
+#define VARMET_VERSION_MINOR 3
+#define VARMET_VERSION_PATCH 0
+#define VARMET_VERSION_STRING "0.3.0"
+
+/**
+ * Whether this header is of that release or a later one. It can be used in #if.
+ */
+#define VARMET_VERSION_AT_LEAST(major, minor, patch) \
+  (VARMET_VERSION_MAJOR != (major) ? VARMET_VERSION_MAJOR > (major) : \
+   VARMET_VERSION_MINOR != (minor) ? VARMET_VERSION_MINOR > (minor) : VARMET_VERSION_PATCH >= (patch))
+
+/**
  * A call other than a step succeeded.
  */
 #define VARMET_OK 0
