@@ -29,6 +29,9 @@ pub trait Basis: SavedState + Send + Sync {
     /// Builds T for the fields of all ranks, fits the `curves` to its wavelengths, and returns the length of its arrays.
     fn connect(&mut self, curves: &mut Curves, network: &mut Network) -> Result<usize>;
 
+    /// Whether it needs messages between the ranks, as far as this one knows.
+    fn exchanges(&self) -> bool;
+
     /// So many pairs make a slow solve. The weight of I in M grows as the cube of their share.
     fn slow_pairs(&self) -> f64;
 
@@ -58,7 +61,7 @@ pub trait Basis: SavedState + Send + Sync {
     /// leaves in the arrays is for [`compare_places`](Self::compare_places).
     fn whiten(&mut self, curves: &Curves, pair: [&mut [f64]; 2], energies: &mut [Energies], team: &mut Team);
 
-    /// Sums the squares of T'a and of T'b around each place, and writes their `factor` to the first array. The sums are
+    /// Sums the energies of a and of b around each place, and writes their `factor` to the first array. The sums are
     /// as wide as the `curves` ask.
     fn compare_places(
         &mut self,

@@ -160,7 +160,7 @@ impl Scales {
         self.curves.group_totals(&scratch.energies)
     }
 
-    /// Multiplies R by a power of the ratio of the local energies of T'a and T'b.
+    /// Multiplies R by a power of the ratio of the local energies of a and b.
     fn learn_places(&mut self, vectors: &mut BlockedVectors, groups: [Group; MAX_GROUPS], rate: f64) {
         let ((mut at, change), [a, b]) = (Context::of(vectors), reserved(&mut self.scratch).arrays());
         let factor = |group: usize, [q, p]: Energies, weight: f64| {

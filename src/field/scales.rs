@@ -12,7 +12,7 @@
 //! ```
 //!
 //! If a multiple of M mapped y to s, then a would be a multiple of b. So L is raised at the wavelengths where a has a
-//! larger share of its energy than b, and R at the places where T'a has a larger share than T'b. For the other variables,
+//! larger share of its energy than b, and R at the places where it has. For the other variables,
 //! which follow the fields, T and L are 1.
 //!
 //! R keeps y'My near y'y. A solve that is slow under the first term may suffer from a few very stiff directions, which
@@ -197,6 +197,9 @@ impl Candidate for Scales {
     }
 
     fn connect(&mut self, network: &mut Network) -> Result<()> {
+        if network.any(self.basis.exchanges())? {
+            network.require_exchange()?;
+        }
         if network.any(self.scratch.is_none())? {
             self.scratch = None;
             let length = self.basis.connect(&mut self.curves, network)?;

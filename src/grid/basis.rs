@@ -29,7 +29,7 @@ pub struct GridBasis {
     /// Whether there are [kinks], or seams between blocks that know nothing of each other.
     has_kinks: bool,
 
-    /// This rank's box. It has no `grid` if it has no variables.
+    /// This rank's box. It needs no `grid` if it has no variables.
     own: Fields,
     grid: Option<Grid>,
     placement: Placement,
@@ -49,7 +49,6 @@ struct Parts {
 
 /// The initial matrix of this rank's `grid`.
 pub fn scales(grid: Option<&Grid>, setup: Setup) -> Scales {
-    let grid = grid.filter(|_| setup.own_n > 0);
     let (mut own, placement) = (Fields::new(grid, setup.own_n), Grid::placement(grid, setup.own_n));
     setup.options.axes(&PERIODIC_AXES).for_each(|axis| own.periodic[axis] = true);
     let curves = match setup.shape.distributed {
@@ -125,6 +124,10 @@ impl Basis for GridBasis {
         let parts =
             network.all_allocated(Parts::new(decomposition, has_empty_cells, curves, self.threads))?;
         Ok(self.parts.insert(parts).decomposition.room())
+    }
+
+    fn exchanges(&self) -> bool {
+        self.grid.as_ref().is_some_and(|grid| grid.block().is_some())
     }
 
     fn slow_pairs(&self) -> f64 {

@@ -17,7 +17,7 @@ pub struct Block {
 }
 
 /// The decomposition of the whole grid, and whether any of its cells has no variable; unless no rank has a [`Block`].
-/// `own` is this rank's box, which has no `grid` if it has no variables.
+/// `own` is this rank's box.
 pub fn assemble(
     own: Fields,
     grid: Option<&Grid>,
@@ -28,10 +28,9 @@ pub fn assemble(
     if !network.any(block.is_some())? {
         return Ok(None);
     }
-    if network.any(grid.is_some() && block.is_none())? {
+    if network.any(own.count > 0 && block.is_none())? {
         return refuse!(BadArgument, "Some ranks have given the place of their block, and others have not.");
     }
-    network.require_exchange("the blocks of a grid")?;
     let rank = network.common(block.map(|block| block.whole.len()), "the number of the grid's axes")?;
     let whole = (0..rank).map(|axis| {
         network
@@ -44,8 +43,9 @@ pub fn assemble(
     let mut decomposition = Decomposition::new(fields.part(Patch { origin, ..own.patch() }), network)?;
 
     let empty_cells = count_empty_cells(&mut decomposition, placement, network)?;
-    // A mask may leave out whole blocks. Without one, a gap is a mistake.
-    if !network.any(grid.is_none_or(|grid| grid.cells().is_some()))? && empty_cells > 0.0 {
+    // A mask may leave out whole blocks. Without one, a gap that the empty ranks' boxes cannot fill is a mistake.
+    let vacant = network.sum(grid.filter(|_| own.count == 0).map_or(0.0, |grid| grid.size() as f64))?;
+    if !network.any(!placement.cells.is_empty())? && empty_cells > vacant * count as f64 {
         return refuse!(
             BadArgument,
             "No rank's block covers {} of the {} cells of the whole grid.",

@@ -168,7 +168,7 @@ impl Grid {
 
     /// That of this rank's `n` variables, which need no `grid` if there are none.
     pub(super) fn placement(grid: Option<&Self>, n: usize) -> Placement {
-        let Some(grid) = grid else { return Placement::new(Layout::PLAIN, 0, 0) };
+        let Some(grid) = grid.filter(|_| n > 0) else { return Placement::new(Layout::PLAIN, 0, 0) };
         Placement {
             cells: grid.cells.clone().unwrap_or_default(),
             ..Placement::new(grid.layout, grid.size(), n)

@@ -64,12 +64,12 @@ impl Network<'_> {
         }
     }
 
-    /// Refuses a `description` that the caller's reducer cannot serve.
-    pub fn require_exchange(&mut self, description: &str) -> Result<()> {
+    /// Refuses a reducer that has no exchange.
+    pub fn require_exchange(&mut self) -> Result<()> {
         if self.ranks > 1 && self.any(!self.communicator.can_exchange())? {
             return refuse!(
                 Unsupported,
-                "With {description} the ranks must exchange numbers, and these can only reduce them; use this \
+                "With points or blocks the ranks must exchange numbers, and these can only reduce them; use this \
                  release's varmet_use_mpi, or varmet_set_communicator."
             );
         }

@@ -6,17 +6,14 @@ use super::{Points, cloud};
 use crate::error::{Result, refuse};
 use crate::field::curves::{self, BINS_PER_KNOT, Curves, Energies, MAX_KNOTS, Table};
 use crate::field::{Basis, Layout, LocalFactor, MAX_GROUPS, Placement, Scales, Team, group_of};
-use crate::linalg::{Network, fused};
+use crate::linalg::{Buffer, Network};
 use crate::methods::Setup;
-
-/// R is no finer than the level after so many coarsenings.
-const PLACE_DEPTH: usize = 2;
 
 /// A volume counts as at least this share of the largest.
 const LEAST_VOLUME: f64 = 1e-30;
 
 pub struct PointBasis {
-    /// None on a rank with no variables.
+    /// None on a rank with none.
     points: Option<Points>,
     own_fields: usize,
     parts: Option<Parts>,
@@ -32,22 +29,28 @@ struct Parts {
     table: Table,
     /// For each bin of the table.
     energies: Vec<Energies>,
+    /// Those of a and of b at each place, for each field in turn.
+    local_energies: Buffer,
 }
 
 /// The initial matrix of this rank's `points`.
 pub fn scales(points: Option<&Points>, setup: Setup) -> Scales {
-    let points = points.filter(|_| setup.own_n > 0);
     let (layout, count) = points.map_or((Layout::PLAIN, 0), |points| (points.layout(), points.count()));
     let placement = Placement::new(layout, count, setup.own_n);
     let groups = if setup.shape.distributed { MAX_GROUPS } else { placement.fields.min(MAX_GROUPS) };
-    let basis = PointBasis { points: points.cloned(), own_fields: placement.fields, parts: None };
+    let basis = PointBasis {
+        points: points.filter(|_| count > 0).cloned(),
+        own_fields: placement.fields,
+        parts: None,
+    };
     Scales::new("points", Box::new(basis), Curves::new(0, groups, MAX_KNOTS), placement, setup.shape)
 }
 
 /// Those of this rank's points, over the mean of all; and whether they are all equal.
 fn root_volumes(points: Option<&Points>, network: &mut Network) -> Result<(Vec<f64>, bool)> {
     let (count, volumes) = (points.map_or(0, Points::count), points.and_then(Points::volumes));
-    if network.any(volumes.is_some())? & network.any(count > 0 && volumes.is_none())? {
+    let some_lack_them = network.any(count > 0 && volumes.is_none())?;
+    if network.any(volumes.is_some())? && some_lack_them {
         return refuse!(
             BadArgument,
             "Some ranks have given the volumes of their points, and others have not."
@@ -88,9 +91,11 @@ impl Basis for PointBasis {
     fn connect(&mut self, curves: &mut Curves, network: &mut Network) -> Result<usize> {
         let points = self.points.as_ref();
         self.parts = None;
-        network.require_exchange("points")?;
         network.common(points.map(Points::dimension), "the dimension of their points")?;
         let fields = network.common(points.map(|_| self.own_fields), "the number of fields")?;
+        if fields == 0 {
+            return refuse!(BadArgument, "There are no points, only other variables.");
+        }
         let positions = cloud::positions(points, network)?;
         let (count, (root_volumes, has_equal_volumes)) = (positions.len(), root_volumes(points, network)?);
         let pyramid = Pyramid::new(positions, root_volumes, network)?;
@@ -98,8 +103,14 @@ impl Basis for PointBasis {
         curves.narrow(0, groups, curves::knots(pyramid.bins));
         let (table, energies) =
             (Table::new(curves, groups, pyramid.bins), vec![[0.0; 2]; groups * pyramid.bins]);
-        self.parts = Some(Parts { pyramid, fields, count, has_equal_volumes, table, energies });
+        let local_energies = network.all_allocated(Buffer::new(2 * pyramid.places().len(), fields))?;
+        self.parts =
+            Some(Parts { pyramid, fields, count, has_equal_volumes, table, energies, local_energies });
         Ok(fields * count)
+    }
+
+    fn exchanges(&self) -> bool {
+        true
     }
 
     /// Fewer than on a grid, since a penalty that ignores the volumes makes them a poor start.
@@ -139,7 +150,6 @@ impl Basis for PointBasis {
         form
     }
 
-    /// It leaves T'a and T'b.
     fn whiten(
         &mut self,
         curves: &Curves,
@@ -148,11 +158,13 @@ impl Basis for PointBasis {
         team: &mut Team,
     ) {
         let parts = self.parts_for(curves);
+        let places = parts.pyramid.places().len();
         parts.energies.fill([0.0; 2]);
-        for [field, curve] in parts.each_field() {
+        for (number, [field, curve]) in parts.each_field().enumerate() {
             let (roots, energies) = (&parts.table.roots[curve.clone()], &mut parts.energies[curve]);
             for (side, v) in [&mut a[field.clone()], &mut b[field]].into_iter().enumerate() {
-                parts.pyramid.filter(v, team, &mut |bins, details| {
+                let local = &mut parts.local_energies[(2 * number + side) * places..][..places];
+                parts.pyramid.local_energies(v, local, team, &mut |bins, details| {
                     for (detail, bin) in details.iter_mut().zip(bins.iter().map(|&bin| usize::from(bin))) {
                         *detail = if side == 0 { *detail / roots[bin] } else { *detail * roots[bin] };
                         energies[bin][side] += *detail * *detail;
@@ -166,26 +178,28 @@ impl Basis for PointBasis {
     fn compare_places(
         &mut self,
         curves: &Curves,
-        [a, b]: [&mut [f64]; 2],
+        [a, _]: [&mut [f64]; 2],
         factor: LocalFactor,
         team: &mut Team,
     ) {
         let parts = self.parts();
-        let width = [PLACE_DEPTH, curves.correlation_knot(FIRST_KNOT) * BINS_PER_KNOT];
-        [&mut *a, &mut *b].into_iter().for_each(|v| fused::update(v, [], |v, []| v * v));
-        for [field, curve] in parts.each_field() {
-            let (pair, group) = ([&mut a[field.clone()], &mut b[field]], curve.start / curve.len());
-            parts.pyramid.combine_locally(pair, width, team, &|sums, weight| factor(group, sums, weight));
+        let (places, bin) =
+            (parts.pyramid.places().len(), curves.correlation_knot(FIRST_KNOT) * BINS_PER_KNOT);
+        for (number, [field, _]) in parts.each_field().enumerate() {
+            let (q, p) = parts.local_energies[2 * number * places..][..2 * places].split_at_mut(places);
+            [&mut *q, &mut *p].into_iter().for_each(|means| parts.pyramid.smooth(means, bin, team));
+            for ((q, &p), &e) in q.iter_mut().zip(&*p).zip(parts.pyramid.places()) {
+                *q = e * factor(group_of(number, parts.fields), [*q, p], e);
+            }
+            parts.pyramid.interpolate(q, &mut a[field], team);
         }
     }
 
     /// Each coarsening doubles the spacing, and its weights reach about as far again.
-    fn average(&mut self, v: &mut [f64], scratch: &mut [f64], reach: f64, team: &mut Team) {
-        let (parts, width) = (self.parts(), [libm::log2(reach) as usize, 0]);
-        for [field, _] in parts.each_field() {
-            scratch[field.clone()].fill(1.0);
-            let pair = [&mut v[field.clone()], &mut scratch[field]];
-            parts.pyramid.combine_locally(pair, width, team, &|[sum, weight], _| sum / weight);
-        }
+    fn average(&mut self, v: &mut [f64], _: &mut [f64], reach: f64, team: &mut Team) {
+        let parts = self.parts();
+        parts
+            .each_field()
+            .for_each(|[field, _]| parts.pyramid.blur(&mut v[field], libm::log2(reach) as usize, team));
     }
 }

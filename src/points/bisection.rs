@@ -9,6 +9,14 @@ use std::ops::Range;
 /// A cut may miss its share of the points by this part of one rank's.
 const IMBALANCE: f64 = 1.0 / 16.0;
 
+/// The cuts lean by so much, to divide points that lie in one plane of a lattice.
+const LEAN: [f64; 2] = [1e-4, 0.618e-4];
+
+/// A `point`'s coordinate across a cut of this `axis`. It is whole, so that halving an interval comes to an end.
+fn across(point: &Position, axis: usize) -> f64 {
+    (point[axis] + LEAN[0] * point[(axis + 1) % 3] + LEAN[1] * point[(axis + 2) % 3]).floor()
+}
+
 /// The points up to this `coordinate` lie below it.
 #[derive(Clone, Copy, Default)]
 struct Cut {
@@ -58,7 +66,7 @@ impl Bisection {
                 let ranks = &regions[*region];
                 let Cut { axis, coordinate } = bisection.cuts[middle(ranks)];
                 // A single rank is its own upper half.
-                *region = 2 * *region + usize::from(ranks.len() == 1 || point[axis] > coordinate);
+                *region = 2 * *region + usize::from(ranks.len() == 1 || across(point, axis) > coordinate);
             }
             regions = regions
                 .iter()
@@ -78,7 +86,8 @@ impl Bisection {
         network: &mut Network,
     ) -> Result<()> {
         let (counts, corners) = survey(regions.len(), network, |counts, corners| {
-            for (&region, &[x, y, z]) in region_of.iter().zip(points) {
+            for (&region, point) in region_of.iter().zip(points) {
+                let [x, y, z] = [0, 1, 2].map(|axis| across(point, axis));
                 counts[region] += 1.0;
                 raise(&mut corners[region], [x, y, z, -x, -y, -z]);
             }
@@ -98,7 +107,8 @@ impl Bisection {
             let (counts, nearest) = survey(regions.len(), network, |counts, nearest| {
                 for (&region, point) in region_of.iter().zip(points) {
                     let search = &searches[region];
-                    let (x, is_below) = (point[search.axis], point[search.axis] <= search.trial());
+                    let x = across(point, search.axis);
+                    let is_below = x <= search.trial();
                     counts[region] += f64::from(is_below);
                     raise(&mut nearest[region], if is_below { [x, f64::MIN] } else { [f64::MIN, -x] });
                 }
@@ -128,10 +138,11 @@ impl Bisection {
             return visit(ranks.start);
         }
         let Cut { axis, coordinate } = self.cuts[middle(&ranks)];
-        if point[axis] - reach <= coordinate {
+        let (x, margin) = (across(point, axis), (1.0 + LEAN[0]) * reach + 1.0);
+        if x - margin <= coordinate {
             self.visit_among(ranks.start..middle(&ranks), point, reach, visit);
         }
-        if point[axis] + reach > coordinate {
+        if x + margin > coordinate {
             self.visit_among(middle(&ranks)..ranks.end, point, reach, visit);
         }
     }

@@ -74,9 +74,11 @@ impl Cloud {
         // The points that have stayed need no copies.
         let mut stayed = copied.remove(&network.rank).unwrap_or_default().into_iter();
         copies.remove(&network.rank);
-        let mut end = points.len();
-        let mut slots: BTreeMap<_, _> =
-            copies.iter().map(|(&owner, count)| (owner, (end..end + count, end += count).0)).collect();
+        let (mut slots, mut end) = (BTreeMap::new(), points.len());
+        for (&owner, count) in &copies {
+            slots.insert(owner, end..end + count);
+            end += count;
+        }
         let entry = |owner: &usize| match slots.get_mut(owner) {
             Some(slots) => slots.next().map(|slot| slot as u32),
             None => stayed.next(),

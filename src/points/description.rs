@@ -31,7 +31,7 @@ impl Points {
             () if count > MAX_COUNT => {
                 refuse!(Unsupported, "One rank can have {MAX_COUNT} points, not {count}.")
             }
-            () if layout.fits(count, n) || (count, others, n) == (0, 0, 0) => Ok(()),
+            () if layout.fits(count, n) || (count, others) == (0, n) => Ok(()),
             () if layout == Layout::PLAIN => refuse!(
                 BadArgument,
                 "{count} points do not divide n = {n}; the variables must be whole fields, with a value at each point."

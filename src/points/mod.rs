@@ -7,8 +7,10 @@ mod cloud;
 mod coarsening;
 mod description;
 mod halo;
+mod interpolation;
 mod kind;
 mod neighbours;
+mod places;
 mod pyramid;
 mod sparse;
 #[cfg(test)]

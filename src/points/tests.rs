@@ -79,14 +79,20 @@ fn the_frame_is_nearly_tight() {
 }
 
 #[test]
-fn local_means_keep_a_constant_and_stay_within_the_range_of_a_field() {
-    for (mut pyramid, width) in cases().zip([[0, 0], [1, 90], [2, 0], [30, 500]].into_iter().cycle()) {
-        let n = pyramid.root_volumes().len();
-        let (mut v, mut ones): (Vec<f64>, _) = (noise(n, 4).iter().map(|v| 3.0 + v).collect(), vec![1.0; n]);
-        pyramid.combine_locally([&mut v, &mut ones], width, &mut Team::alone(), &|[sum, ones], weight| {
-            assert!((ones / weight - 1.0).abs() < 1e-5);
-            sum / weight
-        });
+fn local_means_stay_within_the_range_of_a_field() {
+    for (mut pyramid, coarsenings) in cases().zip([0, 1, 2, 30].into_iter().cycle()) {
+        let mut v: Vec<f64> = noise(pyramid.root_volumes().len(), 4).iter().map(|v| 3.0 + v).collect();
+        pyramid.blur(&mut v, coarsenings, &mut Team::alone());
         assert!(v.iter().all(|mean| (2.499..3.501).contains(mean)));
     }
+}
+
+#[test]
+fn the_mean_local_energy_of_noise_is_about_its_variance() {
+    let (mut pyramid, team) = (pyramid(&[1.0, 1.0], 5000, 2), &mut Team::alone());
+    let (mut v, mut energies) = (noise(10_000, 5), vec![0.0; pyramid.places().len()]);
+    pyramid.local_energies(&mut v, &mut energies, team, &mut |_, _| {});
+    pyramid.smooth(&mut energies, pyramid.bins + 50, team);
+    pyramid.interpolate(&energies, &mut v, team);
+    assert!(v.iter().all(|energy| (0.7..1.3).contains(&(12.0 * energy))));
 }

@@ -210,6 +210,14 @@ fn blocks_that_make_no_grid_are_refused_on_all_ranks() {
             }
         }
     });
+    on_ranks(&[400, 0], |rank| {
+        let mut solver = rank.solver(&problem, "auto");
+        for (rows, is_filled) in [(0, false), (1, true)] {
+            solver.set_grid(&[20, if rank.number == 0 { 20 } else { rows }]).unwrap();
+            solver.set_grid_block(&[20, 21], &[0, 1 - rank.number]).unwrap();
+            assert_eq!(rank.solve(&problem, &mut solver, |_, _, _, _| {}).is_ok(), is_filled);
+        }
+    });
     assert_refused(
         problem.solver("auto").set_grid_block(&[20], &[0]),
         ErrorKind::WrongMoment,

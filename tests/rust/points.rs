@@ -39,6 +39,10 @@ fn meshes_of_every_kind_save_most_evaluations() {
         ("an ice sheet", Mesh::new(&[(20, 1.0, 3.0), (15, 1.0, 1.0), (6, 1e-2, 1.0)], 4)),
         ("a cylinder", Mesh::square(36).mapped(|p| vec![(5.0 * p[0]).cos(), 5.0 * p[1], (5.0 * p[0]).sin()])),
         ("repeated points", Mesh::square(28).doubled(0.0, 30.0)),
+        (
+            "a far outlier",
+            Mesh::square(30).mapped(|p| vec![p[0], p[1], if p[0] + p[1] < 0.03 { 1e9 } else { 0.0 }]),
+        ),
         ("two pieces", Mesh::square(28).doubled(40.0, 0.0)),
     ];
     for (name, mesh) in meshes {

@@ -1,6 +1,7 @@
 //! Points as a person gives them: a table with a line for each, as in `@nodes.txt`, `@xy.csv volumes=@areas.txt`, or
 //! `@mesh.nodes columns=id,-,x,y,z components=3`.
 
+mod columns;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -10,7 +11,8 @@ use crate::Value;
 use crate::error::{Result, refuse};
 use crate::field::Layout;
 use crate::typed::{self, QUOTES};
-use table::{Column, Table};
+use columns::Column;
+use table::Table;
 
 /// What the text says, whatever the number of variables.
 pub struct TypedPoints {
@@ -64,7 +66,9 @@ impl Keywords {
             "components" => (&mut self.components, 1..=i64::MAX),
             "others" => (&mut self.others, 0..=i64::MAX),
             "columns" => {
-                self.columns = Some(table::words(value).map(Column::named).collect());
+                self.columns = Some(
+                    table::words(value).map(|name| Column::named(name).unwrap_or(Column::Other)).collect(),
+                );
                 return Ok(());
             }
             // Its file is the last.
@@ -110,7 +114,8 @@ impl TypedPoints {
                 );
             }
         };
-        let columns = table.identify(keywords.columns, keywords.dimension, volumes.is_none())?;
+        table.fold(keywords.columns.as_ref().map(Vec::len).or(keywords.dimension))?;
+        let columns = columns::identify(&table, keywords.columns, keywords.dimension, volumes.is_none())?;
         let axes =
             (0..3).filter_map(|axis| columns.iter().position(|&column| column == Column::Coordinate(axis)));
         let axes: Vec<usize> = axes.collect();

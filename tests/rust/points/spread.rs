@@ -74,7 +74,9 @@ fn the_ranks_leave_no_seams_in_a_model() {
 
 #[test]
 fn a_rank_exchanges_a_fixed_multiple_of_its_share_even_if_all_points_are_one() {
-    for mesh in [Mesh::square(120), Mesh::square(120).mapped(|_| vec![1.0, 2.0])] {
+    let mut plane = Mesh::square(120).mapped(|p| vec![p[0], p[1], 0.0]);
+    plane.coordinates[2] = 50.0;
+    for mesh in [plane, Mesh::square(120).mapped(|_| vec![1.0, 2.0])] {
         let (_, traffic) =
             course(&mesh, &mesh.diffusion(1), "auto max_iterations=5", &[900; 16], |_, _, _| {});
         assert!(traffic < 5 * 2 * 25 * 900, "{traffic}");
@@ -128,5 +130,36 @@ fn one_ranks_mistake_is_an_error_on_all() {
             rank.solve(&problem, &mut solver, |_, _, _, _| {}).unwrap().last().unwrap().0,
             Status::Converged
         );
+        solver.warm_start();
+        rank.join_to_reduce(&mut solver).unwrap();
+        assert_refused(
+            rank.solve(&problem, &mut solver, |_, _, _, _| {}),
+            ErrorKind::Unsupported,
+            "must exchange",
+        );
+    });
+}
+
+#[test]
+fn a_rank_may_have_other_variables_alone() {
+    let mesh = Mesh::square(20);
+    let field = mesh.diffusion(1);
+    let problem = Problem::new(&[0.0; 401], move |x, g| {
+        g[400] = x[400] - 2.0;
+        (field.objective)(&x[..400], &mut g[..400]) + (x[400] - 2.0).powi(2) / 2.0
+    });
+    on_ranks(&[400, 1], |rank| {
+        let (mut solver, count) = (rank.solver(&problem, "auto"), 400 * (1 - rank.number));
+        solver
+            .set_points_layout(
+                2,
+                &mesh.coordinates[..2 * count],
+                Some(&mesh.volumes[..count]),
+                1,
+                rank.number,
+            )
+            .unwrap();
+        let (status, x) = rank.solve(&problem, &mut solver, |_, _, _, _| {}).unwrap().pop().unwrap();
+        assert!(status == Status::Converged && mesh.error(&x[..400]) < 1e-3 && (x[400] - 2.0).abs() < 1e-4);
     });
 }
