@@ -109,12 +109,28 @@ impl Factor {
             let (mut diagonal, mut k) = (with_columns(&matrix.diagonal[atom]), queues.first[atom]);
             while k != NO_COLUMN {
                 let (next, place) = queues.next[k];
-                let (below, l_jk) = (place + 1..columns.starts[k + 1], columns_of(&left[place]).transposed());
+                let (below, row_j) =
+                    (place + 1..columns.starts[k + 1], |place: usize| columns_of(&left[place]).transposed());
+                let (rows, l_jk) = (&columns.items[below.clone()], row_j(place));
                 subtract_product(simd, &mut diagonal, &left[place], &l_jk);
-                for (&row, l_ik) in columns.items[below.clone()].iter().zip(&left[below]) {
-                    subtract_product(simd, &mut column[places[row as usize]], l_ik, &l_jk);
+                if ordering.is_paired[k] {
+                    let back = columns.range(k).len();
+                    let (l_jh, others) = (row_j(place - back), &left[below.start - back..below.end - back]);
+                    subtract_product(simd, &mut diagonal, &left[place - back], &l_jh);
+                    for ((&row, l_ik), l_ih) in rows.iter().zip(&left[below]).zip(others) {
+                        let target = &mut column[places[row as usize]];
+                        subtract_product(simd, target, l_ik, &l_jk);
+                        subtract_product(simd, target, l_ih, &l_jh);
+                    }
+                } else {
+                    for (&row, l_ik) in rows.iter().zip(&left[below]) {
+                        subtract_product(simd, &mut column[places[row as usize]], l_ik, &l_jk);
+                    }
                 }
-                queues.join(columns, k, place + 1);
+                // From here on the first of a pair goes with the second.
+                if !(k + 1 == j && ordering.is_paired[j]) {
+                    queues.join(columns, k, place + 1);
+                }
                 k = next;
             }
             let Some(inverse) = inverse_root(&columns_of(&diagonal)) else { return false };

@@ -72,6 +72,8 @@ const WIDEST_INNER_GAP: f64 = 2.0;
 const WIDEST_GAP: f64 = 2.4;
 /// Between atoms of metals, whose many bonds leave the farther contacts nothing to hold.
 const WIDEST_METAL_GAP: f64 = 1.3;
+/// Two atoms with so many bonds, as in the bulk of a metal, need no contact.
+const BURIED: usize = 11;
 /// The factor for atoms that are three bonds apart.
 const VICINAL: f64 = 3.0;
 /// The share that also acts across a contact between fragments, which nothing else holds in place.
@@ -380,7 +382,10 @@ impl Geometry<'_> {
         let is_anion = self.is_anion(i);
         for (place, apart) in self.near.range(i).zip(self.bonds.steps_from(i, self.near)) {
             let link = &self.near.items[place];
-            if apart <= 2 || !link.is_forward() {
+            if apart <= 2
+                || !link.is_forward()
+                || link.ends().iter().all(|&end| self.bonds.of(end).len() >= BURIED)
+            {
                 continue;
             }
             let (j, gap) =

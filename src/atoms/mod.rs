@@ -1,6 +1,7 @@
 //! What is known of a molecule or a solid from its geometry alone: a model of its Hessian, as a sum over bonds,
 //! angles, torsions and contacts (after Lindh and others 1995, and Mones, Ortner and Csányi 2018), and a path that
-//! turns with the bonds. Only [`hessian`] and [`steps`] have state, or know of the iteration.
+//! turns with the bonds. For a crystal there are also the [`strain`] of its cell, and its [`symmetry`].
+//! Only [`hessian`] and [`steps`] have state, or know of the iteration.
 //!
 //! Every rank of a parallel program may build the same model, so the elementary functions are those of `libm`.
 

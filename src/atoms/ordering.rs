@@ -27,6 +27,8 @@ pub struct Ordering {
     pub ranks: Vec<usize>,
     /// For each rank, the atoms that have a block below the diagonal of its column, in the order of elimination.
     pub columns: Groups<u32>,
+    /// Whether a column has the rows that the one before has below it, so that the two can update the others together.
+    pub is_paired: Vec<bool>,
     /// For each block of the pattern, its place among those of the columns.
     pub places: Vec<u32>,
     /// The last that was ordered, and whether it was within the budget.
@@ -51,6 +53,7 @@ impl Ordering {
             atoms: reserved(atoms)?,
             ranks: reserved(atoms)?,
             columns: Groups::reserve(atoms, most_blocks(atoms))?,
+            is_paired: reserved(atoms)?,
             places: reserved(matrix::most_blocks(atoms))?,
             pattern: Groups::reserve(atoms, matrix::most_blocks(atoms))?,
             is_affordable: false,
@@ -131,6 +134,11 @@ impl Ordering {
             let above = columns.of(column).partition_point(|&atom| ranks[atom as usize] < row);
             (columns.starts[column] + above) as u32
         };
+        let is_paired = refill(&mut self.is_paired, std::iter::repeat_n(false, pattern.count()));
+        for (rank, &atom) in self.atoms.iter().enumerate().skip(1) {
+            is_paired[rank] = !is_paired[rank - 1]
+                && columns.of(rank - 1).split_first() == Some((&(atom as u32), columns.of(rank)));
+        }
         self.places.clear();
         pattern.pairs().for_each(|pair| self.places.push(place(pair)));
     }

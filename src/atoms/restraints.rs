@@ -12,7 +12,7 @@ const UNEXPLAINED_SHARE: f64 = 0.3;
 const CLEAR_FACTOR: f64 = 10.0;
 
 /// A pair needs no b if a alone leaves less than this share of it.
-const LEAST_RESIDUAL: f64 = 0.1;
+const LEAST_RESIDUAL: f64 = 0.25;
 
 pub fn is_explained(s_y: f64, s_p_s: f64, y_inverse_y: f64) -> bool {
     (s_y / s_p_s.sqrt() / y_inverse_y.sqrt()).powi(2) > 1.0 - LEAST_RESIDUAL

@@ -238,3 +238,43 @@ impl<'a> Sites<'a> {
         image_of(witness).is_some() && refill(image, (0..count).map_while(image_of)).len() == count
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The rotations of the group, and the atoms that no translation joins.
+    fn order(atoms: &Atoms, x: &[f64], free: &dyn Fn(usize) -> bool) -> [usize; 2] {
+        let found = Symmetry::find(atoms, x, free).unwrap();
+        [found.rotations.len(), found.classes.iter().zip(0..).filter(|&(&class, atom)| class == atom).count()]
+    }
+
+    #[test]
+    fn the_groups_are_those_of_the_tables() {
+        // Two cubes of diamond, in a slanted cell.
+        let centring = [[0, 0, 0], [0, 2, 2], [2, 0, 2], [2, 2, 0]];
+        let site =
+            |k: usize| from_fn::<_, 3, _>(|axis| centring[k % 4][axis] + k / 4 % 2 + [k / 8 * 4, 0, 0][axis]);
+        let x: Vec<f64> = (0..16).flat_map(site).map(|quarters| 0.9 * quarters as f64 + 0.37).collect();
+        let cube =
+            Atoms::new(&[6; 8]).angstrom(1.0).cell([[3.6, 0.0, 0.0], [7.2, 3.6, 0.0], [0.0, -3.6, 3.6]]);
+        assert_eq!(order(&cube, &x[..24], &|_| true), [48, 2]);
+        assert_eq!(order(&Atoms { freedom: "zz", ..cube.clone() }, &x[..24], &|_| true), [16, 2]);
+        assert_eq!(order(&cube, &x[..24], &|k| k > 2), [24, 8]);
+        assert_eq!(
+            order(&Atoms::new(&[6, 6, 6, 6, 14, 14, 14, 14]).cell(cube.cell), &x[..24], &|_| true),
+            [24, 2]
+        );
+        assert_eq!(order(&Atoms::unknown(7).cell(cube.cell), &x[3..24], &|_| true), [24, 7]);
+        assert_eq!(
+            order(&Atoms::new(&[6; 16]).cell([[7.2, 0.0, 0.0], cube.cell[1], cube.cell[2]]), &x, &|_| true),
+            [16, 2]
+        );
+        let shaken: Vec<f64> =
+            x[..24].iter().enumerate().map(|(k, x)| x + 1e-3 * libm::sin((k * k) as f64)).collect();
+        assert_eq!(order(&cube, &shaken, &|_| true), [0, 0]);
+
+        let sheet = Atoms::new(&[5, 7]).cell([[2.5, 0.0, 0.0], [0.0; 3], [1.25, 2.165064, 0.0]]);
+        assert_eq!(order(&sheet, &[0.0, 0.0, 4.0, 1.25, 0.721688, 4.0], &|_| true), [12, 2]);
+    }
+}

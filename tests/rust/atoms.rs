@@ -328,6 +328,24 @@ fn a_want_of_memory_refuses_the_first_step_and_changes_no_iterate() {
 }
 
 #[test]
+fn shells_on_the_atoms_cost_few_evaluations() {
+    let (molecule, numbers) = chain(5);
+    let (n, bare) = (molecule.n(), relax(&molecule, "auto", &Atoms::new(&numbers).angstrom(1.0)));
+    let Problem { start, objective, .. } = molecule;
+    let problem = Problem::new(&start.repeat(2), move |x, g| {
+        let mut f = objective(&x[..n], &mut g[..n]);
+        for k in 0..n {
+            // A spring, and a field that polarizes.
+            let stretch = x[n + k] - x[k] - 0.02 * (k as f64).sin();
+            (f, g[k], g[n + k]) = (f + 20.0 * stretch * stretch, g[k] - 40.0 * stretch, 40.0 * stretch);
+        }
+        f
+    });
+    let dressed = relax(&problem, "auto", &Atoms::new(&numbers.repeat(2)).angstrom(1.0));
+    assert!(dressed.evaluations <= 2 * bare.evaluations, "{} and {}", dressed.evaluations, bare.evaluations);
+}
+
+#[test]
 fn the_address_space_grows_like_the_atoms() {
     for (count, kilobytes) in [(5000, 72), (20_000, 13)] {
         let (mut solver, mut x) = (Solver::new(3 * count, "auto").unwrap(), vec![0.0; 3 * count]);

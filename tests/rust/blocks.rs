@@ -27,7 +27,12 @@ impl Case {
     fn new(whole: &[usize], cuts: &[&[usize]], fields: usize) -> Self {
         let cuts = cuts.iter().zip(whole).map(|(cuts, &extent)| [&[0], *cuts, &[extent]].concat()).collect();
         let cells = (0..fields * whole.iter().product::<usize>()).collect();
-        Self { whole: whole.to_vec(), cuts, cells, setup: "auto gradient_tolerance=0 max_iterations=12 memory=8".into() }
+        Self {
+            whole: whole.to_vec(),
+            cuts,
+            cells,
+            setup: "auto gradient_tolerance=0 max_iterations=12 memory=8".into(),
+        }
     }
 
     fn is_masked(&self) -> bool {

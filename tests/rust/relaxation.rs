@@ -167,6 +167,50 @@ fn a_symmetric_crystal_keeps_its_space_group() {
 }
 
 #[test]
+fn noise_in_the_forces_does_not_break_the_symmetry() {
+    // With a vacancy, the mirror that swaps x and y is among the operations that are left.
+    let whole = Crystal::copper(3.7).repeated([3, 3, 3]);
+    let sites: Vec<_> = whole.fractions().chunks(3).skip(1).map(|site| site.try_into().unwrap()).collect();
+    let (mut crystal, mut rng) = (Crystal::new(&[29; 26], &sites, whole.cell), fastrand::Rng::with_seed(1));
+    let mut solver = crystal.solver("force_tolerance=1e-2 stress_tolerance=1e-4");
+    let status = crystal.run(&mut solver, |crystal, _| {
+        crystal.forces.iter_mut().for_each(|force| *force += 1e-5 * (rng.f64() - 0.5));
+        crystal.stress[0][0] += 1e-7;
+    });
+    assert!(status == Ok(Status::Converged) && solver.get_int("iterations").unwrap() > 2);
+    let mirrored = crystal.mapped(&[IDENTITY[1], IDENTITY[0], IDENTITY[2]]).positions;
+    assert!(
+        mirrored.chunks(3).all(|image| crystal.positions.chunks(3).any(|it| largest_gap(it, image) < 1e-12))
+    );
+}
+
+#[test]
+fn a_symmetry_that_the_energy_lacks_is_given_up() {
+    for field in [1e-3, 0.3] {
+        let mut crystal = Crystal::rutile();
+        let status = crystal.run(&mut Crystal::rutile().solver("cell_freedom=none"), |crystal, _| {
+            crystal.energy -= field * (crystal.positions[2] - crystal.positions[8]);
+            crystal.forces[2] += field;
+            crystal.forces[8] -= field;
+        });
+        assert!(status == Ok(Status::Converged) && crystal.forces.iter().all(|force| force.abs() <= 1e-6));
+        assert!(crystal.positions[2] - crystal.positions[8] > 0.01 * field);
+    }
+}
+
+#[test]
+fn a_crystal_too_large_to_factor_relaxes_alike_on_any_threads() {
+    let start = Crystal::copper(3.7).repeated([9, 9, 9]).spoiled();
+    let [path, threaded] = ["threads=1", "threads=3"].map(|threads| {
+        let mut solver = start.solver(&format!("force_tolerance=1e-2 {threads}"));
+        let path = start.path_of(&mut solver);
+        assert!(path.len() <= 10 && solver.message().contains("atoms_chebyshev"), "{}", solver.message());
+        path
+    });
+    assert!(path == threaded);
+}
+
+#[test]
 fn no_trial_collapses_the_cell() {
     for options in ["pressure=1000", "pressure=1000 max_step=100", "pressure=1000 initial_step=100"] {
         let (mut crystal, mut least) = (Crystal::copper(3.7), f64::INFINITY);

@@ -7,8 +7,8 @@
 //! change = a (work of the forces) + b (work of the stress) + c (change of volume)
 //! ```
 //!
-//! An a or b far from 1 is a wrong sign or unit. A c is the Pulay stress of a basis that is not complete (Francis and
-//! Payne 1990), under which the stress is still the better guide.
+//! An a or b far from 1 is a wrong sign or unit. A c is the Pulay stress of a basis that is not complete,
+//! under which the stress is still the better guide.
 
 use crate::saved_state::{SavedState, Sink, Source};
 
