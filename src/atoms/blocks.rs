@@ -6,7 +6,7 @@
 use super::vector::Vec3;
 use pulp::Simd;
 
-/// Three numbers and a zero.
+/// Three numbers, and a finite one that means nothing.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub struct Padded(pub [f64; 4]);
@@ -47,6 +47,24 @@ impl Padded {
     #[inline(always)]
     fn register<S: Simd>(&self, k: usize) -> S::f64s {
         S::as_simd_f64s(&self.0).0[k]
+    }
+}
+
+/// Turns floats into a column. The compiler does not find the one instruction by itself.
+pub trait Widen: Simd {
+    #[inline(always)]
+    fn widen(self, floats: &[f32; 4]) -> Padded {
+        Padded(std::array::from_fn(|k| floats[k].into()))
+    }
+}
+
+impl Widen for pulp::Scalar {}
+
+#[cfg(target_arch = "x86_64")]
+impl Widen for pulp::x86::V3 {
+    #[inline(always)]
+    fn widen(self, floats: &[f32; 4]) -> Padded {
+        Padded(pulp::cast(self.avx._mm256_cvtps_pd(pulp::cast(*floats))))
     }
 }
 

@@ -5,7 +5,7 @@
 //! Its time goes into reading P. So that is kept in floats, which are ample for a model; and with both its triangles, so
 //! that each row is summed by one thread, to the same bits.
 
-use super::blocks::{Block, Padded, vectorized};
+use super::blocks::{Block, Padded, Widen, vectorized};
 use super::force_field::Term;
 use super::jacobian::Jacobian;
 use super::lists::{Groups, refill, reserved};
@@ -13,7 +13,6 @@ use super::matrix::{Matrix, most_blocks};
 use super::vector::{Mat3, Vec3};
 use crate::linalg::Workers;
 use bytemuck::{cast_slice, cast_slice_mut};
-use pulp::Simd;
 use std::array::from_fn;
 use std::iter::repeat_n;
 
@@ -25,26 +24,26 @@ const LEAST_EIGENVALUE: f64 = 1.0 / (DEGREE * DEGREE) as f64;
 
 const ATOMS_PER_TASK: usize = 512;
 
-/// A block of P, by padded columns.
+/// A block of P by columns, and then the number of its atom, which a float holds exactly.
 #[derive(Clone, Copy, Default)]
-struct Coupling {
-    columns: [[f32; 4]; 3],
-    atom: u32,
-}
+struct Coupling([f32; 10]);
 
 impl Coupling {
     #[inline]
     fn new(atom: usize, columns: &Mat3) -> Self {
-        Self {
-            columns: from_fn(|k| from_fn(|row| Padded::of(columns.0[k]).0[row] as f32)),
-            atom: atom as u32,
-        }
+        Self(from_fn(|k| if k < 9 { columns.0[k / 3].0[k % 3] as f32 } else { atom as f32 }))
     }
 
     #[inline(always)]
-    fn block(&self) -> Block {
-        let column = |k: usize| Padded(from_fn(|row| self.columns[k][row].into()));
-        [column(0), column(1), column(2)]
+    fn atom(&self) -> usize {
+        self.0[9] as u32 as usize
+    }
+
+    /// Each column is padded by the entry after it.
+    #[inline(always)]
+    fn block(&self, simd: impl Widen) -> Block {
+        let column = |first: usize| self.0[first..].first_chunk().expect("an entry follows each column");
+        [simd.widen(column(0)), simd.widen(column(3)), simd.widen(column(6))]
     }
 }
 
@@ -141,14 +140,14 @@ impl Chebyshev {
     #[inline(always)]
     fn step(
         &self,
-        simd: impl Simd,
+        simd: impl Widen,
         Task { first, last, residual, next, sum }: Task,
         [momentum, gain]: [f64; 2],
     ) {
         for (atom, ((residual, next), sum)) in (first..).zip(residual.iter_mut().zip(next).zip(sum)) {
             let mut rest = Padded::of(Vec3(*residual));
             for coupling in self.rows.of(atom) {
-                rest.subtract(simd, &coupling.block(), Vec3(last[coupling.atom as usize]));
+                rest.subtract(simd, &coupling.block(simd), Vec3(last[coupling.atom()]));
             }
             let step = Vec3(last[atom]) * momentum + self.inverse_diagonal[atom].times(rest.get()) * gain;
             (*residual, *next, *sum) = (rest.get().0, step.0, (Vec3(*sum) + step).0);

@@ -70,10 +70,10 @@ const LEAST_GAP: f64 = 0.8;
 /// Within a fragment, and between two.
 const WIDEST_INNER_GAP: f64 = 2.0;
 const WIDEST_GAP: f64 = 2.4;
-/// Between atoms of metals, whose many bonds leave the farther contacts nothing to hold.
+/// Between atoms of metals, if there are many. The farther contacts help a little where a metal is nearly molten, but would
+/// take half of the time.
+const MANY_ATOMS: usize = 500;
 const WIDEST_METAL_GAP: f64 = 1.3;
-/// Two atoms with so many bonds, as in the bulk of a metal, need no contact.
-const BURIED: usize = 11;
 /// The factor for atoms that are three bonds apart.
 const VICINAL: f64 = 3.0;
 /// The share that also acts across a contact between fragments, which nothing else holds in place.
@@ -182,7 +182,8 @@ impl ForceField {
         let reach = |sizes: &Sizes, atom: usize| {
             let radius = sizes.radii[atom];
             let is_metal = numbers.get(atom).map_or(radius == PACKED_RADIUS, |&number| is_metal(number));
-            (radius + if is_metal { WIDEST_METAL_GAP } else { WIDEST_GAP } / 2.0) * sizes.angstrom
+            (radius + if is_metal && x.len() > 3 * MANY_ATOMS { WIDEST_METAL_GAP } else { WIDEST_GAP } / 2.0)
+                * sizes.angstrom
         };
         if let Some(angstrom) = given.filter(|_| !numbers.is_empty()) {
             sizes.assume(numbers, angstrom);
@@ -382,10 +383,7 @@ impl Geometry<'_> {
         let is_anion = self.is_anion(i);
         for (place, apart) in self.near.range(i).zip(self.bonds.steps_from(i, self.near)) {
             let link = &self.near.items[place];
-            if apart <= 2
-                || !link.is_forward()
-                || link.ends().iter().all(|&end| self.bonds.of(end).len() >= BURIED)
-            {
+            if apart <= 2 || !link.is_forward() {
                 continue;
             }
             let (j, gap) =

@@ -161,7 +161,8 @@ impl ModelHessian {
         }
     }
 
-    /// Of the free part of the pair in `slot`. The products are taken only if they may tell of a restraint.
+    /// Of the free part of the pair in `slot`. Where a solve is dear, the products are taken only if they may tell of a
+    /// restraint.
     fn measure_pair(
         &mut self,
         vectors: &mut BlockedVectors,
@@ -181,12 +182,12 @@ impl ModelHessian {
         let workers = Context::of(vectors).0.workers;
         let (s_y, s_s) = (inner(s, y), inner(s, s));
         let (s_p_s, y_inverse_y) = (model.quadratic_form(s), model.inverse_quadratic_form(y, workers));
-        let products =
-            (self.restraint > 1.0 || !restraints::is_explained(s_y, s_p_s, y_inverse_y)).then(|| {
-                model.solve(refill(inverse_s, s.iter().copied()), workers);
-                let (s_inverse_s, s_inverse_y) = (inner(inverse_s, s), inner(inverse_s, y));
-                Products { s_s, s_y, s_p_s, s_inverse_s, s_inverse_y, y_inverse_y }
-            });
+        let is_needless = self.restraint == 1.0 && restraints::is_explained(s_y, s_p_s, y_inverse_y);
+        let products = (model.is_factored || !is_needless).then(|| {
+            model.solve(refill(inverse_s, s.iter().copied()), workers);
+            let (s_inverse_s, s_inverse_y) = (inner(inverse_s, s), inner(inverse_s, y));
+            Products { s_s, s_y, s_p_s, s_inverse_s, s_inverse_y, y_inverse_y }
+        });
         let s = Squares { in_model: s_p_s, atoms: s_s, others: inner(s_others, s_others) };
         let y = Squares { in_model: y_inverse_y, atoms: inner(y, y), others: inner(y_others, y_others) };
         ([s, y], products)

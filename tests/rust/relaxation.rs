@@ -105,14 +105,33 @@ fn a_sheet_is_free_in_its_own_plane() {
     assert!((start.relaxed("cell_freedom=shape").volume() / start.volume() - 1.0).abs() < 1e-12);
 }
 
+/// The evaluations of plain `auto`, whose variables are the places in the cell of the start and 5 times the deformation.
+fn plain_evaluations(start: &Crystal) -> i64 {
+    let (n, mut solver) = (start.positions.len(), Solver::new(start.positions.len() + 9, "auto").unwrap());
+    solver.set("gradient_tolerance", 1e-4).unwrap();
+    let mut x = [&start.positions, IDENTITY.map(|row| row.map(|it| 5.0 * it)).as_flattened()].concat();
+    let minimum = solver.minimize(&mut x, |x, g| {
+        let (map, mut crystal): (Matrix, _) =
+            (from_fn(|i| from_fn(|j| x[n + 3 * i + j] / 5.0)), start.clone());
+        crystal.positions.copy_from_slice(&x[..n]);
+        crystal = crystal.mapped(&map);
+        crystal.evaluate();
+        (0..n).for_each(|k| g[k] = -dot(map[k % 3], from_fn(|axis| crystal.forces[k - k % 3 + axis])));
+        let column = |i: usize| inverse(&map).map(|row| row[i]);
+        (0..9).for_each(|k| g[n + k] = crystal.volume() * dot(column(k / 3), crystal.stress[k % 3]) / 5.0);
+        crystal.energy
+    });
+    assert_eq!(minimum.unwrap().status, Status::Converged);
+    solver.get_int("evaluations").unwrap()
+}
+
 #[test]
 fn the_model_of_the_strain_saves_evaluations() {
-    for (crystal, most) in
-        [(Crystal::alloy(), 14), (Crystal::rutile().spoiled(), 22), (Crystal::sulfur_dioxide(), 45)]
-    {
-        let mut solver = crystal.solver("force_tolerance=1e-4");
-        let count = crystal.path_of(&mut solver).len();
-        assert!(count <= most && solver.get_int("given_up_at") == Ok(-1), "{count}: {}", solver.message());
+    let molecular = Crystal::sulfur_dioxide().relaxed("");
+    for start in [Crystal::alloy(), Crystal::rutile().spoiled(), molecular.spoiled()] {
+        let mut solver = start.solver("force_tolerance=1e-4");
+        let (count, plain) = (start.path_of(&mut solver).len(), plain_evaluations(&start));
+        assert!(count as f64 <= 0.7 * plain as f64, "{count} and {plain}: {}", solver.message());
     }
 }
 
@@ -200,7 +219,7 @@ fn a_symmetry_that_the_energy_lacks_is_given_up() {
 
 #[test]
 fn a_crystal_too_large_to_factor_relaxes_alike_on_any_threads() {
-    let start = Crystal::copper(3.7).repeated([9, 9, 9]).spoiled();
+    let start = Crystal::copper(3.7).repeated([10, 10, 10]).spoiled();
     let [path, threaded] = ["threads=1", "threads=3"].map(|threads| {
         let mut solver = start.solver(&format!("force_tolerance=1e-2 {threads}"));
         let path = start.path_of(&mut solver);
@@ -348,7 +367,7 @@ fn a_warm_start_takes_the_new_cell_and_keeps_what_was_learned() {
         );
         // The first solve changes the cell too much for its pairs to serve the second.
         assert!(
-            warm.len() < cold.len() + [1, 3, 0, 0][solves],
+            warm.len() < cold.len() + usize::from(solves < 2),
             "{solves}: {} and {}",
             warm.len(),
             cold.len()

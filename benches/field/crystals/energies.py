@@ -35,7 +35,7 @@ def ion_pairs(r: Array, first: Array, second: Array) -> Array:
     return np.array([energy, (6 * dispersion - 14 * wall - charges * (screened + bell)) / r - push])
 
 
-class RigidIons(Calculator):
+class RigidIons(Calculator):  # type: ignore[misc]
     """Screened charges with Born's repulsion. The energy and the force of a pair vanish at the cutoff."""
 
     implemented_properties: ClassVar = ["energy", "free_energy", "forces", "stress"]

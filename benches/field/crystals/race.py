@@ -42,7 +42,7 @@ def free_components(crystal: Crystal) -> list[bool]:
     return [not crystal.is_sheet or "z" not in name for name in ("xx", "yy", "zz", "yz", "xz", "xy")]
 
 
-class Referee(Calculator):
+class Referee(Calculator):  # type: ignore[misc]
     """Counts the geometries, and raises at the first that is relaxed."""
 
     implemented_properties: ClassVar = ["energy", "free_energy", "forces", "stress"]

@@ -206,6 +206,7 @@ impl Solver {
         let Entry { takes_bounds, takes_diagonal, distributes, check, .. } = *self.entry;
         let size_fits = shape.distributed == distributed
             && if distributed { distributes && shape.n >= n } else { shape.n == n };
+        let size_fits = size_fits && !(shape.single && self.frame.is_some());
         if !size_fits || (shape.bounded && !takes_bounds) || (shape.diagonal && !takes_diagonal) {
             return refuse!(BadCheckpoint, "The checkpoint's record shape does not fit its method and size.");
         }

@@ -24,7 +24,7 @@ const OF_CHANGE: f64 = 0.05;
 const OF_ENERGY: f64 = 1e-9;
 
 /// A trial that is unexplained casts doubt on the energy up to the first reach, and is proof up to the second. A doubt is
-/// lifted when so many trials in a row are explained.
+/// lifted when so many trials in a row are explained. A proof, which a narrow cutoff can mimic, needs all that are kept.
 const DOUBTFUL_REACH: f64 = 0.06;
 const PROVING_REACH: f64 = 0.015;
 const PROBATION: usize = 3;
@@ -84,6 +84,11 @@ impl Trial {
     fn is_explained_by(&self, cause: Cause) -> bool {
         let cubic = (LEAST_CUBIC_SHARE + CUBIC_GROWTH * self.reach) * self.curvature(cause).abs();
         self.gap(cause).abs() <= cubic + OF_CHANGE * self.net_change.abs() + OF_ENERGY * self.energy.abs()
+    }
+
+    /// Whether it is explained, and not just for being lost in the noise.
+    fn bears_out_energy(&self) -> bool {
+        self.is_explained_by(NO_CAUSE) && self.net_change.abs() > OF_ENERGY * self.energy.abs()
     }
 
     /// The causes with one unknown that it fits exactly: the forces, the stress, both alike, and the Pulay stress.
@@ -152,6 +157,7 @@ impl Audit {
             self.trials.rotate_right(1);
             self.trials[0] = trial;
             self.is_proven |= trial.reach <= PROVING_REACH && !trial.is_explained_by(NO_CAUSE);
+            self.is_proven &= !self.trials.iter().all(Trial::bears_out_energy);
         }
     }
 

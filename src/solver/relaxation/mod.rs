@@ -190,7 +190,7 @@ impl Solver {
             .as_ref()
             .and_then(|run| run.gauge.as_ref())
             .map(|gauge| gauge.strain.at(&frame.x[coordinates..]));
-        let keeps_pairs = strained.is_some_and(|it| (it.map - Mat3::IDENTITY).norm() < SIMILAR_CELL);
+        self.run.take_if(|_| strained.is_some_and(|it| (it.map - Mat3::IDENTITY).norm() > SIMILAR_CELL));
         refill(&mut frame.x, (0..n).map(|k| at.positions.get(k).copied().unwrap_or(0.0)));
         refill(&mut frame.g, (0..n).map(|_| 0.0));
         if n != self.problem.n {
@@ -200,9 +200,6 @@ impl Solver {
         self.put_bounds(sides);
         if let Some(run) = &mut self.run {
             run.driver.method_mut().redescribe(&self.problem.structure);
-            if !keeps_pairs {
-                run.driver.method_mut().restart();
-            }
             run.gauge = Gauge::of(self.problem.setup(&self.options, run.shape));
             run.refresh_policy(&self.options);
         }
