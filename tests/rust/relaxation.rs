@@ -346,6 +346,27 @@ fn a_relaxation_goes_on_alike_from_a_checkpoint_at_any_moment() {
     }
 }
 
+/// Every later release must read this file. `VARMET_WRITE_FIXTURES` writes it if it is missing.
+#[test]
+fn a_stored_relaxation_goes_on_to_the_same_crystal() {
+    let file = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/relaxation-v3.ckpt");
+    let (mut crystal, options) = (Crystal::rutile(), "memory=4 pressure=0.1");
+    if std::env::var_os("VARMET_WRITE_FIXTURES").is_some() && !file.exists() {
+        let mut solver = crystal.solver(&format!("{options} max_evaluations=4"));
+        crystal.run(&mut solver, |_, _| {}).unwrap();
+        solver.save(&file).unwrap();
+    }
+    let (mut solver, path) = (Solver::load(&file).unwrap(), Crystal::rutile().path(options));
+    assert_eq!(solver.recall_relaxation(crystal.arrays()), Ok(Status::EvaluationLimit));
+    assert!((crystal.energy - crystal.clone().enthalpy(0.0)).abs() < 1e-12);
+    solver.set("max_evaluations", 99).unwrap();
+    let rest = crystal.path_of(&mut solver);
+    assert!(
+        rest.len() < path.len()
+            && largest_gap(&rest.last().unwrap().positions, &path.last().unwrap().positions) < 1e-5
+    );
+}
+
 #[test]
 fn a_limit_gives_back_an_iterate_and_can_be_raised() {
     let start = Crystal::alloy();
