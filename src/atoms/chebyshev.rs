@@ -24,19 +24,24 @@ const LEAST_EIGENVALUE: f64 = 1.0 / (DEGREE * DEGREE) as f64;
 
 const ATOMS_PER_TASK: usize = 512;
 
-/// A block of P by columns, and then the number of its atom, which a float holds exactly.
+/// With this bit set, the number of any atom reads as an ordinary float.
+const EXPONENT: u32 = 1 << 30;
+
+/// A block of P by columns, and then the number of its atom.
 #[derive(Clone, Copy, Default)]
 struct Coupling([f32; 10]);
 
 impl Coupling {
     #[inline]
     fn new(atom: usize, columns: &Mat3) -> Self {
-        Self(from_fn(|k| if k < 9 { columns.0[k / 3].0[k % 3] as f32 } else { atom as f32 }))
+        Self(from_fn(|k| {
+            if k < 9 { columns.0[k / 3].0[k % 3] as f32 } else { f32::from_bits(EXPONENT | atom as u32) }
+        }))
     }
 
     #[inline(always)]
     fn atom(&self) -> usize {
-        self.0[9] as u32 as usize
+        (self.0[9].to_bits() ^ EXPONENT) as usize
     }
 
     /// Each column is padded by the entry after it.

@@ -72,7 +72,7 @@ const WIDEST_INNER_GAP: f64 = 2.0;
 const WIDEST_GAP: f64 = 2.4;
 /// Between atoms of metals, if there are many. The farther contacts help a little where a metal is nearly molten, but would
 /// take half of the time.
-const MANY_ATOMS: usize = 500;
+const MANY_ATOMS: usize = 1000;
 const WIDEST_METAL_GAP: f64 = 1.3;
 /// The factor for atoms that are three bonds apart.
 const VICINAL: f64 = 3.0;

@@ -128,11 +128,9 @@ fn plain_evaluations(start: &Crystal) -> i64 {
 #[test]
 fn the_model_of_the_strain_saves_evaluations() {
     let molecular = Crystal::sulfur_dioxide().relaxed("");
-    for start in [Crystal::alloy(), Crystal::rutile().spoiled(), molecular.spoiled()] {
-        let mut solver = start.solver("force_tolerance=1e-4");
-        let (count, plain) = (start.path_of(&mut solver).len(), plain_evaluations(&start));
-        assert!(count as f64 <= 0.7 * plain as f64, "{count} and {plain}: {}", solver.message());
-    }
+    let shares = [Crystal::alloy(), Crystal::rutile().spoiled(), molecular.spoiled()]
+        .map(|start| start.path("force_tolerance=1e-4").len() as f64 / plain_evaluations(&start) as f64);
+    assert!(shares.iter().all(|&share| share < 0.8) && shares.iter().sum::<f64>() < 3.0 * 0.6, "{shares:?}");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-"""varmet_relax against ASE's optimizers, under a stopping test that the harness owns."""
+"""varmet_relax against ASE's BFGS, under a stopping test that the harness owns."""
 
 import ctypes as c
 import re
@@ -63,10 +63,10 @@ class Referee(Calculator):  # type: ignore[misc]
             raise Finished
 
 
-def with_ase(optimizer: Any, crystal: Crystal, atoms: Any) -> None:
+def with_ase(crystal: Crystal, atoms: Any) -> None:
     warnings.filterwarnings("ignore", "logm")
     both = FrechetCellFilter(atoms, free_components(crystal), scalar_pressure=crystal.gigapascal * units.GPa)
-    optimizer(both, logfile=None).run(0, LIMIT)
+    optimize.BFGS(both, logfile=None).run(0, LIMIT)
 
 
 def with_varmet(path: Path, options: Sequence[str], crystal: Crystal, atoms: Any) -> None:
@@ -105,25 +105,18 @@ def run(solve: Callable[[Crystal, Any], None], crystal: Crystal, seed: int) -> R
 
 
 def race(half: str, name: str, seed: int, options: Sequence[str]) -> list[Run]:
-    solvers = (
-        partial(with_ase, optimize.BFGS),
-        partial(with_ase, optimize.LBFGS),
-        partial(with_varmet, LIBVARMET, options),
-    )
+    solvers = with_ase, partial(with_varmet, LIBVARMET, options)
     runs = [run(solve, CRYSTALS[half][name], seed) for solve in solvers]
     print(f"{name}, seed {seed}", *(f"{it.evaluations:4d} H {it.enthalpy:.5f}" for it in runs), file=sys.stderr)
     return runs
 
 
 def row(half: str, results: Sequence[list[Run]]) -> list[str]:
-    def cell(k: int) -> str:
-        ratio = geometric_mean(runs[k].evaluations / runs[0].evaluations for runs in results)
-        failures = sum(not runs[k].solved for runs in results)
-        return f"{ratio:.2f}" + (f" ({failures} failed)" if failures else "")
-
-    worst = max(runs[-1].evaluations / runs[0].evaluations for runs in results)
-    gaps = [(runs[-1].enthalpy - runs[0].enthalpy) / SAME_ENTHALPY for runs in results]
-    return [half, cell(1), cell(2), f"{worst:.2f}", f"{sum(gap > 1 for gap in gaps)} : {sum(gap < -1 for gap in gaps)}"]
+    ratios = [ours.evaluations / theirs.evaluations for theirs, ours in results]
+    gaps = [(ours.enthalpy - theirs.enthalpy) / SAME_ENTHALPY for theirs, ours in results]
+    ends = f"{sum(gap > 1 for gap in gaps)} : {sum(gap < -1 for gap in gaps)}"
+    failures = sum(not ours.solved for _, ours in results)
+    return [half, f"{geometric_mean(ratios):.2f}", f"{max(ratios):.2f}", str(failures), ends]
 
 
 def crystals(plan: FieldPlan) -> Regions:
@@ -135,5 +128,5 @@ def crystals(plan: FieldPlan) -> Regions:
             if (names := [name for name in CRYSTALS[half] if pattern.search(f"{half}/crystals/{name}")])
         }
         rows = [row(half, [future.result() for future in own]) for half, own in futures.items()]
-    header = ["Evaluations over ASE's BFGS", "ASE's LBFGS", "`varmet_relax`", "Its worst run", "Higher : lower"]
+    header = ["Evaluations over ASE's BFGS", "Geometric mean", "Worst run", "Failures", "Higher : lower"]
     yield "crystals", table(header, rows)

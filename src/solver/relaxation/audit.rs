@@ -81,9 +81,14 @@ impl Trial {
         self.change - self.terms().iter().zip(factors).map(|(term, factor)| term * factor).sum::<f64>()
     }
 
-    fn is_explained_by(&self, cause: Cause) -> bool {
+    /// The most that is left of it if the cause is right.
+    fn allowance(&self, cause: Cause) -> f64 {
         let cubic = (LEAST_CUBIC_SHARE + CUBIC_GROWTH * self.reach) * self.curvature(cause).abs();
-        self.gap(cause).abs() <= cubic + OF_CHANGE * self.net_change.abs() + OF_ENERGY * self.energy.abs()
+        cubic + OF_CHANGE * self.net_change.abs() + OF_ENERGY * self.energy.abs()
+    }
+
+    fn is_explained_by(&self, cause: Cause) -> bool {
+        self.gap(cause).abs() <= self.allowance(cause)
     }
 
     /// Whether it is explained, and not just for being lost in the noise.
@@ -198,7 +203,7 @@ impl Audit {
 
     /// What all those `causes` have in common that explain every trial, and make the energy convex on the whole. `None` if
     /// there are none.
-    fn common_mistake(&self, causes: impl Iterator<Item = Cause>) -> Option<Mistake> {
+    fn common_mistake(&self, causes: impl Iterator<Item = Cause> + Clone) -> Option<Mistake> {
         let is_convex = |cause: Cause| {
             self.unexplained(NO_CAUSE).map(|trial| trial.curvature(cause).signum()).sum::<f64>() >= 0.0
         };
@@ -210,9 +215,15 @@ impl Audit {
         let multiple = |factor: f64| {
             Some(factor.recip()).filter(|it| !(LEAST_UNIT_FACTOR.recip()..LEAST_UNIT_FACTOR).contains(it))
         };
-        let common = |a: Option<f64>, b: Option<f64>| a.zip(b).filter(|(a, b)| a * b > 0.0).map(|(a, _)| a);
-        fitting
-            .map(|Cause([a, b, _])| Mistake { forces: multiple(a), stress: multiple(b) })
-            .reduce(|a, b| Mistake { forces: common(a.forces, b.forces), stress: common(a.stress, b.stress) })
+        let misfit = |cause: Cause| -> f64 {
+            self.unexplained(NO_CAUSE).map(|trial| (trial.gap(cause) / trial.allowance(cause)).powi(2)).sum()
+        };
+        let best = fitting.clone().min_by(|&a, &b| misfit(a).total_cmp(&misfit(b)))?;
+        let common = |k: usize| {
+            let agrees =
+                |best: f64, other: Cause| multiple(other.0[k]).is_some_and(|other| other * best > 0.0);
+            multiple(best.0[k]).filter(|&best| fitting.clone().all(|other| agrees(best, other)))
+        };
+        Some(Mistake { forces: common(0), stress: common(1) })
     }
 }

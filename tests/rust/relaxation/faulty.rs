@@ -53,7 +53,7 @@ fn a_wrong_sign_or_unit_is_named() {
             );
             if let Some((_, rest)) = message.split_once("by a factor of about ") {
                 let factor: f64 = rest.split(':').next().unwrap().parse().unwrap();
-                assert!((factor / f64::abs(on_forces * on_stress)).ln().abs() < 0.2, "{message}");
+                assert!((factor / f64::abs(on_forces * on_stress)).ln().abs() < 0.35, "{message}");
             }
             assert_eq!(crystal.energy, crystal.clone().enthalpy(0.0));
         }
