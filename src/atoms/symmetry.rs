@@ -187,7 +187,7 @@ impl<'a> Sites<'a> {
     /// That along an `axis` of the point that lies this `distance` beyond `point`.
     fn bin(&self, axis: usize, point: Vec3, distance: f64) -> i32 {
         /// Keeps the faces of the bins off the simple fractions, where atoms are.
-        const ASKEW: f64 = 0.3183;
+        const ASKEW: f64 = std::f64::consts::FRAC_1_PI;
         let coordinate = self.cell.reciprocal.0[axis].dot(point) + distance / self.cell.height(axis);
         let bin = (coordinate * self.density[axis] + ASKEW).floor();
         (if axis < self.cell.periods { bin.rem_euclid(self.density[axis]) } else { bin }) as i32

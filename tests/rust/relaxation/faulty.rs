@@ -76,7 +76,8 @@ fn in_a_fixed_cell_forces_in_another_unit_still_lead_to_the_minimum() {
 #[test]
 fn a_failed_evaluation_is_stepped_back_from_and_gradient_only_needs_no_energy() {
     let (start, end) = (Crystal::alloy(), Crystal::alloy().relaxed(""));
-    let faults: [(&str, fn(&mut Crystal, i64)); 3] = [
+    type Fault = fn(&mut Crystal, i64);
+    let faults: [(&str, Fault); 3] = [
         ("", |crystal, count| crystal.energy += if count == 3 { f64::NAN } else { 0.0 }),
         ("", |crystal, count| crystal.stress[0][1] += if count == 3 { f64::INFINITY } else { 0.0 }),
         ("gradient_only=on", |crystal, _| crystal.energy = f64::NAN),
@@ -95,8 +96,9 @@ fn a_failed_evaluation_is_stepped_back_from_and_gradient_only_needs_no_energy() 
 fn bad_input_is_refused_with_its_cause_and_harms_nothing() {
     use ErrorKind::*;
     let start = Crystal::alloy();
+    type Spoil = fn(&mut Crystal);
     // The spoiling comes after so many calls.
-    let cases: [(usize, fn(&mut Crystal), ErrorKind, &str); 9] = [
+    let cases: [(usize, Spoil, ErrorKind, &str); 9] = [
         (0, |it| it.positions[4] = f64::NAN, NonFiniteStart, "position of atom 2"),
         (0, |it| it.cell[1] = it.cell[0], BadArgument, "singular"),
         (0, |it| it.cell[2] = [0.0; 3], BadArgument, "Vector 3 of the cell is zero"),
