@@ -70,7 +70,9 @@ const LEAST_GAP: f64 = 0.8;
 /// Within a fragment, and between two.
 const WIDEST_INNER_GAP: f64 = 2.0;
 const WIDEST_GAP: f64 = 2.4;
-/// Between atoms of metals, whose many bonds leave the farther contacts nothing to hold.
+/// Between atoms of metals, if there are many. The farther contacts help a little where a metal is nearly molten, but would
+/// take half of the time.
+const MANY_ATOMS: usize = 1000;
 const WIDEST_METAL_GAP: f64 = 1.3;
 /// The factor for atoms that are three bonds apart.
 const VICINAL: f64 = 3.0;
@@ -180,7 +182,8 @@ impl ForceField {
         let reach = |sizes: &Sizes, atom: usize| {
             let radius = sizes.radii[atom];
             let is_metal = numbers.get(atom).map_or(radius == PACKED_RADIUS, |&number| is_metal(number));
-            (radius + if is_metal { WIDEST_METAL_GAP } else { WIDEST_GAP } / 2.0) * sizes.angstrom
+            (radius + if is_metal && x.len() > 3 * MANY_ATOMS { WIDEST_METAL_GAP } else { WIDEST_GAP } / 2.0)
+                * sizes.angstrom
         };
         if let Some(angstrom) = given.filter(|_| !numbers.is_empty()) {
             sizes.assume(numbers, angstrom);

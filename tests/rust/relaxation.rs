@@ -105,15 +105,32 @@ fn a_sheet_is_free_in_its_own_plane() {
     assert!((start.relaxed("cell_freedom=shape").volume() / start.volume() - 1.0).abs() < 1e-12);
 }
 
+/// The evaluations of plain `auto`, whose variables are the places in the cell of the start and 5 times the deformation.
+fn plain_evaluations(start: &Crystal) -> i64 {
+    let (n, mut solver) = (start.positions.len(), Solver::new(start.positions.len() + 9, "auto").unwrap());
+    solver.set("gradient_tolerance", 1e-4).unwrap();
+    let mut x = [&start.positions, IDENTITY.map(|row| row.map(|it| 5.0 * it)).as_flattened()].concat();
+    let minimum = solver.minimize(&mut x, |x, g| {
+        let (map, mut crystal): (Matrix, _) =
+            (from_fn(|i| from_fn(|j| x[n + 3 * i + j] / 5.0)), start.clone());
+        crystal.positions.copy_from_slice(&x[..n]);
+        crystal = crystal.mapped(&map);
+        crystal.evaluate();
+        (0..n).for_each(|k| g[k] = -dot(map[k % 3], from_fn(|axis| crystal.forces[k - k % 3 + axis])));
+        let column = |i: usize| inverse(&map).map(|row| row[i]);
+        (0..9).for_each(|k| g[n + k] = crystal.volume() * dot(column(k / 3), crystal.stress[k % 3]) / 5.0);
+        crystal.energy
+    });
+    assert_eq!(minimum.unwrap().status, Status::Converged);
+    solver.get_int("evaluations").unwrap()
+}
+
 #[test]
 fn the_model_of_the_strain_saves_evaluations() {
-    for (crystal, most) in
-        [(Crystal::alloy(), 14), (Crystal::rutile().spoiled(), 22), (Crystal::sulfur_dioxide(), 45)]
-    {
-        let mut solver = crystal.solver("force_tolerance=1e-4");
-        let count = crystal.path_of(&mut solver).len();
-        assert!(count <= most && solver.get_int("given_up_at") == Ok(-1), "{count}: {}", solver.message());
-    }
+    let molecular = Crystal::sulfur_dioxide().relaxed("");
+    let shares = [Crystal::alloy(), Crystal::rutile().spoiled(), molecular.spoiled()]
+        .map(|start| start.path("force_tolerance=1e-4").len() as f64 / plain_evaluations(&start) as f64);
+    assert!(shares.iter().all(|&share| share < 0.8) && shares.iter().sum::<f64>() < 3.0 * 0.6, "{shares:?}");
 }
 
 #[test]
@@ -164,6 +181,50 @@ fn a_symmetric_crystal_keeps_its_space_group() {
         }
         assert!(path.len() > 4);
     }
+}
+
+#[test]
+fn noise_in_the_forces_does_not_break_the_symmetry() {
+    // With a vacancy, the mirror that swaps x and y is among the operations that are left.
+    let whole = Crystal::copper(3.7).repeated([3, 3, 3]);
+    let sites: Vec<_> = whole.fractions().chunks(3).skip(1).map(|site| site.try_into().unwrap()).collect();
+    let (mut crystal, mut rng) = (Crystal::new(&[29; 26], &sites, whole.cell), fastrand::Rng::with_seed(1));
+    let mut solver = crystal.solver("force_tolerance=1e-2 stress_tolerance=1e-4");
+    let status = crystal.run(&mut solver, |crystal, _| {
+        crystal.forces.iter_mut().for_each(|force| *force += 1e-5 * (rng.f64() - 0.5));
+        crystal.stress[0][0] += 1e-7;
+    });
+    assert!(status == Ok(Status::Converged) && solver.get_int("iterations").unwrap() > 2);
+    let mirrored = crystal.mapped(&[IDENTITY[1], IDENTITY[0], IDENTITY[2]]).positions;
+    assert!(
+        mirrored.chunks(3).all(|image| crystal.positions.chunks(3).any(|it| largest_gap(it, image) < 1e-12))
+    );
+}
+
+#[test]
+fn a_symmetry_that_the_energy_lacks_is_given_up() {
+    for field in [1e-3, 0.3] {
+        let mut crystal = Crystal::rutile();
+        let status = crystal.run(&mut Crystal::rutile().solver("cell_freedom=none"), |crystal, _| {
+            crystal.energy -= field * (crystal.positions[2] - crystal.positions[8]);
+            crystal.forces[2] += field;
+            crystal.forces[8] -= field;
+        });
+        assert!(status == Ok(Status::Converged) && crystal.forces.iter().all(|force| force.abs() <= 1e-6));
+        assert!(crystal.positions[2] - crystal.positions[8] > 0.01 * field);
+    }
+}
+
+#[test]
+fn a_crystal_too_large_to_factor_relaxes_alike_on_any_threads() {
+    let start = Crystal::copper(3.7).repeated([10, 10, 10]).spoiled();
+    let [path, threaded] = ["threads=1", "threads=3"].map(|threads| {
+        let mut solver = start.solver(&format!("force_tolerance=1e-2 {threads}"));
+        let path = start.path_of(&mut solver);
+        assert!(path.len() <= 10 && solver.message().contains("atoms_chebyshev"), "{}", solver.message());
+        path
+    });
+    assert!(path == threaded);
 }
 
 #[test]
@@ -283,6 +344,27 @@ fn a_relaxation_goes_on_alike_from_a_checkpoint_at_any_moment() {
     }
 }
 
+/// Every later release must read this file. `VARMET_WRITE_FIXTURES` writes it if it is missing.
+#[test]
+fn a_stored_relaxation_goes_on_to_the_same_crystal() {
+    let file = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/relaxation-v3.ckpt");
+    let (mut crystal, options) = (Crystal::rutile(), "memory=4 pressure=0.1");
+    if std::env::var_os("VARMET_WRITE_FIXTURES").is_some() && !file.exists() {
+        let mut solver = crystal.solver(&format!("{options} max_evaluations=4"));
+        crystal.run(&mut solver, |_, _| {}).unwrap();
+        solver.save(&file).unwrap();
+    }
+    let (mut solver, path) = (Solver::load(&file).unwrap(), Crystal::rutile().path(options));
+    assert_eq!(solver.recall_relaxation(crystal.arrays()), Ok(Status::EvaluationLimit));
+    assert!((crystal.energy - crystal.clone().enthalpy(0.0)).abs() < 1e-12);
+    solver.set("max_evaluations", 99).unwrap();
+    let rest = crystal.path_of(&mut solver);
+    assert!(
+        rest.len() < path.len()
+            && largest_gap(&rest.last().unwrap().positions, &path.last().unwrap().positions) < 1e-5
+    );
+}
+
 #[test]
 fn a_limit_gives_back_an_iterate_and_can_be_raised() {
     let start = Crystal::alloy();
@@ -304,7 +386,7 @@ fn a_warm_start_takes_the_new_cell_and_keeps_what_was_learned() {
         );
         // The first solve changes the cell too much for its pairs to serve the second.
         assert!(
-            warm.len() < cold.len() + [1, 3, 0, 0][solves],
+            warm.len() < cold.len() + usize::from(solves < 2),
             "{solves}: {} and {}",
             warm.len(),
             cold.len()
