@@ -4,7 +4,7 @@
 
 # Debian's own, which sees the packages that mk/need installs.
 PYTHON ?= /usr/bin/python3
-PARTS ?= race halves methods ablation rows field crystals surveys guards atoms field-time traffic overhead scaling threads memory
+PARTS ?= race halves methods ablation rows field crystals ase surveys guards atoms field-time traffic overhead scaling threads memory
 PAPERS ?= luksan mohammed modarres ferrandi gill
 
 BENCH_OUTPUT := $(BUILD)/bench
@@ -16,20 +16,21 @@ BENCH_FLAGS = $(if $(QUICK),--quick) $(if $(ONLY),--only '$(ONLY)') $(if $(OPTIO
 # The field problems' packages. FIELD_VENV may name an environment that already has them, and is then left as it is.
 OWN_FIELD_VENV := $(BUILD)/field-venv
 FIELD_VENV ?= $(OWN_FIELD_VENV)
-FIELD_PARTS := $(filter field crystals surveys guards,$(PARTS))
+FIELD_PARTS := $(filter field crystals ase surveys guards,$(PARTS))
 OTHER_PARTS := $(filter-out $(FIELD_PARTS),$(PARTS))
 LINT_VENV := $(BUILD)/lint-venv
 
 .PHONY: bench bench-papers bench-runner bench-packages ablation-library test-bench lint-python
 
 bench: $(if $(filter atoms,$(PARTS)),$(BUILD)/c_examples/xtb)
+bench: $(if $(filter ase,$(PARTS)),ase-race-packages)
 bench: $(if $(filter guards,$(PARTS)),ablation-library differential-program)
 bench: bench-packages legacy $(if $(FIELD_PARTS),$(filter $(OWN_FIELD_VENV)/%,$(FIELD_VENV)/installed))
 ifneq ($(OTHER_PARTS),)
 	$(BENCH_PYTHON) -m benches $(OTHER_PARTS) $(BENCH_FLAGS)
 endif
 ifneq ($(FIELD_PARTS),)
-	$(BENCH_PLACES) $(FIELD_VENV)/bin/python -m benches.field $(FIELD_PARTS) $(BENCH_FLAGS) $(if $(SEEDS),--seeds $(SEEDS))
+	$(BENCH_PLACES) PYTHONPATH=$(ASE_RACE) $(FIELD_VENV)/bin/python -m benches.field $(FIELD_PARTS) $(BENCH_FLAGS) $(if $(SEEDS),--seeds $(SEEDS))
 endif
 
 # It has a target folder of its own, so that it can never be installed or timed in the place of the real library.

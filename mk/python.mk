@@ -2,13 +2,14 @@
 
 PYTHON_BUILD := $(BUILD)/python
 PYTHON_VENV := $(BUILD)/python-venv
+ASE_RACE := $(BUILD)/ase-race
 
 # The package holds the installed archive and OpenBLAS's, with all but varmet_* hidden, so that it needs no system BLAS
 # and never meets NumPy's. With another BLAS, or an OpenBLAS that has no archive, it holds the usual shared library.
 OPENBLAS_ARCHIVE = $(firstword $(wildcard $(patsubst -L%,%/libopenblas.a,$(filter -L%,$(OPENBLAS_LIBS))) \
                                           $(shell $(CC) -print-file-name=libopenblas.a)))
 
-.PHONY: python-library test-python test-wheel
+.PHONY: python-library test-python test-wheel ase-race-packages
 
 python-library: $(PYTHON_BUILD)/libvarmet.so
 	CARGO="$(CARGO)" mk/notices $(PYTHON_BUILD)/THIRD-PARTY-NOTICES $<
@@ -32,6 +33,10 @@ EXTENDED_SUITES += test-wheel
 test-wheel: test-tools
 	@mk/need python3-venv
 	+python/tests/wheel.sh $(PYTHON)
+
+# The package and Sella for `make bench`, in a folder of their own, since FIELD_VENV is to be left as it is.
+ase-race-packages: library $(filter $(OWN_FIELD_VENV)/%,$(FIELD_VENV)/installed)
+	+$(FIELD_VENV)/bin/pip install --quiet --no-deps --upgrade --target $(ASE_RACE) --requirement benches/field/sella.txt .
 
 $(PYTHON_VENV)/installed: python/tests/requirements.txt
 	@mk/need python3-venv

@@ -13,6 +13,7 @@ from ..publish import publish
 from .crystals.race import crystals
 from .halves import matching
 from .headline import headline
+from .in_ase import in_ase
 from .picture import draw_fields
 from .plan import SEEDS, FieldPlan, workers
 from .race import Result, race
@@ -45,6 +46,7 @@ def field(plan: FieldPlan) -> Regions:
 PARTS: dict[str, Callable[[FieldPlan], Regions]] = {
     "field": field,
     "crystals": crystals,
+    "ase": in_ase,
     "surveys": surveys,
     "guards": guards,
 }

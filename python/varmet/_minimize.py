@@ -115,6 +115,9 @@ def minimize(
             except StopIteration:
                 status, f = solver.stop(x, g)
 
+    if differences:
+        # No difference can be taken between equal bounds.
+        g[differences.lower == differences.upper] = np.nan
     return Result(
         message="`callback` raised `StopIteration`." if status == Status.STOPPED else solver.message,
         success=CODES.get(status) == SUCCESS,

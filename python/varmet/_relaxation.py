@@ -50,6 +50,9 @@ class Relaxation(Handle):
         for label, vectors in (("positions", positions), ("forces", forces)):
             check.require_writable(label, vectors)
             check.require_shape(label, vectors, (self.n // 3, 3))
+        # It is symmetric, and ASE gives it in Fortran's order.
+        if isinstance(stress, np.ndarray) and stress.flags.f_contiguous and stress.shape == (3, 3):
+            stress = stress.T
         for label, matrix in (("cell", cell), ("stress", stress)):
             if matrix is not None:
                 check.require_writable(label, matrix)
