@@ -38,7 +38,7 @@ NAMES = {
 }
 
 
-class Referee(Calculator):
+class Referee(Calculator):  # type: ignore[misc]
     """Gives a field problem in ASE's units, counts the geometries, and raises at the first that is relaxed."""
 
     implemented_properties: ClassVar = ["energy", "free_energy", "forces"]

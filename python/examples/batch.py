@@ -11,6 +11,7 @@ A job that is killed can simply be run again.
 import subprocess
 import sys
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ CHECKPOINT, MODEL, RESULT = Path("solver.ckpt"), Path("model.npy"), Path("result
 FINISHED = 3
 NOISE = 0.01
 
-Field = NDArray[np.float64]
+Field: TypeAlias = NDArray[np.float64]
 
 
 def blur(field: Field) -> Field:

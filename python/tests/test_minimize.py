@@ -92,7 +92,9 @@ def test_differences_have_their_order_and_stay_inside_the_bounds(jac, error):
 
 
 def test_workers_give_the_same_differences():
-    assert np.array_equal(through_scipy(options={"workers": 2, "maxiter": 1}).x, through_scipy(options={"maxiter": 1}).x)
+    assert np.array_equal(
+        through_scipy(options={"workers": 2, "maxiter": 1}).x, through_scipy(options={"maxiter": 1}).x
+    )
 
 
 def test_both_kinds_of_callback_see_each_iterate():

@@ -85,7 +85,7 @@ def per_variable(name: str, values: ArrayLike | None, n: int) -> Array | None:
     array = converted(name, values)
     array = array if array.ndim else np.full(n, array)
     require_size(name, array, n)
-    return array
+    return array.ravel()
 
 
 def require_writable(name: str, array: object, dtypes: Sequence[DTypeLike] = (np.float64,)) -> None:

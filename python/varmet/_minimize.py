@@ -166,9 +166,9 @@ def _differences(jac: Any, eps: Any, relative: Any, sides: tuple[Array, Array] |
         raise ValueError(f"jac must be a function, True, None or one of {', '.join(SCHEMES)}, not {jac!r}.")
     # SciPy hands a custom method None in place of a scheme's name, so a relative step stands for "2-point".
     absolute = None if jac or relative is not None else EPS if eps is None else eps
-    steps = check.per_variable("eps", absolute, n), check.per_variable("finite_diff_rel_step", relative, n)
+    absolute, relative = check.per_variable("eps", absolute, n), check.per_variable("finite_diff_rel_step", relative, n)
     lower, upper = sides or (np.full(n, -np.inf), np.full(n, np.inf))
-    return Differences(jac or "2-point", *(step if step is None else step.ravel() for step in steps), lower, upper)
+    return Differences(jac or "2-point", absolute, relative, lower, upper)
 
 
 def _set_options(solver: Solver, given: dict[str, Any], calls_per_evaluation: int, is_lenient: bool) -> None:

@@ -34,7 +34,9 @@ class PlainOperator:
 
 
 if TYPE_CHECKING:
-    Result, Operator, UnknownOption = PlainResult, PlainOperator, UserWarning
+    Result = PlainResult
+    Operator = PlainOperator
+    UnknownOption = UserWarning
 else:
     try:
         from scipy.optimize import OptimizeResult as Result

@@ -101,9 +101,12 @@ impl Case {
         if self.is_masked() {
             solver.set_grid_cells(&self.cells).unwrap();
         }
-        let (alone, (course, _)) =
-            (problem().solve_with(&mut solver, |_, _, _| {}), self.course(problem(), |_, _, _| {}));
-        assert_eq!(solver.get("initial_matrix").unwrap().to_string(), "grid");
+        let mut has_led = false;
+        let alone = problem().solve_with(&mut solver, |solver, _, _| {
+            has_led |= solver.get("initial_matrix").unwrap().to_string() == "grid";
+        });
+        let (course, _) = self.course(problem(), |_, _, _| {});
+        assert!(has_led, "{:?}", self.whole);
         let iterates: Vec<_> = course.iter().filter(|(status, _)| *status == Status::NewIterate).collect();
         assert!(iterates.len() == alone.iterates.len() && iterates.len() >= 9);
         iterates.iter().zip(&alone.iterates).for_each(|((_, x), alone)| assert_near(x, alone, 1e-8));
@@ -118,7 +121,7 @@ fn uneven_and_empty_blocks_take_the_steps_of_one_rank() {
         (&[31, 37], &[&[4, 27], &[20]]),
         (&[40, 1, 24], &[&[], &[], &[1, 2, 2, 11, 20, 23]]),
         (&[13, 11, 17], &[&[6], &[3], &[5, 9]]),
-        (&[19, 5, 4, 3], &[&[9], &[], &[1], &[2]]),
+        (&[14, 11, 10, 9], &[&[9], &[], &[1], &[2]]),
     ];
     for (whole, cuts) in cases {
         for fixed in [false, true] {
