@@ -114,6 +114,33 @@ def test_internal_coordinates_are_held():
     assert (atoms.get_distance(0, 1), atoms.get_angle(0, 1, 3)) == pytest.approx((2.7, 65))
 
 
+class Fragile(fix.FixConstraint):
+    """It fails as FixBondLengths does, when a move is long."""
+
+    def __init__(self, longest):
+        self.longest = longest
+
+    def adjust_positions(self, atoms, new):
+        if abs(new - atoms.positions).max() >= self.longest:
+            raise RuntimeError("Did not converge")
+
+    def adjust_forces(self, atoms, forces):
+        pass
+
+
+def test_a_move_that_a_constraint_cannot_follow_is_shortened():
+    relax(slab(Fragile(0.1)))
+    with pytest.raises(RuntimeError, match="Did not converge"):
+        relax(slab(Fragile(0)))
+
+
+def test_a_calculator_without_its_free_energy_is_not_asked_at_every_step():
+    atoms, plain = slab(), slab()
+    atoms.calc = Counted(lambda calculator: calculator.results.pop("free_energy"))
+    relax(atoms), relax(plain)
+    assert atoms.calc.calls == plain.calc.calls + 1
+
+
 def test_a_filter_hides_atoms():
     atoms = assert_as_bfgs_but_cheaper(lambda: filters.Filter(slab(), indices=[8, 9])).atoms
     assert np.array_equal(atoms.positions[:8], slab().positions[:8])

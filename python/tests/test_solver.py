@@ -177,6 +177,15 @@ def test_a_limit_can_be_raised_and_a_stop_taken_back():
     assert solver.minimize(rosenbrock, x, g)[0] == Status.CONVERGED
 
 
+@pytest.mark.parametrize("again", [Solver.reset, Solver.warm_start])
+def test_a_new_solve_begins_at_the_callers_x(again):
+    solver, (x, g), seen = Solver(10), start(), []
+    solver.minimize(rosenbrock, x, g)
+    again(solver)
+    assert solver.minimize(lambda x: seen.append(x[0]) or rosenbrock(x), np.full(10, 2.0), g)[0] == Status.CONVERGED
+    assert seen[0] == 2
+
+
 def test_the_log_gets_the_table_and_may_raise():
     solver, (x, g), lines = Solver(10), start(), []
     solver.set_log(lambda line: 1 / 0)

@@ -56,7 +56,7 @@ def converted(name: str, values: Any, dtype: DTypeLike = np.float64) -> Array:
     if array.size and array.dtype.kind not in ("biu" if is_whole else "biuf"):
         found = type(values).__name__ if array.dtype == object and not array.ndim else array.dtype
         raise TypeError(f"{name} must hold {'whole' if is_whole else 'real'} numbers, not {found}.")
-    result = np.require(array, dtype, "CA")
+    result = np.require(array, dtype, ("C", "A"))
     if is_whole and not np.array_equal(result, array):
         raise ValueError(f"{name} holds a number that does not fit in {result.dtype}.")
     return result

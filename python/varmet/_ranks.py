@@ -29,8 +29,12 @@ def _operation() -> Any:
 
 @cache
 def _key() -> int:
-    # MPI_Finalize frees that of the world itself.
-    return int(MPI.Comm.Create_keyval(delete_fn=lambda comm, _, duplicate: comm == MPI.COMM_WORLD or duplicate.Free()))
+    def free(comm: Any, _key: int, duplicate: Any) -> None:
+        # MPI_Finalize frees that of the world itself.
+        if comm != MPI.COMM_WORLD:
+            duplicate.Free()
+
+    return int(MPI.Comm.Create_keyval(delete_fn=free))
 
 
 def _duplicate(comm: Any) -> Any:

@@ -2,12 +2,12 @@
 
 import math
 import warnings
+from pathlib import Path
 from typing import IO, Any
 
 from ase.optimize.optimize import Optimizer
 
 from .. import _arguments as check
-from .._arguments import FilePath
 from .._handle import Handle
 from .._relaxation import Relaxation
 from .._solver import Solver
@@ -36,8 +36,8 @@ class Varmet(Optimizer):  # type: ignore[misc]
     def __init__(
         self,
         atoms: Any,
-        restart: FilePath | None = None,
-        logfile: IO[str] | FilePath | None = "-",
+        restart: str | Path | None = None,
+        logfile: IO[str] | str | Path | None = "-",
         trajectory: Any = None,
         append_trajectory: bool = False,
         maxstep: float | None = None,
@@ -51,7 +51,9 @@ class Varmet(Optimizer):  # type: ignore[misc]
         self.maxstep, self.alpha, self._options = maxstep, alpha, options
         # A mistake shows before the first evaluation, which may take an hour.
         (Solver(0) if relaxation_options(atoms) is None else Relaxation(1)).set(**options)
-        super().__init__(atoms, restart, logfile, trajectory, append_trajectory, **keywords)
+        super().__init__(
+            atoms, restart, logfile=logfile, trajectory=trajectory, append_trajectory=append_trajectory, **keywords
+        )
 
     def initialize(self) -> None:
         """Forgets all that was learned."""
@@ -64,13 +66,14 @@ class Varmet(Optimizer):  # type: ignore[misc]
 
     def step(self) -> None:
         route = route_for(self.atoms, self.optimizable)
+        route.description["settings"] = str([self.maxstep, self.alpha, self._options])
         solver = self._solver_at(route)
         while (status := self._iterate(solver, route)) in SETBACKS and self._may_go_on():
             solver = self._started(self._new_solver(route, gradient_only=True), route)
         self._memory = Memory.of(solver, route)
         if self.restart is not None and self.comm.rank == 0:
             self._memory.write(self.restart)
-        if status.is_final:
+        if status.is_final and not (self.fmax and self.converged()):
             # ASE's loop has no other exit.
             self.max_steps = self.nsteps
             warnings.warn(f"Varmet ends the run before it reaches fmax. {solver.message}", RuntimeWarning, stacklevel=2)
@@ -103,8 +106,7 @@ class Varmet(Optimizer):  # type: ignore[misc]
     def _iterate(solver: Handle, route: Route) -> Status:
         """Leaves the target at the next iterate, or at the last if there is none."""
         while (status := route.advance(solver)) == Status.EVALUATE:
-            route.move()
-            route.measure()
+            route.evaluate()
         if status.is_final:
             route.move()
             route.measure()

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+from ase.calculators.calculator import CalculatorError
 from ase.filters import StrainFilter, UnitCellFilter
 
 from .._arguments import Array
@@ -52,10 +53,25 @@ class Route(ABC):
     def measure(self) -> None:
         """Reads the target's geometry, which a constraint may have changed, and its energy and forces."""
 
+    @abstractmethod
+    def reject(self) -> None:
+        """Makes the solver step back."""
+
+    def evaluate(self) -> None:
+        try:
+            self.move()
+        except CalculatorError:
+            raise
+        except (RuntimeError, ValueError):
+            # The iteration by which a constraint restores its bonds fails if the move is long.
+            self.reject()
+        else:
+            self.measure()
+
 
 def route_for(target: Any, optimizable: Any) -> Route:
     options = relaxation_options(target)
-    return ByForces(target, optimizable) if options is None else ByRelaxation(target, options)
+    return ByForces(target, optimizable) if options is None else ByRelaxation(target, optimizable, options)
 
 
 def _step_limits(gradient: Array, maxstep: float | None, alpha: float | None) -> dict[str, float]:
@@ -69,9 +85,9 @@ class ByRelaxation(Route):
 
     solver_type = Relaxation
 
-    def __init__(self, target: Any, options: dict[str, object]) -> None:
+    def __init__(self, target: Any, optimizable: Any, options: dict[str, Any]) -> None:
         self._atoms = atoms = atoms_of(target)
-        self._optimizable = atoms.__ase_optimizable__()
+        self._optimizable, self._pressure = optimizable, options.get("pressure", 0)
         self._is_cell_free = options.get("cell_freedom", "none") != "none"
         # A filter strains all three vectors, and ASE's stress is over their volume.
         periodic = np.full(3, True) if self._is_cell_free else atoms.pbc
@@ -116,7 +132,11 @@ class ByRelaxation(Route):
             self._stress = np.array(self._atoms.get_stress(voigt=False), float, order="C")
         self._forces = np.array(self._atoms.get_forces(), float, order="C")
         self._positions = np.array(self._atoms.positions, float, order="C")
-        self.energy = float(self._optimizable.get_value())
+        # A filter gives the enthalpy.
+        self.energy = float(self._optimizable.get_value() - self._pressure * self._atoms.cell.volume)
+
+    def reject(self) -> None:
+        self.energy = self._forces[:] = np.nan
 
 
 class ByForces(Route):
@@ -158,3 +178,6 @@ class ByForces(Route):
         used = self._optimizable.get_x()
         if not np.allclose(used, self._x, ROUNDING, ROUNDING):
             self._x[:] = used
+
+    def reject(self) -> None:
+        self._g[:] = np.nan
