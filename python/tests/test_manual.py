@@ -50,7 +50,7 @@ def test_a_repeated_update_changes_nothing():
 
 
 def test_the_statuses_are_the_headers():
-    defined = {name: int(value) for name, value in re.findall(r"#define VARMET_(\w+) (-?\d+)", HEADER)}
+    defined = {name: int(value) for name, value in re.findall(r"#define VARMET_(?!VERSION)(\w+) (-?\d+)", HEADER)}
     of_checker = range(30, 33)
     assert {name: value for name, value in defined.items() if value not in of_checker} == varmet.Status.__members__
 
