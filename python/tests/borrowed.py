@@ -61,9 +61,11 @@ class Selection:
         items[:] = [it for it in items if not re.match(LEFT_OUT, it.name)]
         assert {it.path for it in items} == self.patterns.keys()
 
+    def pytest_runtest_teardown(self):
+        uses.clear()
+
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self):
-        uses.clear()
         yield
         assert uses, "the test did not reach varmet"
 
