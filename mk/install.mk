@@ -10,7 +10,7 @@ PKG_CONFIG_PREFIX ?= $(PREFIX)
 
 # Installed in the layout of the source, so that its links hold.
 MANUAL := $(wildcard *.md CITATION.cff c_examples/*.c fortran/examples/*.f90 fortran/tutorial/*.f90) \
-          $(shell find docs -type f)
+          $(wildcard python/examples/*.py) $(shell find docs -type f)
 
 NM ?= nm
 OBJCOPY ?= objcopy
