@@ -151,7 +151,8 @@ def in_ase(plan: FieldPlan) -> Regions:
     entries = [Entry(HELD_OUT, family, name) for family, names in NAMES.items() for name in names]
     results: dict[str, list[dict[str, Run]]] = {}
     with workers() as pool:
-        starts = [(entry, seed) for entry in entries if pattern.search(str(entry)) for seed in plan.seeds]
-        for (entry, _), future in [(start, pool.submit(race, *start, plan.options)) for start in starts]:
+        # One seed, since the rivals take many minutes for each.
+        chosen = [entry for entry in entries if pattern.search(str(entry))]
+        for entry, future in [(entry, pool.submit(race, entry, plan.seeds[0], plan.options)) for entry in chosen]:
             results.setdefault(entry.family, []).append(future.result())
     yield "ase", tabulated(results)
