@@ -9,7 +9,7 @@ SOURCE_TARBALL ?= $(BUILD)/$(SOURCE)-source.tar.gz
 PKG_CONFIG_PREFIX ?= $(PREFIX)
 
 # Installed in the layout of the source, so that its links hold.
-MANUAL := $(wildcard *.md CITATION.cff c_examples/*.c fortran/examples/*.f90 fortran/tutorial/*.f90) \
+MANUAL := $(wildcard *.md benches/README.md tests/differential/README.md CITATION.cff c_examples/*.c fortran/examples/*.f90 fortran/tutorial/*.f90) \
           $(wildcard python/examples/*.py) $(shell find docs -type f)
 
 NM ?= nm

@@ -33,13 +33,11 @@ def headline(plan: FieldPlan, results: Sequence[Result]) -> Regions:
         for half, title in TITLES.items()
     }
     draw_gains(plan.picture("gains"), list(FAMILIES), bars)
-    tuning, held_out = halves[TUNING], halves[HELD_OUT]
+    held_out = halves[HELD_OUT]
     lines = [
         "![Evaluations over L-BFGS-B's](docs/gains.png)\n",
-        "For each evaluation that L-BFGS-B needs on held-out problems, a relinked program with detection needs",
-        f"{summary(held_out, DROP_IN_DETECTED)}.",
+        "For each evaluation that L-BFGS-B needs on held-out problems, a relinked program with detection needs,",
+        f"by family, {summary(held_out, DROP_IN_DETECTED)}.",
         f"One that describes its variables needs {summary(held_out, DESCRIBED)}.",
-        "On the problems that varmet was tuned on, the figures are",
-        f"{summary(tuning, DROP_IN_DETECTED)} and {summary(tuning, DESCRIBED)}.",
     ]
     yield "headline", "\n".join(lines)

@@ -5,9 +5,10 @@ from statistics import geometric_mean
 
 from ..pages import table
 from ..parts.plan import Regions
-from .race import COLUMNS, PLAIN, REFERENCE, Result
+from .race import COLUMNS, DESCRIBED, DROP_IN_DETECTED, PLAIN, REFERENCE, Result
 from .referee import failed
 
+MAIN_COLUMNS = PLAIN, DESCRIBED, DROP_IN_DETECTED
 Cell = Callable[[Sequence[Result], str], str]  # from the results that have a column, and that column
 
 
@@ -41,11 +42,11 @@ def grouped(results: Sequence[Result], key: str) -> dict[str, list[Result]]:
     return groups
 
 
-def cells(groups: dict[str, list[Result]], cell: Cell) -> dict[str, list[str]]:
+def cells(groups: dict[str, list[Result]], cell: Cell, columns: Sequence[str] = COLUMNS) -> dict[str, list[str]]:
     """For each contestant that ran at all, a cell for each group."""
     return {
         column: [cell(group, column) if column in group[0].runs else "" for group in groups.values()]
-        for column in COLUMNS
+        for column in columns
         if any(column in group[0].runs for group in groups.values())
     }
 
@@ -73,15 +74,14 @@ def by_family(title: str, results: Sequence[Result]) -> str:
 
 def minima(title: str, results: Sequence[Result]) -> str:
     families = grouped(results, "family")
-    found = cells(families, higher_and_lower)
-    del found[REFERENCE]
+    found = cells(families, higher_and_lower, MAIN_COLUMNS)
     return table([f"Higher : lower, {title}", *families], rows(found))
 
 
 def distances(title: str, results: Sequence[Result]) -> str:
     inversions = grouped([result for result in results if result.runs[REFERENCE].distance], "name")
     header = [f"Distance from the truth, {title}", *inversions]
-    return table(header, rows(cells(inversions, distance))) if inversions else ""
+    return table(header, rows(cells(inversions, distance, (REFERENCE, *MAIN_COLUMNS)))) if inversions else ""
 
 
 def tables(results: Sequence[Result]) -> Regions:

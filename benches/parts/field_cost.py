@@ -27,7 +27,7 @@ class Cost(NamedTuple):
 
 
 def cost(description: str, side: int, blocks: Sequence[int]) -> Cost:
-    command = [OUTPUT / "field_cost", description, *map(str, (len(blocks), side, *blocks))]
+    command = [str(OUTPUT / "field_cost"), description, *map(str, (len(blocks), side, *blocks))]
     done = subprocess.run(command, stdout=subprocess.PIPE, env=environment(""), check=True)
     return Cost(*map(float, done.stdout.split()))
 

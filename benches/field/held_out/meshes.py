@@ -63,7 +63,7 @@ def vesicle(seed: int) -> Problem:
     return Problem(penalized(wells, 0.03 * mesh.laplacian()), np.zeros(bias.size), budget=200, points=mesh.points)
 
 
-def terrain(seed: int) -> Problem:
+def seabed(seed: int) -> Problem:
     """Heights from scattered soundings, in discontinuous elements: each triangle has its own three values."""
     random = np.random.default_rng(seed)
     joined = graded_rectangle(random, 1, lambda p: 0.025 + 0.05 * p[1])
@@ -81,4 +81,4 @@ def terrain(seed: int) -> Problem:
     return Problem(objective, np.zeros(node.size), budget=150, points=mesh.points, truth=truth)
 
 
-MESHES: Family = {make.__name__: make for make in (glacier, islands, crack, vesicle, terrain)}
+MESHES: Family = {make.__name__: make for make in (glacier, islands, crack, vesicle, seabed)}

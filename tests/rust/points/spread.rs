@@ -102,9 +102,9 @@ fn points_resume_with_the_same_bits() {
 fn one_ranks_mistake_is_an_error_on_all() {
     let mesh = Mesh::square(10);
     let (problem, line) = (mesh.diffusion(1), (0..100).map(f64::from).collect::<Vec<_>>());
-    let mistakes: [(usize, &[f64], Option<&[f64]>, &str); 4] = [
+    let mistakes = [
         (1, &line[..50], Some(&line[..50]), "volumes must be positive"),
-        (2, &line, None, "the dimension"),
+        (2, &line[..], None, "the dimension"),
         (1, &line[..25], None, "the number of fields"),
         (1, &line[..50], Some(&line[50..]), "Some ranks have given the volumes"),
     ];
