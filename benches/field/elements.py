@@ -101,7 +101,7 @@ class Waves:
 
 
 def solver(matrix: Any) -> Callable[[Array], Array]:
-    solve: Callable[[Array], Array] = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A").solve
+    solve: Callable[[Array], Array] = splu(sparse.csc_array(matrix)).solve
     return solve
 
 
