@@ -94,4 +94,4 @@ $(BUILD)/tests/mpi/from_fortran: tests/fortran/support.f90 tests/mpi/from_fortra
 LINTERS += lint-shell
 lint-shell:
 	@mk/need shellcheck
-	shellcheck --external-sources --source-path=SCRIPTDIR $(filter-out %.mk,$(wildcard mk/*)) .ci/run $(wildcard tests/*.sh tests/*/*.sh)
+	shellcheck --external-sources --source-path=SCRIPTDIR $(filter-out %.mk,$(wildcard mk/*)) .ci/run $(wildcard tests/*.sh tests/*/*.sh python/tests/*.sh)
