@@ -109,6 +109,16 @@ def optimizers(options: Sequence[str]) -> dict[str, Callable[[Any, Crystal | Non
     }
 
 
+def thicknesses(atoms: Any) -> Any:
+    return 1 / atoms.cell.reciprocal().lengths()
+
+
+def end_if_runaway(atoms: Any, at_start: Any) -> None:
+    """A run that has halved or doubled the cell has failed, and its evaluations would take ever longer."""
+    if any(abs(np.log2(thicknesses(atoms) / at_start)) > 1):
+        raise Finished
+
+
 def race(entry: Entry, seed: int, options: Sequence[str]) -> dict[str, Run]:
     warnings.simplefilter("ignore")
     runs = {}
@@ -116,7 +126,9 @@ def race(entry: Entry, seed: int, options: Sequence[str]) -> dict[str, Run]:
         atoms, crystal = start(entry, seed)
         try:
             with redirect_stdout(io.StringIO()):
-                optimizer(atoms, crystal).run(0, LIMIT)
+                relaxation = optimizer(atoms, crystal)
+                relaxation.attach(partial(end_if_runaway, atoms, thicknesses(atoms)))
+                relaxation.run(0, LIMIT)
         except Finished:
             pass
         except (RuntimeError, ValueError) as error:
