@@ -59,7 +59,7 @@ pub struct Strain {
     pub periods: usize,
     keeps_volume: bool,
     /// That of the start. For a sheet it is an area, and for a wire a length.
-    volume: f64,
+    pub volume: f64,
     /// That between neighbours, in the units of x.
     pub spacing: f64,
     /// The e of a unit strain. It stretches all the bonds, so it counts as a move of each atom by its `spacing`.

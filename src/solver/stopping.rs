@@ -28,7 +28,7 @@ const PROGRESS: f64 = 1e-3;
 /// What the tests remember of earlier iterates.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stopping {
-    start_norm: f64,
+    pub start_norm: f64,
     value: f64,
     /// The change of value in the last iteration.
     pub change: f64,
@@ -130,7 +130,7 @@ impl Stopping {
             Some(Status::TargetReached)
         } else if self.has_converged(driver, gauge, vectors, options) {
             Some(Status::Converged)
-        } else if driver.is_unbounded() {
+        } else if driver.is_unbounded() || gauge.is_some_and(Gauge::has_collapsed) {
             Some(Status::Unbounded)
         } else if small_change > 0.0 && self.change.abs() <= small_change {
             Some(Status::SmallDecrease)

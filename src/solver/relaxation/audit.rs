@@ -19,12 +19,12 @@ const KEPT_TRIALS: usize = 8;
 const LEAST_CUBIC_SHARE: f64 = 0.1;
 const CUBIC_GROWTH: f64 = 5.0;
 
-/// It may also err by these shares of the change of enthalpy, and of the energy.
+/// It may also err by these shares of the change of enthalpy, and of the energy. An energy that is a float has only the digits of one.
 const OF_CHANGE: f64 = 0.05;
-const OF_ENERGY: f64 = 1e-9;
+const OF_ENERGY: f64 = 1e-12;
 
-/// A trial that is unexplained casts doubt on the energy up to the first reach, and is proof up to the second. A doubt is
-/// lifted when so many trials in a row are explained. A proof, which a narrow cutoff can mimic, needs all that are kept.
+/// An unexplained trial within the first reach makes the solve ignore the energy, until so many in a row are explained.
+/// Within the second it is taken as proof, which only a narrow cutoff can mimic: then all the kept trials must be explained.
 const DOUBTFUL_REACH: f64 = 0.06;
 const PROVING_REACH: f64 = 0.015;
 const PROBATION: usize = 3;
@@ -84,7 +84,13 @@ impl Trial {
     /// The most that is left of it if the cause is right.
     fn allowance(&self, cause: Cause) -> f64 {
         let cubic = (LEAST_CUBIC_SHARE + CUBIC_GROWTH * self.reach) * self.curvature(cause).abs();
-        cubic + OF_CHANGE * self.net_change.abs() + OF_ENERGY * self.energy.abs()
+        cubic + OF_CHANGE * self.net_change.abs() + self.rounding()
+    }
+
+    /// That of the change.
+    fn rounding(&self) -> f64 {
+        let is_float = f64::from(self.energy as f32) == self.energy;
+        self.energy.abs() * if is_float { 2.0 * f64::from(f32::EPSILON) } else { OF_ENERGY }
     }
 
     fn is_explained_by(&self, cause: Cause) -> bool {
@@ -93,7 +99,7 @@ impl Trial {
 
     /// Whether it is explained, and not just for being lost in the noise.
     fn bears_out_energy(&self) -> bool {
-        self.is_explained_by(NO_CAUSE) && self.net_change.abs() > OF_ENERGY * self.energy.abs()
+        self.is_explained_by(NO_CAUSE) && self.net_change.abs() > self.rounding()
     }
 
     /// The causes with one unknown that it fits exactly: the forces, the stress, both alike, and the Pulay stress.
@@ -139,9 +145,11 @@ pub struct Mistake {
 #[derive(Default)]
 pub struct Audit {
     trials: Trials,
+    /// The short one that has changed the enthalpy most. A mistake shows at every size, and noise only in small changes.
+    largest: Trial,
     is_proven: bool,
 }
-crate::saved_state!(Audit { "trial" => trials, "proven" => is_proven });
+crate::saved_state!(Audit { "trial" => trials, "largest" => largest = Trial::default(), "proven" => is_proven });
 
 /// The newest first. One that is all zero says nothing.
 type Trials = [Trial; KEPT_TRIALS];
@@ -158,7 +166,11 @@ impl SavedState for Trials {
 
 impl Audit {
     pub fn observe(&mut self, trial: Trial) {
-        if trial.gap(NO_CAUSE).is_finite() {
+        // An energy that has not changed at all has been rounded.
+        if trial.gap(NO_CAUSE).is_finite() && trial.change != 0.0 {
+            if trial.reach <= DOUBTFUL_REACH && trial.net_change.abs() > self.largest.net_change.abs() {
+                self.largest = trial;
+            }
             self.trials.rotate_right(1);
             self.trials[0] = trial;
             self.is_proven |= trial.reach <= PROVING_REACH && !trial.is_explained_by(NO_CAUSE);
@@ -209,6 +221,8 @@ impl Audit {
         };
         let fitting = causes.filter(|&cause| {
             cause.0.iter().all(|factor| factor.is_finite())
+                && cause.0[..2].iter().all(|factor| factor.is_normal())
+                && self.largest.is_explained_by(cause)
                 && self.unexplained(cause).next().is_none()
                 && is_convex(cause)
         });

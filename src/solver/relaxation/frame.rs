@@ -14,9 +14,10 @@ use crate::linalg::{Bounds, fused};
 /// A cell that comes back within this share of its size has only been rounded, as in a file.
 const SAME_CELL: f64 = 1e-4;
 
-/// The symmetry of the start is given up once the gradient departs from it by this share. Either the energy does not have
-/// it, or little else is left to relax.
+/// The symmetry of the start is given up once the gradient departs from it by this share, and by the second share of a
+/// tolerance. The energy then does not have it.
 const ASYMMETRY: f64 = 0.1;
+const OF_TOLERANCE: f64 = 0.5;
 
 pub struct Frame {
     /// The point last handed out.
@@ -127,7 +128,13 @@ impl Frame {
 
     /// Replaces g, after a [`read`](Self::read), by its symmetric part. A zero stays, as it may be the caller's way to hold
     /// a variable.
-    pub(super) fn symmetrize(&mut self, deformation: &Deformation, stress: Mat3, bounds: Bounds) {
+    pub(super) fn symmetrize(
+        &mut self,
+        deformation: &Deformation,
+        stress: Mat3,
+        bounds: Bounds,
+        tolerances: [f64; 2],
+    ) {
         let Self { g, mean, symmetry, is_symmetric: true, .. } = self else { return };
         let free = |k: usize| if is_free(bounds, k) { g[k] } else { 0.0 };
         let (of_atoms, of_strain) = refill(mean, g.iter().copied()).split_at_mut(self.forces.len());
@@ -139,8 +146,15 @@ impl Frame {
         if !mean.iter().all(|mean| mean.is_finite()) {
             return;
         }
-        let departure = (0..g.len()).map(|k| (free(k) - mean[k]).abs()).fold(0.0, f64::max);
-        self.is_symmetric = departure <= ASYMMETRY * fused::max_norm(mean);
+        let departure =
+            |variables: usize| (0..variables).map(|k| (free(k) - mean[k]).abs()).fold(0.0, f64::max);
+        let of_stress = deformation.free_part(&(stress - symmetry.average_tensor(stress))).entries();
+        let departures = [departure(self.forces.len()), fused::max_norm(of_stress.as_flattened())];
+        self.is_symmetric = departure(g.len()) <= ASYMMETRY * fused::max_norm(mean)
+            || departures
+                .into_iter()
+                .zip(tolerances)
+                .all(|(departure, tolerance)| departure <= OF_TOLERANCE * tolerance);
         if self.is_symmetric {
             g.iter_mut().zip(mean).filter(|(g, _)| **g != 0.0).for_each(|(g, mean)| *g = *mean);
         }
@@ -238,6 +252,16 @@ pub fn check_first_evaluation(at: &Configuration, gauge: &Gauge, bounds: Bounds,
     let stress: Mat3 = gauge.net_stress(at);
     if gauge.strain.count() > 0 && !stress.entries().as_flattened().iter().all(|entry| entry.is_finite()) {
         return refuse!(NonFiniteStart, "The stress is not finite at the start.");
+    }
+    let is_zero = |values: &[f64]| values.iter().all(|&value| value == 0.0);
+    if gauge.is_free()
+        && !is_zero(at.forces)
+        && at.stress.as_ref().is_some_and(|stress| is_zero(stress.as_flattened()))
+    {
+        return refuse!(
+            BadArgument,
+            "The stress is exactly zero, though the forces are not; a free cell needs it to be computed."
+        );
     }
     first_non_finite("force", at.forces, |k| is_free(bounds, k))
 }

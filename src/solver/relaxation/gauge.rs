@@ -14,8 +14,14 @@ use crate::structure::Structure;
 /// An unset force tolerance is at most this share of the gradient at the start, so that tiny units pass no test at once.
 const LEAST_PROGRESS: f64 = 0.1;
 
+/// But a start is relaxed already, in any units, if its gradient would do less than this share of the energy over a bond.
+const ROUNDING: f64 = 1e-9;
+
 /// An unset stress tolerance is this share of the force tolerance, over the area of an atom.
 const STRESS_SHARE: f64 = 0.1;
+
+/// No matter is pressed into less than this share of its volume.
+const COLLAPSED: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reading {
@@ -91,18 +97,31 @@ impl Gauge {
         };
     }
 
-    /// Whether the iterate is within the tolerances, in a solve whose gradient had this norm at the start.
-    pub fn is_relaxed(&self, options: &Options, start_norm: f64) -> bool {
+    /// Those of the force and of the stress, in a solve whose gradient had this norm at the start.
+    pub(super) fn tolerances(&self, options: &Options, start_norm: f64) -> [f64; 2] {
         let given = [&FORCE_TOLERANCE, &GRADIENT_TOLERANCE].into_iter().find(|spec| options.given(spec));
-        let force = given.map_or(options.real(&FORCE_TOLERANCE).min(LEAST_PROGRESS * start_norm), |spec| {
-            options.real(spec)
-        });
-        let area =
-            libm::pow(self.iterate.volume / self.atoms as f64, 1.0 - (self.strain.periods as f64).recip());
-        let stress = match options.given(&STRESS_TOLERANCE) {
-            true => options.real(&STRESS_TOLERANCE),
-            false => STRESS_SHARE * force / area,
+        let force = match given {
+            Some(spec) => options.real(spec),
+            None if start_norm * self.strain.spacing <= ROUNDING * self.iterate.energy.abs() => {
+                options.real(&FORCE_TOLERANCE)
+            }
+            None => options.real(&FORCE_TOLERANCE).min(LEAST_PROGRESS * start_norm),
         };
+        // A cell that collapses must not loosen its own test.
+        let volume = self.iterate.volume.max(self.strain.volume);
+        let area = libm::pow(volume / self.atoms as f64, 1.0 - (self.strain.periods as f64).recip());
+        match options.given(&STRESS_TOLERANCE) {
+            true => [force, options.real(&STRESS_TOLERANCE)],
+            false => [force, STRESS_SHARE * force / area],
+        }
+    }
+
+    pub fn has_collapsed(&self) -> bool {
+        self.is_free() && self.iterate.volume < COLLAPSED * self.strain.volume
+    }
+
+    pub fn is_relaxed(&self, options: &Options, start_norm: f64) -> bool {
+        let [force, stress] = self.tolerances(options, start_norm);
         self.iterate.force <= force && (!self.is_free() || self.iterate.stress <= stress)
     }
 

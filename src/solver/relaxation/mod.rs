@@ -224,7 +224,9 @@ impl Solver {
             .inspect_err(|_| run.driver.end())?;
         }
         gauge.read(at, &deformation, [&frame.x, &frame.g], self.problem.bounds());
-        frame.symmetrize(&deformation, gauge.net_stress(at), self.problem.bounds());
+        let start_norm = if phase == Phase::Start { gauge.latest.force } else { run.stopping.start_norm };
+        let tolerances = gauge.tolerances(&self.options, start_norm);
+        frame.symmetrize(&deformation, gauge.net_stress(at), self.problem.bounds(), tolerances);
         if phase != Phase::Start && !self.options.is_on(&GRADIENT_ONLY) {
             let iterate = [0, 1].map(|column| workspace.storage.column(column));
             match gauge.review(iterate, [&frame.x, &frame.g]) {

@@ -59,7 +59,7 @@ impl fmt::Display for Notes<'_> {
             (Mistake { forces: None, stress: None }, None) => write!(out, "{}", MismatchNote(driver))?,
             (Mistake { forces: None, stress: None }, Some(iteration)) => write!(
                 out,
-                " The energy disagreed with the stress, as a Pulay stress or noise would make it, so from iteration \
+                " The energy disagreed with the stress, as a Pulay stress, noise or a wrong unit would make it, so from iteration \
                  {iteration} the steps were judged by their slopes alone."
             )?,
             (Mistake { forces, stress }, _) => {
@@ -72,6 +72,9 @@ impl fmt::Display for Notes<'_> {
                 let meaning = "it must be the derivative of the energy by the strain, over the volume, and so positive under tension";
                 name_mistake(out, stress, "The stress has", meaning)?;
             }
+        }
+        if gauge.has_collapsed() && driver.iterations() > 0 {
+            write!(out, " The cell has collapsed, as it does if the atoms do not repel each other enough.")?;
         }
         match gauge.pressure != 0.0 && !gauge.is_free() {
             true => write!(out, " The pressure has no effect, as cell_freedom leaves the cell fixed."),

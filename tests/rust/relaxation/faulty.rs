@@ -61,6 +61,60 @@ fn a_wrong_sign_or_unit_is_named() {
 }
 
 #[test]
+fn rounded_energies_are_not_taken_for_a_mistake() {
+    let roundings: [fn(f64) -> f64; 3] = [
+        |energy| (1e4 * energy).round() / 1e4,
+        |energy| (1e2 * energy).round() / 1e2,
+        |energy| f64::from((energy - 1.8e5) as f32),
+    ];
+    for ((start, options), rounded) in starts().iter().flat_map(|it| roundings.map(|rounded| (it, rounded))) {
+        let (mut crystal, mut solver) = (start.clone(), start.solver(options));
+        let status = crystal.run(&mut solver, |crystal, _| crystal.energy = rounded(crystal.energy));
+        assert!(
+            status == Ok(Status::Converged) && !solver.message().contains("the wrong"),
+            "{}",
+            solver.message()
+        );
+    }
+}
+
+#[test]
+fn a_pulay_stress_is_found_beside_the_energy_of_all_electrons() {
+    let (mut crystal, mut solver) = (Crystal::alloy(), Crystal::alloy().solver(""));
+    let status = crystal.run(&mut solver, |crystal, _| crystal.energy -= 2e7 + 0.02 * crystal.volume());
+    assert!(status == Ok(Status::Converged) && solver.message().contains("Pulay"), "{}", solver.message());
+}
+
+#[test]
+fn a_cell_that_collapses_is_not_relaxed() {
+    let mut crystal = Crystal::copper(3.7);
+    let mut solver =
+        Solver::relaxation(Atoms::new(&crystal.numbers).angstrom(1.0).cell(crystal.cell)).unwrap();
+    solver
+        .set("cell_freedom", "volume")
+        .and(solver.set("pressure", 1.3))
+        .and(solver.set("force_tolerance", 0.01))
+        .unwrap();
+    let mut status = Status::Evaluate;
+    while !status.is_final() {
+        let soft_core = (-crystal.volume() / 4.0).exp();
+        (crystal.energy, crystal.stress) =
+            (5.0 * soft_core, IDENTITY.map(|row| row.map(|it| -1.25 * soft_core * it)));
+        status = solver.relax(crystal.arrays()).unwrap();
+    }
+    assert!(status == Status::Unbounded && solver.message().contains("collapsed"), "{}", solver.message());
+}
+
+#[test]
+fn an_ideal_crystal_in_a_fixed_cell_is_relaxed_at_once() {
+    let mut crystal = Crystal::copper(3.7);
+    let mut solver =
+        Solver::relaxation(Atoms::new(&crystal.numbers).angstrom(1.0).cell(crystal.cell)).unwrap();
+    assert_eq!(crystal.run(&mut solver, |crystal, _| crystal.forces[0] += 1e-15), Ok(Status::Converged));
+    assert_eq!(solver.get_int("evaluations"), Ok(1));
+}
+
+#[test]
 fn in_a_fixed_cell_forces_in_another_unit_still_lead_to_the_minimum() {
     let start = Crystal::alloy();
     let (mut crystal, mut solver) = (start.clone(), start.solver("cell_freedom=none"));
@@ -98,7 +152,7 @@ fn bad_input_is_refused_with_its_cause_and_harms_nothing() {
     let start = Crystal::alloy();
     type Spoil = fn(&mut Crystal);
     // The spoiling comes after so many calls.
-    let cases: [(usize, Spoil, ErrorKind, &str); 9] = [
+    let cases: [(usize, Spoil, ErrorKind, &str); 10] = [
         (0, |it| it.positions[4] = f64::NAN, NonFiniteStart, "position of atom 2"),
         (0, |it| it.cell[1] = it.cell[0], BadArgument, "singular"),
         (0, |it| it.cell[2] = [0.0; 3], BadArgument, "Vector 3 of the cell is zero"),
@@ -106,6 +160,7 @@ fn bad_input_is_refused_with_its_cause_and_harms_nothing() {
         (1, |it| it.energy = f64::NAN, NonFiniteStart, "energy is NaN"),
         (1, |it| it.forces[23] = f64::INFINITY, NonFiniteStart, "force of atom 8"),
         (1, |it| it.stress[2][0] = f64::NAN, NonFiniteStart, "stress"),
+        (1, |it| it.stress = [[0.0; 3]; 3], BadArgument, "stress is exactly zero"),
         (2, |it| it.cell.swap(0, 1), BadArgument, "Vector 1 of the cell is no longer"),
         (2, |it| it.cell[1][1] = f64::NAN, BadArgument, "Vector 2 of the cell is no longer"),
     ];
