@@ -166,8 +166,10 @@ impl Request {
 
     /// `None` if the arrays hold no request for `n` variables.
     pub fn restore(source: &mut dyn Source, n: usize) -> Option<Self> {
-        let mut options = auto_options();
+        // This is done at every call, and most requests have nothing to build or check.
+        let mut options = None;
         for _ in 0..read(source, "options", 0_usize).min(table::ALL.len()) {
+            let options = options.get_or_insert_with(auto_options);
             let kept = read(source, "name", 0_usize);
             let spec = options.specs().find(|spec| code(spec.name) == kept)?;
             let letters = 0..read(source, "letters", 0_usize).min(LONGEST_WORD);
@@ -177,8 +179,8 @@ impl Request {
             options.set(spec, value).ok()?;
         }
         let structure = Structure::restore(&mut InRuns(source), n).ok()?;
-        let request = Self { structure, ..Self::new(&options) };
-        request.check(n).ok().map(|()| request)
+        let request = Self { structure, ..options.as_ref().map(Self::new).unwrap_or_default() };
+        (request == Self::default() || request.check(n).is_ok()).then_some(request)
     }
 
     /// What was understood of it for `n` variables, in sentences that each follow a blank.

@@ -80,6 +80,8 @@ impl Parts {
         threads: usize,
     ) -> Result<Self> {
         let (block, room) = (decomposition.part(Arrangement::Blocks), decomposition.room());
+        // A box that is far too large is refused before its tables are made.
+        drop(Buffer::new(room, 2)?);
         // The tables are ordinary allocations, which cannot report failure. So they come straight after a try for room.
         drop(Buffer::new(
             block.whole[..MAX_RANK].iter().sum::<usize>() + SPECTRUM_CELLS,
