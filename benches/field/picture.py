@@ -44,7 +44,7 @@ def draw_field(axes: Axes, problem: Problem, field: Array, shows_mesh: bool) -> 
     x, y = problem.points.coordinates.T
     axes.margins(0)
     if shows_mesh:
-        axes.triplot(x, y, color="white", linewidth=0.15)
+        axes.triplot(x, y, color="black", linewidth=0.15, zorder=3)
     return axes.tripcolor(x, y, field, norm=scale, shading="gouraud")
 
 

@@ -317,7 +317,9 @@ def test_a_molecule_needs_no_cell_and_nothing_is_printed(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("keywords", [{"memroy": 5}, {"memory": 0}, {"maxstep": -1}])
+@pytest.mark.parametrize(
+    "keywords", [{"memroy": 5}, {"memory": 0}, {"maxstep": -1}, {"cell_freedom": "all"}, {"pressure": 1}]
+)
 def test_a_bad_keyword_is_named_before_any_evaluation(keywords):
     with pytest.raises(ValueError, match=next(iter(keywords))):
         Varmet(slab(), **keywords)

@@ -209,6 +209,8 @@ def test_a_grid_and_its_periodic_axes_are_in_numpys_order():
         return evaluations((20, 45), lambda it: it.set_grid(shape, periodic=periodic), lambda u: membrane(u, [1]))
 
     assert cost((20, 45), 1) == cost((20, 45), [-1]) < cost((20, 45), 0)
+    assert cost((20, 45), 1) == cost((20, 45), (False, True))
+    assert cost((20, 45), True) == cost((20, 45), [0, 1]) and cost((20, 45), False) == cost((20, 45), None)
     assert cost((20, 45), 1) < 0.6 * cost((45, 20), 0)
 
 

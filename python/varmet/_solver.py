@@ -60,12 +60,18 @@ class Solver(Handle):
     ) -> None:
         """Says that the variables are one or more fields, each an array of this `shape` in NumPy's order.
 
-        `periodic` lists NumPy's numbers of the periodic axes. Each cell has so many `components` side by side,
+        `periodic` lists NumPy's numbers of the periodic axes, or is a flag for all or for each.
+        Each cell has so many `components` side by side,
         and so many `others` follow the fields.
         """
         with self._before():
             extents = check.extents("The grid's shape", shape)
             layout = check.whole("components", components), check.whole("others", others)
+            if np.asarray(periodic).dtype == bool:
+                flags = np.ravel(np.asarray(periodic))
+                if flags.size not in (1, extents.size):
+                    raise ValueError(f"periodic has {flags.size} flags, but the grid has {extents.size} axes.")
+                periodic = np.flatnonzero(np.broadcast_to(flags, extents.shape)).tolist()
             axes = check.extents("periodic", () if periodic is None else periodic)
             if any(not -extents.size <= axis < extents.size for axis in axes):
                 raise ValueError(f"periodic is {periodic}, but the grid has {extents.size} axes.")

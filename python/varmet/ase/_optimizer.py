@@ -17,6 +17,13 @@ from ._restart import Memory
 from ._routes import Route, route_for
 
 ASE_KEYWORDS = ("master", "comm", "loginterval")
+# ASE has its own way to say each of these options.
+ASE_WAYS = {
+    "cell_freedom": "a cell filter",
+    "pressure": "a cell filter's scalar_pressure",
+    "force_tolerance": "fmax",
+    "stress_tolerance": "fmax",
+}
 # The energy may be too noisy, or not that of the forces. ASE's BFGS would not notice, so we go on by the forces.
 SETBACKS = (Status.STALLED, Status.GRADIENT_SUSPECT)
 # The run ends after so many of those in a row, with no smaller force.
@@ -47,6 +54,8 @@ class Varmet(Optimizer):  # type: ignore[misc]
         for name, value in (("maxstep", maxstep), ("alpha", alpha)):
             if value is not None and not 0 < check.scalar(name, value) < math.inf:
                 raise ValueError(f"{name} must be positive and finite, not {value}.")
+        for name in sorted(ASE_WAYS.keys() & options.keys()):
+            raise ValueError(f"Varmet does not take {name}; use {ASE_WAYS[name]}.")
         keywords = {name: options.pop(name) for name in ASE_KEYWORDS if name in options}
         self.maxstep, self.alpha, self._options = maxstep, alpha, options
         # A mistake shows before the first evaluation, which may take an hour.

@@ -8,7 +8,7 @@ mod tests;
 
 use super::Points;
 use crate::Value;
-use crate::error::{Result, refuse};
+use crate::error::{Result, refusal, refuse};
 use crate::field::Layout;
 use crate::typed::{self, QUOTES};
 use columns::Column;
@@ -66,9 +66,10 @@ impl Keywords {
             "components" => (&mut self.components, 1..=i64::MAX),
             "others" => (&mut self.others, 0..=i64::MAX),
             "columns" => {
-                self.columns = Some(
-                    table::words(value).map(|name| Column::named(name).unwrap_or(Column::Other)).collect(),
-                );
+                let unknown =
+                    |name| refusal!(BadArgument, "The column '{name}' is none of x, y, z, volume, id and -.");
+                let names = table::words(value).map(|name| Column::named(name).ok_or_else(|| unknown(name)));
+                self.columns = Some(names.collect::<Result<_>>()?);
                 return Ok(());
             }
             // Its file is the last.
@@ -138,7 +139,7 @@ impl TypedPoints {
         match self.fields.filter(|&given| given != fields) {
             Some(given) => refuse!(
                 BadArgument,
-                "n = {n} makes {fields} fields at {} points, and not {given}.",
+                "n = {n} makes {fields}, and not {given}, fields at {} points.",
                 points.count()
             ),
             None => Ok(points),
