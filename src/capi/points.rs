@@ -1,11 +1,10 @@
 //! Exports that describe fields at points.
 
-use super::boundary::{self, change, varmet_solver};
+use super::boundary::{self, change, optional_array, varmet_solver};
 use crate::error::refuse;
 use crate::field::Layout;
 use crate::points::Points;
 use crate::structure::Structure;
-use std::slice;
 
 /// Says that the variables are fields at `count` points, such as the nodes of a mesh, in any order. `coordinates` has
 /// `dimension` numbers, from 1 to 3, for each point in turn. If n is a multiple of `count`, that many fields follow each
@@ -37,14 +36,12 @@ pub unsafe extern "C" fn varmet_set_points_layout(
     let points = |n: usize| {
         let (count, layout) = (boundary::size("The number of points", count)?, layout(components, others)?);
         Points::check_size(dimension.into(), count, layout, n)?;
-        let reals = |first: *const f64, length: usize| {
-            (!first.is_null()).then(|| unsafe { slice::from_raw_parts(first, length) })
-        };
-        let coordinates = match reals(coordinates, dimension as usize * count) {
+        let coordinates = match unsafe { optional_array(coordinates, dimension as usize * count) } {
             None if count > 0 => return refuse!(BadArgument, "The array of coordinates is NULL."),
             coordinates => coordinates.unwrap_or_default(),
         };
-        Points::new(dimension as usize, coordinates, reals(volumes, count), layout, n).map(Structure::Points)
+        let volumes = unsafe { optional_array(volumes, count) };
+        Points::new(dimension as usize, coordinates, volumes, layout, n).map(Structure::Points)
     };
     unsafe { change(solver, |solver| solver.describe(points(solver.n()))) }
 }

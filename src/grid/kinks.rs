@@ -117,9 +117,8 @@ impl Lines<'_> {
         let sharp_lines = |place: usize| {
             let is_sharp = |start: &usize| {
                 let bend_at = |at: usize| bend(start + at * self.stride).unwrap_or(f64::NAN);
-                [place - 6, place - 3, place + 3, place + 6]
-                    .into_iter()
-                    .all(|at| bend_at(place) > SEAM * bend_at(at))
+                let centre = bend_at(place);
+                [place - 6, place - 3, place + 3, place + 6].into_iter().all(|at| centre > SEAM * bend_at(at))
             };
             self.starts().filter(is_sharp).count() as f64
         };

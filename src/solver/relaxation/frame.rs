@@ -139,16 +139,14 @@ impl Frame {
         let free = |k: usize| if is_free(bounds, k) { g[k] } else { 0.0 };
         let (of_atoms, of_strain) = refill(mean, g.iter().copied()).split_at_mut(self.forces.len());
         symmetry.average_vectors(|atom| Vec3([0, 1, 2].map(|axis| free(3 * atom + axis))), of_atoms);
-        of_strain
-            .iter_mut()
-            .zip(deformation.gradient(symmetry.average_tensor(stress)))
-            .for_each(|(mean, slope)| *mean = slope);
+        let mean_stress = symmetry.average_tensor(stress);
+        of_strain.iter_mut().zip(deformation.gradient(mean_stress)).for_each(|(mean, slope)| *mean = slope);
         if !mean.iter().all(|mean| mean.is_finite()) {
             return;
         }
         let departure =
             |variables: usize| (0..variables).map(|k| (free(k) - mean[k]).abs()).fold(0.0, f64::max);
-        let of_stress = deformation.free_part(&(stress - symmetry.average_tensor(stress))).entries();
+        let of_stress = deformation.free_part(&(stress - mean_stress)).entries();
         let departures = [departure(self.forces.len()), fused::max_norm(of_stress.as_flattened())];
         self.is_symmetric = departure(g.len()) <= ASYMMETRY * fused::max_norm(mean)
             || departures
